@@ -1,0 +1,117 @@
+"""Checks of single columns, which collect every fault instead of stopping at the first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, cast
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Indices
+from instances.errors import quoted
+from instances.schema import Table
+
+# Far beyond any real figure, and near enough to 1 that no formula overflows or underflows.
+LARGEST_NUMBER = 1e20
+SMALLEST_NUMBER = 1e-20
+
+
+@dataclass(frozen=True)
+class CheckedTable:
+    table: Table
+    problems: list[str]
+
+    def complain(self, row: int | None, column: str | None, cause: str) -> None:
+        self.problems.append(f"{self.table.place(row, column)}: {cause}")
+
+    def cells(self, column: str, *, required: bool) -> Sequence[object]:
+        cells = self.table.columns.get(column)
+        if cells is None:
+            if required and self.table.rows:
+                self.complain(None, column, "is required but missing")
+            return [None] * self.table.rows
+        if required and None in cells:
+            for row in (row for row, cell in enumerate(cells) if cell is None):
+                self.complain(row, column, "is required but missing")
+        return cells
+
+    def numbers(self, column: str, default: float | Floats | None = None) -> Floats:
+        """Non-negative finite numbers, with NaN for a faulty cell. Without a default, required."""
+        cells = self.cells(column, required=default is None)
+        values = _as_floats(cells)
+        usable = (values == 0) | ((values >= SMALLEST_NUMBER) & (values <= LARGEST_NUMBER))
+        for row in np.flatnonzero(~usable).tolist():
+            if cells[row] is not None:
+                self.complain(row, column, _fault(cells[row], values[row]))
+            elif default is not None:
+                values[row] = default[row] if isinstance(default, np.ndarray) else default
+                continue
+            values[row] = np.nan
+        return values + 0.0  # turns -0.0 into 0.0, which the content hash would tell apart
+
+    def ids(self) -> tuple[str, ...]:
+        """The id column: unique, non-empty text."""
+        first_row: dict[str, int] = {}
+        ids = []
+        for row, cell in enumerate(self.cells("id", required=True)):
+            ids.append(cell if isinstance(cell, str) else "" if cell is None else str(cell))
+            if cell is None:
+                continue
+            if not is_text(cell) or not ids[-1].strip():
+                self.complain(row, "id", f"must be non-empty text, not {quoted(cell)}")
+            elif first_row.setdefault(ids[-1], row) != row:
+                first = self.table.place(first_row[ids[-1]], None)
+                self.complain(row, "id", f"duplicate id {quoted(cell)}, first used at {first}")
+        return tuple(ids)
+
+    def modes(self, *, required: bool) -> tuple[Bools, Bools]:
+        """Which rows say JIT, and which (Q, r)."""
+        cells = self.cells("mode", required=required)
+        for row, mode in enumerate(cells):
+            if mode not in (None, "jit", "qr"):
+                self.complain(row, "mode", f"must be 'jit' or 'qr', not {quoted(mode)}")
+        return np.array([c == "jit" for c in cells], dtype=bool), np.array(
+            [c == "qr" for c in cells], dtype=bool
+        )
+
+    def references(self, column: str, ids: Sequence[str]) -> Indices:
+        """Each cell's position among `ids`, or -1."""
+        position = {name: index for index, name in enumerate(ids)}
+        cells = self.cells(column, required=True)
+        found = np.array([position.get(c, -1) if isinstance(c, str) else -1 for c in cells], dtype=np.intp)
+        for row in np.flatnonzero(found < 0).tolist():
+            if isinstance(cells[row], str):
+                self.complain(row, column, f"unknown {column} {quoted(cells[row])}")
+            elif cells[row] is not None:
+                self.complain(row, column, f"must be text, not {quoted(cells[row])}")
+        return found
+
+
+def is_text(cell: object) -> bool:
+    """JSON can spell half of a surrogate pair, which no file or terminal can hold."""
+    return isinstance(cell, str) and (cell.isascii() or not any("\ud800" <= c <= "\udfff" for c in cell))
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real) and not isinstance(cell, bool)
+
+
+def _as_floats(cells: Sequence[Any]) -> Floats:
+    if set(map(type, cells)) <= {int, float, type(None)}:
+        try:
+            return np.array(cells, dtype=np.float64)
+        except OverflowError:
+            pass
+    return np.array(
+        [min(max(c, -1e300), 1e300) if _is_number(c) else np.nan for c in cells], dtype=np.float64
+    )
+
+
+def _fault(cell: object, value: float) -> str:
+    if not _is_number(cell):
+        return f"must be a number, not {quoted(cell)}"
+    if np.isnan(value) or cast(float, cell) in (np.inf, -np.inf):
+        return f"must be finite, not {cell}"
+    if value < 0:
+        return f"must not be negative, but is {value:g}"
+    return f"must be 0 or between {SMALLEST_NUMBER:g} and {LARGEST_NUMBER:g}, but is {value:g}"

@@ -1,0 +1,91 @@
+"""Reading and writing files, with every failure turned into a message."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError, some_of
+
+MAX_FILE_BYTES = 2_000_000_000
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    scratch = path.parent / f".{path.stem}.{os.getpid()}.partial{path.suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def make_folder(path: Path) -> None:
+    """Create a folder for results. Done before a long run, so that a bad path does not waste it."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be used as a folder: {error.strerror or error}") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            raise InputError(f"{path}: {size:,} bytes is above the limit of {MAX_FILE_BYTES:,}")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror or error}") from None
+
+
+def read_json(path: Path) -> Any:
+    """Parse a JSON file in UTF-8, -16 or -32. A repeated key is an error: it would hide a value."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entry = dict(pairs)
+        if len(entry) < len(pairs):
+            repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+            owner = f"the entry {some_of([entry['id']])}" if "id" in entry else "one object"
+            raise InputError(f"{path}: the key {some_of(repeated)} appears twice in {owner}")
+        return entry
+
+    try:
+        return json.loads(read_bytes(path), object_pairs_hook=without_repeats)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}, byte {error.start}: not Unicode text; save JSON as UTF-8") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: not valid JSON: nested too deeply, or a number too long") from None
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """JSON with one key, or one row of a table, on each line."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+
+    def laid_out(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return (
+        "{\n" + ",\n".join(f" {encode(key)}: {laid_out(value)}" for key, value in document.items()) + "\n}\n"
+    )

@@ -1,0 +1,138 @@
+"""The JSON form of an instance."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from instances.arrays import Bools, Floats
+from instances.errors import InputError, quoted
+from instances.files import json_text, read_json, write_text
+from instances.instance import LIMIT_NAMES, Instance
+from instances.schema import OPTIONAL, REQUIRED, Table, suggestion
+from instances.validation import build_instance
+
+FORMAT = "atobench-instance/1"
+_SCALARS = ("name", "holding_rate", "jit_supplier_cost_factor")
+_TABLES = ("products", "components", "bom")
+
+
+def read_instance_json(path: Path) -> Instance:
+    return from_document(read_json(path), source=str(path), default_name=path.stem)
+
+
+def write_instance_json(instance: Instance, path: Path) -> None:
+    write_text(path, json_text(to_document(instance)))
+
+
+def from_document(document: object, source: str = "instance", default_name: str = "instance") -> Instance:
+    """Validate parsed JSON. `source` opens every message."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"{source}: must be a JSON object with products, components and bom")
+    problems = []
+    if "format" not in document:
+        problems.append(f"{source}, format: is required but missing; write {FORMAT!r}")
+    elif document["format"] != FORMAT:
+        raise InputError(f"{source}, format: must be {FORMAT!r}, not {quoted(document['format'])}")
+    problems += _unknown_keys(document, ("format", "limits", *_SCALARS, *_TABLES), source)
+    limits = {} if document.get("limits") is None else document["limits"]
+    if not isinstance(limits, Mapping):
+        problems.append(f"{source}, limits: must be an object, not {quoted(limits)}")
+        limits = {}
+    problems += _unknown_keys(limits, LIMIT_NAMES, f"{source}, limits")
+
+    def setting_place(_: int | None, key: str | None) -> str:
+        return f"{source}, limits.{key}" if key in LIMIT_NAMES else f"{source}, {key}"
+
+    settings = {key: [document.get(key)] for key in _SCALARS} | {
+        key: [limits.get(key)] for key in LIMIT_NAMES
+    }
+    tables = {"settings": Table(1, settings, setting_place)}
+    for name in _TABLES:
+        tables[name] = table_of_entries(
+            document.get(name), (*REQUIRED[name], *OPTIONAL[name]), f"{source}, {name}", problems
+        )
+    return build_instance(tables, default_name, problems)
+
+
+def table_of_entries(entries: object, known: tuple[str, ...], where: str, problems: list[str]) -> Table:
+    """A JSON list of objects as a table. What does not fit is added to `problems`."""
+    if not isinstance(entries, list):
+        cause = "is required but missing" if entries is None else f"must be a list, not {quoted(entries)}"
+        problems.append(f"{where}: {cause}")
+        entries = []
+    rows: list[Any] = entries
+    if not set(map(type, rows)) <= {dict}:
+        problems += [
+            f"{where}[{row}]: must be an object, not {quoted(entry)}"
+            for row, entry in enumerate(rows)
+            if not isinstance(entry, dict)
+        ]
+        rows = [entry if isinstance(entry, dict) else {} for entry in rows]
+
+    def place(row: int | None, column: str | None) -> str:
+        text = where
+        if row is not None:
+            text += f"[{row}]" + (f" ({quoted(rows[row]['id'])})" if "id" in rows[row] else "")
+        return text if column is None else f"{text}, {column}"
+
+    keys = set().union(*rows)
+    for key in sorted(keys.difference(known), key=str):
+        first, *others = (row for row, entry in enumerate(rows) if key in entry)
+        also = f", here and in {len(others)} more rows" if others else ""
+        problems += [fault + also for fault in _unknown_keys({key: None}, known, place(first, None))]
+    return Table(len(rows), {key: [entry.get(key) for entry in rows] for key in known if key in keys}, place)
+
+
+def _unknown_keys(entry: Mapping[Any, object], known: tuple[str, ...], place: str) -> list[str]:
+    return [f"{place}: unknown key {quoted(k)}{suggestion(str(k), known)}" for k in entry if k not in known]
+
+
+def to_document(instance: Instance) -> dict[str, Any]:
+    """The JSON form. Values that the reader would fill in by itself are left out."""
+    document: dict[str, Any] = {"format": FORMAT} | {key: getattr(instance, key) for key in _SCALARS}
+    if limits := instance.limits.given():
+        document["limits"] = limits
+    for name, columns in to_columns(instance).items():
+        document[name] = [
+            {key: cell for key, cell in zip(columns, row, strict=True) if cell is not None}
+            for row in zip(*columns.values(), strict=True)
+        ]
+    return document
+
+
+def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
+    """Every column of `products`, `components` and `bom`, with None where the default applies."""
+    products, parts, bom = instance.products, instance.components, instance.bom.tocoo()
+    modes = np.where(parts.must_be_jit, "jit", np.where(parts.must_be_stocked, "qr", ""))
+    return {
+        "products": {
+            "id": list(products.ids),
+            "annual_demand": _cells(products.annual_demand),
+            "price": _cells(products.price),
+            "assembly_cost": _cells(products.assembly_cost),
+            "min_fill_rate": _cells(products.min_fill_rate, products.min_fill_rate > 0),
+        },
+        "components": {
+            "id": list(parts.ids),
+            "annual_demand": _cells(parts.annual_demand, parts.demand_is_stated),
+            **{key: _cells(getattr(parts, key)) for key in REQUIRED["components"][1:]},
+            "production_cost": _cells(parts.production_cost, parts.production_cost != parts.purchase_price),
+            "setup_cost": _cells(parts.setup_cost, parts.setup_cost > 0),
+            "supplier_holding_rate": _cells(parts.supplier_holding_rate, parts.supplier_holding_rate > 0),
+            "capacity": _cells(parts.capacity, np.isfinite(parts.capacity)),
+            "unit_space": _cells(parts.unit_space, parts.unit_space > 0),
+            "mode": [mode or None for mode in modes.tolist()],
+        },
+        "bom": {
+            "product": [products.ids[i] for i in bom.row.tolist()],
+            "component": [parts.ids[j] for j in bom.col.tolist()],
+            "quantity": _cells(bom.data),
+        },
+    }
+
+
+def _cells(values: Floats, stated: Bools | None = None) -> list[float | None]:
+    numbers = (values if stated is None else np.where(stated, values, np.nan)).tolist()
+    return [None if x != x else int(x) if x.is_integer() and x < 1e15 else x for x in numbers]

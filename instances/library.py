@@ -1,0 +1,59 @@
+"""The bundled instances, and the certified result stored with each."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from instances.files import read_json
+from instances.generator import generate
+from instances.instance import Instance, Limits
+from instances.json_form import read_instance_json
+
+FORMAT = "atobench-library/1"
+DATA = Path(__file__).parent / "data"
+INDEX = DATA / "library.json"
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    family: str
+    source: dict[str, Any]
+    """A `file` or the arguments to `generate`, and any `limits` to add."""
+    components: int
+    products: int
+    content_hash: str
+    status: str
+    profit: float
+    bound: float
+    controllable_cost: float
+    gap: float
+    verified_gap: float
+    """The gap that `verify` proves without the solver."""
+
+
+@cache
+def entries() -> dict[str, Entry]:
+    return {row["name"]: Entry(**row) for row in read_json(INDEX)["instances"]}
+
+
+def entry_for(instance: Instance) -> Entry | None:
+    """The stored result for this content, under whatever name the instance goes."""
+    return next((entry for entry in entries().values() if entry.content_hash == instance.content_hash), None)
+
+
+def build(name: str, source: dict[str, Any]) -> Instance:
+    instance = (
+        read_instance_json(DATA / source["file"]) if "file" in source else generate(**source["generate"])
+    )
+    return replace(instance, name=name, limits=Limits(**source.get("limits", {})))
+
+
+def load_bundled(name: str) -> Instance:
+    entry = entries()[name]
+    instance = build(name, entry.source)
+    if instance.content_hash != entry.content_hash:
+        raise InputError(f"{name}: this installation does not rebuild the instance that was certified")
+    return instance

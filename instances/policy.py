@@ -1,0 +1,65 @@
+"""A policy: the mode of each component, with Q and r for the stocked ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.arrays import Bools, Floats
+from instances.cells import CheckedTable
+from instances.errors import InputError, quoted, some_of
+from instances.instance import Instance
+from instances.schema import Table
+
+SOLUTION_FORMAT = "atobench-solution/1"
+POLICY_COLUMNS = ("id", "mode", "order_quantity", "reorder_point")
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Columns in the order of the instance's components. Q and r mean nothing where JIT."""
+
+    stocked: Bools
+    """y"""
+    order_quantity: Floats
+    """Q"""
+    reorder_point: Floats
+    """r"""
+
+    @property
+    def modes(self) -> str:
+        """As in the paper: 1 is (Q, r) and 0 is JIT."""
+        return (self.stocked.astype(np.uint8) + ord("0")).tobytes().decode()
+
+    def rows(self, instance: Instance) -> list[dict[str, str | float | None]]:
+        """The `components` list of a result."""
+        columns = (self.stocked.tolist(), self.order_quantity.tolist(), self.reorder_point.tolist())
+        return [
+            dict(zip(POLICY_COLUMNS, (name, "qr", q, r) if y else (name, "jit", None, None), strict=True))
+            for name, y, q, r in zip(instance.components.ids, *columns, strict=True)
+        ]
+
+
+def build_policy(instance: Instance, table: Table, problems: list[str] | None = None) -> Policy:
+    """Check a table of `POLICY_COLUMNS`: every component once, in any order. Limits are not checked."""
+    checked = CheckedTable(table, list(problems or ()))
+    ids = checked.ids()
+    _, is_stocked = checked.modes(required=True)
+    numbers = {column: checked.numbers(column, np.inf) for column in POLICY_COLUMNS[2:]}
+    known = set(instance.components.ids)
+    for row, name in enumerate(ids):
+        if name and name not in known:
+            checked.complain(row, "id", f"unknown component {quoted(name)}")
+        if is_stocked[row]:
+            for column in (column for column, values in numbers.items() if values[row] == np.inf):
+                checked.complain(row, column, "is required for a stocked component")
+            if numbers["order_quantity"][row] == 0:
+                checked.complain(row, "order_quantity", "must be above 0 for a stocked component")
+    row_of = {name: row for row, name in enumerate(ids)}
+    if missing := [name for name in instance.components.ids if name not in row_of]:
+        checked.complain(None, None, f"has no row for {some_of(missing)}")
+    if checked.problems:
+        raise InputError(checked.problems)
+    order = [row_of[name] for name in instance.components.ids]
+    stocked = is_stocked[order]
+    quantity, point = (np.where(stocked, values[order], 0.0) for values in numbers.values())
+    return Policy(stocked, quantity, point)
