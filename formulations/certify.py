@@ -1,0 +1,193 @@
+"""Close the gap between a policy and a bound: prices first, then rounds of the MIP."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from formulations.errors import SolverError
+from formulations.incumbent import Incumbent
+from formulations.mip.highs import Effort
+from formulations.mip.refinement import Refinement
+from formulations.mip.user_constraints import AddConstraints
+from formulations.presolve import LEAST_CORE, Core, presolve, whole
+from formulations.problem import Problem
+from formulations.tree import PriceTree
+from instances.instance import Instance
+
+Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "stalled"]
+
+# Sizes of a proof, in `PriceTree.work`. The checker replays about 10,000 a second.
+_SHORT_PROOF, _LONG_PROOF = 20_000, 300_000
+# Under limits a proof grows exponentially as its gap shrinks, so a long one aims no lower than this.
+_LIMITED_PROOF_GAP = 5e-5
+_FIRST_CORE = 4 * LEAST_CORE
+# Once the proof has closed the gap, HiGHS is a second opinion, and gets a bounded effort.
+_CONFIRMING_ROUNDS, _CONFIRMING_NODES = 3, 200
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state after a round. Round 0 is the bound from prices. Profit is None until a policy is found."""
+
+    round: int
+    profit: float | None
+    bound: float
+    gap: float | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    gap: float = 1e-6
+    time_limit: float = np.inf
+    presolve: bool = True
+    constraints: AddConstraints | None = None
+    progress: Callable[[Progress], object] | None = None
+
+
+class Certification:
+    """A solve. Its policy and bounds are valid at every moment, so it can be stopped at any."""
+
+    def __init__(self, instance: Instance, settings: Settings) -> None:
+        self.started = time.monotonic()
+        self.instance, self.settings = instance, settings
+        self.problem = problem = Problem.of(instance)
+        self.incumbent = Incumbent(problem)
+        # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
+        guide = Incumbent(problem) if settings.constraints else self.incumbent
+        self.tree = PriceTree(problem, guide, settings.gap / 2, lambda: self.seconds_left <= 0)
+        self.solver_bound = -np.inf
+        """HiGHS's best bound on controllable cost."""
+        self.rounds = 0
+        self.core: Core | None = None
+        self.refinement: Refinement | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return self.settings.time_limit - (time.monotonic() - self.started)
+
+    @property
+    def proven_bound(self) -> float:
+        """The bound on controllable cost that `proof` reaches, less a margin for its replay."""
+        if self.settings.constraints:
+            return 0.0
+        bound = self.tree.bound
+        return max(bound - min(1e-8, self.settings.gap / 4) * max(bound, self.problem.negligible_cost), 0.0)
+
+    @property
+    def bound(self) -> float:
+        return max(self.proven_bound, self.solver_bound)
+
+    def proof(self) -> list[dict[str, Any]] | None:
+        return None if self.settings.constraints else self.tree.proof()
+
+    def run(self, until_feasible: bool = False) -> Status:
+        """Solve. With `until_feasible`, any policy will do."""
+        parts = self.problem.parts
+        if not (parts.can_stock | parts.can_jit).all():
+            return "infeasible"
+        interrupted = False
+        try:
+            self._search(until_feasible)
+        except KeyboardInterrupt:
+            interrupted = True
+        if self.incumbent.best is None and (self.tree.infeasible or self.solver_bound == np.inf):
+            return "infeasible"
+        if self.solver_bound > self.incumbent.cost:
+            raise SolverError("HiGHS", self.solver_bound, self.incumbent.cost)
+        if interrupted:
+            return "interrupted"
+        if self._closes(self.bound):
+            return "optimal"
+        return "time_limit" if self.seconds_left <= 0 else "stalled"
+
+    def _closes(self, bound: float) -> bool:
+        return bool(self.incumbent.best) and self.problem.gap(self.incumbent.cost, bound) <= self.settings.gap
+
+    def _search(self, until_feasible: bool) -> None:
+        tree, settings = self.tree, self.settings
+        tree.incumbent.try_modes(~self.problem.parts.can_jit, None, None)
+        if until_feasible and self.incumbent.best:
+            return
+        tree.start()
+        if settings.presolve and not settings.constraints:
+            tree.grow(tree.gap, _SHORT_PROOF if self.problem.has_limits else _LONG_PROOF // 4, until_feasible)
+            if len(self.problem.parts.demand) > LEAST_CORE:
+                # Without a policy there is no presolve, and the whole MIP is slow.
+                tree.grow(tree.gap, 10 * _LONG_PROOF, until_feasible=True)
+        if tree.infeasible or (until_feasible and self.incumbent.best):
+            return
+        self._report()
+        self._refine(until_feasible)
+        if self.incumbent.best and not settings.constraints and not until_feasible:
+            before = self.bound
+            enough = self.problem.has_limits and self._closes(before)
+            tree.grow(tree.gap, _SHORT_PROOF)
+            tree.grow(max(tree.gap, _LIMITED_PROOF_GAP) if enough else tree.gap, _LONG_PROOF)
+            if self.bound > before:
+                self._report()
+
+    def _refine(self, until_feasible: bool) -> None:
+        settings, incumbent, root = self.settings, self.incumbent, self.tree.root
+        guide = self.tree.incumbent.best
+        fill = guide.outcome.fill_rate if guide else root.fill
+        self.refinement = refinement = Refinement(
+            self.instance, incumbent, fill, root.multipliers, settings.constraints
+        )
+        components = len(self.problem.parts.demand)
+        presolving = settings.presolve and not settings.constraints
+        most, idle_rounds = _FIRST_CORE, 0
+        while self.seconds_left > 0 and idle_rounds < 4:
+            confirming = presolving and self._closes(self.proven_bound)
+            if presolving and incumbent.best:
+                size = LEAST_CORE if confirming and self.problem.has_limits else most
+                self.core = presolve(
+                    self.problem, root, incumbent.cost, settings.gap, size, refinement.prices
+                )
+            else:
+                self.core = whole(self.problem, incumbent.cost)
+            is_whole = len(self.core.components) == components
+            known = incumbent.cost if incumbent.best else self.tree.bound
+            before, grid_size = incumbent.cost - self.solver_bound, refinement.grid.size
+            effort = Effort(
+                0.4 * settings.gap * known, self.seconds_left, _CONFIRMING_NODES if confirming else None
+            )
+            answer = refinement.round(self.core, effort)
+            self.rounds += 1
+            self.solver_bound = max(self.solver_bound, answer.bound)
+            if answer.interrupted:
+                raise KeyboardInterrupt
+            if answer.bound == np.inf or (until_feasible and incumbent.best):
+                return
+            self._report()
+            if self._closes(self.solver_bound):
+                return
+            if (
+                presolving
+                and self._closes(self.bound)
+                and (self.rounds >= _CONFIRMING_ROUNDS or not is_whole)
+            ):
+                return
+            after = incumbent.cost - self.solver_bound
+            if not is_whole:
+                most *= 2 if after > 0.7 * before else 1
+            elif refinement.grid.size == grid_size:
+                return
+            else:
+                stuck = after > 0.999 * before if incumbent.best else self.rounds > 30
+                idle_rounds = idle_rounds + 1 if stuck else 0
+
+    def _report(self) -> None:
+        if self.settings.progress:
+            best, base = self.incumbent.best, self.problem.base_profit
+            profit, gap = (
+                (best.outcome.profit, self.problem.gap(best.outcome.cost, self.bound))
+                if best
+                else (None, None)
+            )
+            self.settings.progress(
+                Progress(self.rounds, profit, base - self.bound, gap, time.monotonic() - self.started)
+            )

@@ -1,0 +1,1 @@
+"""The piecewise-linear relaxation in Pyomo, and its solution by HiGHS."""

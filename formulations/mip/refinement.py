@@ -1,0 +1,182 @@
+"""One round of the MIP: build it, solve it, take policies from it, and cut its solution off."""
+
+from dataclasses import replace
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+
+from formulations.best_response import LEAST_QUANTITY_SHARE
+from formulations.dual import best_multipliers
+from formulations.errors import SolverError
+from formulations.incumbent import Incumbent, fit_jit_limits
+from formulations.loss import shortage_and_surplus
+from formulations.mip.grid import Grid, Standpoint
+from formulations.mip.highs import Answer, Effort, solve_matrix
+from formulations.mip.matrix import compile_model, units_of
+from formulations.mip.model import Model, ModelData, build_relaxation, standpoint_of
+from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
+from formulations.outcome import Outcome, outcome_of
+from formulations.presolve import Core
+from formulations.pricing import Multipliers, Response, respond
+from formulations.tuning import Tuned, tune
+from instances.arrays import Floats
+from instances.instance import Instance
+from instances.policy import Policy
+
+# HiGHS's bound is lowered by this share of the cost, for its tolerances.
+SOLVER_MARGIN = 2e-8
+
+# Multiples of the holding rate and of the price at which the first tangents touch.
+_PRICE_FAN = [(1.0, 1.0), (1.0, 0.9), (1.0, 1.1), (1.0, 0.3), (1.0, 0.01)]
+_HOLDING_FAN = [(0.97, 1.0), (1.03, 1.0), (0.8, 1.0), (1.25, 1.0), (4.0, 1.0)]
+
+
+class Refinement:
+    """The state that rounds share: the grid, and the prices seen so far."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        incumbent: Incumbent,
+        fill: Floats,
+        multipliers: Multipliers,
+        constraints: AddConstraints | None,
+    ) -> None:
+        self.instance, self.incumbent, self.constraints = instance, incumbent, constraints
+        self.problem = problem = incumbent.problem
+        self.grid = Grid(problem.parts)
+        self.fill, self.multipliers = fill, multipliers
+        self.response = respond(problem, fill, multipliers)
+        self._on_stock = problem.stock_use.any(axis=1)
+        self.prices = [multipliers] + [
+            Multipliers(multipliers.limit * self._on_stock * factor, multipliers.fill * factor)
+            for factor in (1.0, 0.995, 1.005, 0.98, 1.02, 0.9, 1.1, 0.5, 2.0)
+        ]
+        """Where to cut for the components outside the core."""
+        self._seen: Tuned | None = None
+
+    def data(self, core: Core) -> ModelData:
+        """What to build the model from, with tangents for new components and at the incumbent."""
+        new = np.array([j for j in core.components.tolist() if j not in self.grid.components], dtype=np.intp)
+        squeezed = self._on_stock.any() or self.constraints
+        self.grid.surround(new, self.response, _PRICE_FAN + (_HOLDING_FAN if squeezed else []))
+        if (best := self.incumbent.best) and (new.size or best is not self._seen):
+            self._seen = best
+            self._touch(core, best)
+        return ModelData(self.instance, core, self.grid)
+
+    def build(self, data: ModelData) -> tuple[Model, UserConstraints | None]:
+        model = build_relaxation(data)
+        return model, UserConstraints(model, self.constraints) if self.constraints else None
+
+    def round(self, core: Core, effort: Effort) -> Answer:
+        """The answer's bound is on controllable cost, and no known policy beats it."""
+        data = self.data(core)
+        model, checks = self.build(data)
+        answer = self._solve(model, data, effort)
+        # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
+        surprising = not np.isfinite(answer.bound) and not answer.has_solution
+        if (surprising or answer.bound > self.incumbent.cost) and not answer.interrupted:
+            answer = self._solve(model, data, replace(effort, presolve=False))
+        if answer.has_solution:
+            standpoint = standpoint_of(model)
+            if checks:
+                self._harvest_constrained(data, standpoint, checks, effort)
+            else:
+                self._harvest(core, standpoint)
+            self.grid.refine(core.components, standpoint, point_matters=bool(checks and checks.holds.any()))
+        if answer.bound > self.incumbent.cost:
+            raise SolverError("HiGHS", answer.bound, self.incumbent.cost)
+        return answer
+
+    def _solve(self, model: Model, data: ModelData, effort: Effort) -> Answer:
+        try:
+            matrix = compile_model(model, units_of(model, data, self.response))
+        except InfeasibleConstraintException:
+            return Answer(np.inf, False, False)
+        typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
+        answer = solve_matrix(
+            matrix, effort, min(typical, self.incumbent.cost + self.problem.negligible_cost)
+        )
+        margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
+        return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer
+
+    def _touch(self, core: Core, tuned: Tuned) -> None:
+        """Make the model exact at a policy, so that it cannot undercut it with the same modes."""
+        outcome, inside = tuned.outcome, core.components
+        policy, stocked = outcome.policy, inside[outcome.policy.stocked[inside]]
+        self.grid.touch(stocked, policy.order_quantity[stocked], policy.reorder_point[stocked])
+        with np.errstate(divide="ignore"):
+            shortfall = core.problem.uses @ -np.log1p(-outcome.shortage_probability[inside])
+        if len(inside) == len(policy.stocked):
+            self.grid.break_at(shortfall, (1.0, 1.5, 8.0))
+        self.prices.append(tuned.multipliers)
+
+    def _harvest(self, core: Core, standpoint: Standpoint) -> None:
+        problem, incumbent = self.problem, self.incumbent
+        kept = core.problem.margin / np.where(problem.margin > 0, problem.margin, 1)
+        fill = kept * np.exp(-standpoint.shortfall)
+        can_stock, can_jit = core.settled.parts.can_stock.copy(), core.settled.parts.can_jit.copy()
+        can_stock[core.components], can_jit[core.components] = standpoint.stocked, ~standpoint.stocked
+        stocked = can_stock
+        if (can_stock & can_jit).any():
+            rest = problem.restricted(can_stock, can_jit)
+            point = best_multipliers(
+                rest, fill, self.multipliers, 1e-8 * incumbent.cost if incumbent.best else 0
+            )
+            self.prices.append(point.multipliers)
+            stocked, _ = fit_jit_limits(rest, point, point.response.stocked)
+        if tuned := incumbent.try_modes(stocked, fill, self.multipliers):
+            self._touch(core, tuned)
+        if not problem.has_limits:
+            incumbent.descend(fill)
+
+    def _harvest_constrained(
+        self, data: ModelData, standpoint: Standpoint, checks: UserConstraints, effort: Effort
+    ) -> None:
+        """Offer the solution itself, its modes tuned, and a mix, as far as the constraints allow."""
+        own = self._outcome(standpoint)
+        candidates = [own]
+        if tuned := tune(self.problem, standpoint.stocked, np.exp(-standpoint.shortfall), self.multipliers):
+            free = respond(self.problem, own.fill_rate, tuned.multipliers)
+            candidates += [tuned.outcome, self._outcome(standpoint, free, checks)]
+            self._touch(data.core, tuned)
+        accepted = [self._offer(candidate, checks) for candidate in candidates]
+        if accepted[0] or own.cost >= self.incumbent.cost:
+            return
+        # Tangents understate stock and shortage, so the solution is just outside a limit that binds.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = [own.usage / self.problem.allowance, own.shortfall / self.problem.max_shortfall]
+        excess = max(float(np.nanmax([1.0, *np.concatenate(ratios)])) - 1, checks.violation(own))
+        careful = replace(data, caution=min(3 * excess + 1e-8, 1.0))
+        model, careful_checks = self.build(careful)
+        for variable, stocked in zip(model.stocked.values(), standpoint.stocked.tolist(), strict=True):
+            variable.bounds = (int(stocked), int(stocked))
+        answer = self._solve(model, careful, effort)
+        if answer.has_solution and careful_checks:
+            inside = standpoint_of(model)
+            self._offer(self._outcome(inside), careful_checks)
+            self.grid.refine(data.core.components, inside, point_matters=bool(checks.holds.any()))
+        if answer.interrupted:
+            raise KeyboardInterrupt
+
+    def _offer(self, outcome: Outcome, checks: UserConstraints) -> bool:
+        if acceptable := outcome.feasible and checks.violation(outcome) <= TOLERANCE:
+            self.incumbent.offer(outcome, self.multipliers)
+        return acceptable
+
+    def _outcome(
+        self, standpoint: Standpoint, free: Response | None = None, checks: UserConstraints | None = None
+    ) -> Outcome:
+        """The solution as a policy. With `free`, components that the user left alone take that response."""
+        parts, stocked = self.problem.parts, standpoint.stocked
+        quantity, point = standpoint.order_quantity, standpoint.reorder_point
+        if free and checks:
+            quantity = np.where(checks.holds, quantity, free.stocking.order_quantity)
+            point = np.where(checks.holds, point, free.stocking.reorder_point)
+        point = np.clip(point, 0, parts.demand)
+        shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
+        quantity = np.minimum(
+            np.maximum(quantity, np.maximum(shortage, LEAST_QUANTITY_SHARE * parts.demand)), parts.demand
+        )
+        return outcome_of(self.problem, Policy(stocked, quantity * stocked, point * stocked))

@@ -1,0 +1,159 @@
+"""An instance reduced to the coefficients that the optimisation needs."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from formulations.loss import shortage_and_surplus
+from instances.arrays import Bools, Floats, Indices
+from instances.instance import Instance
+
+# Limits and bounds hold to this relative rounding error, so that 0.1 + 0.2 fits a limit of 0.3.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Per component. Stocked, it costs A/Q + supplier_holding Q + holding stock a year."""
+
+    demand: Floats
+    """D"""
+    mean: Floats
+    """μ"""
+    sd: Floats
+    """σ"""
+    ordering: Floats
+    """A = D (R + s)"""
+    supplier_holding: Floats
+    """h c D / (2 P)"""
+    holding: Floats
+    """H C"""
+    jit_cost: Floats
+    can_stock: Bools
+    can_jit: Bools
+
+    def take(self, index: Indices) -> Self:
+        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    parts: Parts
+    margin: Floats
+    """M = λ (S - b), per product"""
+    uses: csr_array
+    """1 where a product (row) needs a component (column)."""
+    max_shortfall: Floats
+    """The most that w = -log(fill) may be, per product; infinite without a minimum fill rate."""
+    limit_names: tuple[str, ...]
+    """The plant-wide limits that are given, in the order of the three arrays below."""
+    allowance: Floats
+    jit_use: Floats
+    """What a JIT component (column) takes of each limit (row)."""
+    stock_use: Floats
+    """What a unit of a component's average stock takes of each limit."""
+    base_profit: float
+    """Σ M - Σ c D. Profit is this less the controllable cost."""
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        products, parts = instance.products, instance.components
+        demand = parts.annual_demand
+        uses = csr_array(
+            (np.ones(instance.bom.nnz), instance.bom.indices, instance.bom.indptr), instance.bom.shape
+        )
+        least_shortage, _ = shortage_and_surplus(demand, parts.lead_time_demand, parts.lead_time_sd)
+        can_run_short = (parts.lead_time_sd > 0) | (least_shortage > 0)
+        must_never_run_short = uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0
+        can_stock = (demand > 0) & (least_shortage <= demand) & ~(can_run_short & must_never_run_short)
+        limits = instance.limits.given()
+        jit_use = {"max_jit_components": np.ones_like(demand), "max_jit_units": demand}
+        stock_use = {"max_inventory_value": parts.purchase_price, "max_storage_space": parts.unit_space}
+
+        def by_limit(use: dict[str, Floats]) -> Floats:
+            return np.reshape([use.get(name, 0 * demand) for name in limits], (len(limits), len(demand)))
+
+        margin = products.annual_demand * (products.price - products.assembly_cost)
+        with np.errstate(divide="ignore"):
+            max_shortfall = np.abs(np.log(products.min_fill_rate))
+        return cls(
+            parts=Parts(
+                demand=demand,
+                mean=parts.lead_time_demand,
+                sd=parts.lead_time_sd,
+                ordering=demand * (parts.order_cost + parts.setup_cost),
+                supplier_holding=parts.supplier_holding_rate * parts.production_cost * _load(instance) / 2,
+                holding=instance.holding_rate * parts.purchase_price,
+                jit_cost=parts.jit_unit_cost * demand + jit_supplier_cost(instance),
+                can_stock=can_stock & ~parts.must_be_jit,
+                can_jit=~parts.must_be_stocked,
+            ),
+            margin=margin,
+            uses=uses,
+            max_shortfall=max_shortfall,
+            limit_names=tuple(limits),
+            allowance=np.array(list(limits.values()), dtype=np.float64),
+            jit_use=by_limit(jit_use),
+            stock_use=by_limit(stock_use),
+            base_profit=float(margin.sum() - (parts.production_cost * demand).sum()),
+        )
+
+    @cached_property
+    def used_by(self) -> csr_array:
+        """The transpose of `uses`: sums product prices into component prices."""
+        return self.uses.T.tocsr()
+
+    @cached_property
+    def fill_limited(self) -> Indices:
+        """Products whose minimum fill rate needs a price. A minimum of 1 is met through `can_stock`."""
+        return np.flatnonzero(np.isfinite(self.max_shortfall) & (self.max_shortfall > 0))
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether anything but lost sales ties the components together."""
+        return bool(self.limit_names or self.fill_limited.size)
+
+    @cached_property
+    def negligible_cost(self) -> float:
+        """The least denominator of a gap: a share of a cost of zero would mean nothing."""
+        parts = self.parts
+        return 1e-9 * float(((parts.holding + parts.supplier_holding) * parts.demand).sum()) + 1e-100
+
+    def gap(self, cost: float, cost_bound: float) -> float:
+        """The distance between a cost and a bound, as a share of controllable cost."""
+        return (cost - cost_bound) / max(cost, self.negligible_cost)
+
+    def restricted(self, can_stock: Bools, can_jit: Bools) -> Self:
+        """The same problem with some modes ruled out."""
+        parts = replace(
+            self.parts, can_stock=self.parts.can_stock & can_stock, can_jit=self.parts.can_jit & can_jit
+        )
+        narrowed = replace(self, parts=parts)
+        vars(narrowed)["used_by"] = self.used_by  # the transpose is costly, and unchanged
+        return narrowed
+
+    def only(self, components: Indices) -> Self:
+        """The same products and limits with only these components."""
+        return replace(
+            self,
+            parts=self.parts.take(components),
+            uses=self.used_by[components].T.tocsr(),
+            jit_use=self.jit_use[:, components],
+            stock_use=self.stock_use[:, components],
+        )
+
+
+def _load(instance: Instance) -> Floats:
+    """D/P, the share of the supplier's capacity in use."""
+    parts = instance.components
+    return np.minimum(parts.annual_demand / np.where(parts.capacity > 0, parts.capacity, 1.0), 1.0)
+
+
+def jit_supplier_cost(instance: Instance) -> Floats:
+    """κ sqrt(2 D s h c (1 - D/P)): the supplier's holding and setup under JIT, half each."""
+    parts = instance.components
+    product = 2 * parts.annual_demand * parts.setup_cost * parts.supplier_holding_rate * parts.production_cost
+    return instance.jit_supplier_cost_factor * np.sqrt(product * (1 - _load(instance)))

@@ -1,0 +1,174 @@
+"""Branch and bound by prices, over fill rates and modes. The tree that it leaves is the proof."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from formulations.boxes import Box, Squeeze, intercept, squeeze
+from formulations.dual import DualPoint, best_multipliers, proves_infeasible
+from formulations.incumbent import Incumbent
+from formulations.pricing import Multipliers
+from formulations.problem import Problem
+from instances.arrays import Floats
+
+_MOST_STEPS_PER_NODE = 25
+# A step costs the checker as much as this many components would, on top of the real ones.
+_STEP_OVERHEAD = 100
+
+
+@dataclass(eq=False)
+class Node:
+    box: Box
+    fill: Floats
+    """The fill rates that look best in the box."""
+    multipliers: Multipliers
+    bound: float = 0.0
+    modes: tuple[tuple[int, bool], ...] = ()
+    """The components branched on so far, and whether each is stocked."""
+    steps: list[Multipliers] = field(default_factory=list)
+    split: dict[str, Any] | None = None
+    """How to branch. It is part of the proof only once there are children."""
+    children: tuple["Node", ...] = ()
+    infeasible: bool = False
+
+
+class PriceTree:
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent, gap: float, out_of_time: Callable[[], bool]
+    ) -> None:
+        self.problem, self.incumbent, self.gap, self.out_of_time = problem, incumbent, gap, out_of_time
+        box = Box.whole(problem)
+        self.root = Node(box, box.high, Multipliers.zero(problem))
+        self.work = 0
+        """Steps times components: what the proof costs to replay."""
+        self._order = count()
+        self._open: list[tuple[float, int, Node]] = []
+
+    def nodes(self) -> list[Node]:
+        """In preorder."""
+        found, stack = [], [self.root]
+        while stack:
+            found.append(stack.pop())
+            stack += reversed(found[-1].children)
+        return found
+
+    @property
+    def bound(self) -> float:
+        return min(self.incumbent.cost, *(node.bound for node in self.nodes() if not node.children))
+
+    @property
+    def infeasible(self) -> bool:
+        return all(node.infeasible for node in self.nodes() if not node.children)
+
+    def start(self) -> None:
+        self._explore(self.root)
+
+    def grow(self, gap: float, most_work: int, until_feasible: bool = False) -> None:
+        """Branch where the bound is weakest, until it is within `gap` or the proof is too long."""
+        while self._open and self.work < most_work and not self.out_of_time():
+            if self._open[0][0] >= self._target(gap) or (until_feasible and self.incumbent.best):
+                break
+            parent = heapq.heappop(self._open)[2]
+            parent.children = self._children(parent)
+            for child in parent.children:
+                self._explore(child)
+
+    def proof(self) -> list[dict[str, Any]]:
+        limited = self.problem.fill_limited
+        return [
+            {"steps": [[*step.limit.tolist(), *step.fill[limited].tolist()] for step in node.steps]}
+            | ({"split": node.split} if node.children else {})
+            for node in self.nodes()
+        ]
+
+    def _target(self, gap: float) -> float:
+        cost = self.incumbent.cost
+        return cost - gap * max(cost, self.problem.negligible_cost) if np.isfinite(cost) else np.inf
+
+    def _children(self, parent: Node) -> tuple[Node, ...]:
+        split, box = parent.split, parent.box
+        assert split is not None
+        if "component" in split:
+            sides = [(box, (*parent.modes, (split["component"], stocked))) for stocked in (False, True)]
+        else:
+            at = np.where(np.arange(len(box.low)) == split["product"], split["at"], np.nan)
+            halves = (Box(box.low, np.fmin(box.high, at)), Box(np.fmax(box.low, at), box.high))
+            sides = [(half, parent.modes) for half in halves]
+        return tuple(
+            Node(side, np.clip(parent.fill, side.low, side.high), parent.multipliers, parent.bound, modes)
+            for side, modes in sides
+        )
+
+    def _explore(self, node: Node) -> None:
+        """Squeeze the node's box for as long as that pays, then decide how to branch."""
+        problem = self.problem
+        can_stock, can_jit = np.ones((2, len(problem.parts.demand)), dtype=bool)
+        for component, stocked in node.modes:
+            (can_jit if stocked else can_stock)[component] = False
+        local = problem.restricted(can_stock, can_jit)
+        for _ in range(_MOST_STEPS_PER_NODE):
+            point = self._price(node, local)
+            before = node.box
+            step = squeeze(local, before, point.multipliers, self.incumbent.cost)
+            node.steps.append(point.multipliers)
+            self.work += len(can_stock) + _STEP_OVERHEAD
+            node.box, node.multipliers = step.box, point.multipliers
+            node.bound = self.incumbent.cost if step.box.is_empty else max(node.bound, step.bound)
+            node.infeasible = point.ran_away and proves_infeasible(local, point.multipliers)
+            if node.infeasible or step.box.is_empty or node.bound >= self._target(self.gap):
+                return
+            node.fill = np.clip(step.fill, step.box.low, step.box.high)
+            node.split, box_matters = self._choose_split(local, node, step, point)
+            width, was = (problem.margin @ (box.high - box.low) for box in (step.box, before))
+            if not box_matters or width >= 0.8 * was or self.out_of_time():
+                break
+        if node.split:
+            heapq.heappush(self._open, (node.bound, next(self._order), node))
+
+    def _price(self, node: Node, local: Problem) -> DualPoint:
+        """Multipliers for the node, looking for a better policy on the way."""
+        incumbent, fixed = self.incumbent, float(intercept(local, node.fill).sum())
+        if not local.has_limits:
+            incumbent.descend(node.fill)
+            return best_multipliers(local, node.fill, node.multipliers, 0.0)
+        known = incumbent.cost if incumbent.best else node.bound
+        at_root = node is self.root
+        precision = max(0.05 * self.gap * known, 0.0 if at_root else 0.01 * (known - node.bound))
+        # Going past the incumbent's cost leaves room for what the box gives away.
+        enough = 2 * incumbent.cost - node.bound - fixed
+        point = best_multipliers(local, node.fill, node.multipliers, precision, enough)
+        if not point.ran_away and (worth := self._target(self.gap / 2) - fixed - point.value) > 0:
+            incumbent.round_off(local, point, node.fill, worth)
+        return replace(point, value=point.value + fixed)
+
+    def _choose_split(
+        self, local: Problem, node: Node, step: Squeeze, point: DualPoint
+    ) -> tuple[dict[str, Any] | None, bool]:
+        """The branch to take, and whether it is the box rather than the modes that holds the bound down."""
+        share, response, box = point.stocked_share, point.response, node.box
+        if local.has_limits:
+            remaining = self.incumbent.cost - node.bound
+            box_matters = bool(point.value - node.bound > 0.25 * remaining)
+            doubt = share * (1 - share)
+            if not box_matters and (free := local.parts.can_stock & local.parts.can_jit).any():
+                size = np.where(free, response.value, 0)
+                if doubt.max() > 1e-6:
+                    return {"component": int(np.argmax(doubt * size + 1e-100 * doubt))}, False
+        width = local.margin * (box.high - box.low)
+        span = local.used_by @ width
+        middle = np.clip(node.fill, 0.9 * box.low + 0.1 * box.high, 0.1 * box.low + 0.9 * box.high)
+        drop = (
+            np.maximum(step.at_low.shortfall - step.secant, 0),
+            np.maximum(step.secant - step.at_high.shortfall, 0),
+        )
+        # A concave value stands above its secant by at most this much per unit of price range.
+        bend = drop[0] * drop[1] / np.where(span > 0, drop[0] + drop[1] + 1e-300, np.inf)
+        blame = width * (local.uses @ bend) * (box.high - box.low > 1e-11)
+        if blame.max() <= 1e-3 * self.gap * node.bound / len(blame):
+            return None, False
+        product = int(np.argmax(blame))
+        return {"product": product, "at": float(middle[product])}, True
