@@ -1,0 +1,115 @@
+"""Solve and verify a set of instances, and write the index of a benchmark library."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from atobench.solving import checked_settings, solve
+from atobench.verification import verify
+from instances import library
+from instances.errors import InputError
+from instances.files import json_text, make_folder, write_text
+from instances.instance import Instance
+from instances.sources import read_instance
+
+INDEX_NAME = "library.json"
+
+
+def certify_all(
+    folder: Path | None, out: Path | None, gap: float, time_limit: float, tell: Callable[[str], None]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The index rows of a folder's instances, or of the bundled ones, and what went wrong.
+
+    One instance's failure does not stop the others, and the index is rewritten after each.
+    """
+    checked_settings(gap, time_limit)
+    if folder is None:
+        work = {entry.name: (entry.family, entry.source) for entry in library.entries().values()}
+    else:
+        work = {
+            path.name: (folder.resolve().name, {"file": path.name}) for path in _instances_in(folder, out)
+        }
+    if out:
+        make_folder(out)
+    rows: list[dict[str, Any]] = []
+    problems: list[str] = []
+    for number, (name, (family, source)) in enumerate(work.items(), 1):
+        tell(f"{number}/{len(work)}  {name}")
+        try:
+            instance = read_instance(folder / name) if folder else library.build(name, source)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        entry = _certified(instance, name, family, source, out, gap, time_limit)
+        if isinstance(entry, str):
+            problems.append(f"{name}: {entry}")
+            continue
+        rows.append(asdict(entry))
+        if folder is None:
+            problems += [f"{name}: {fault}" for fault in _disagreements(library.entries()[name], entry)]
+        if out:
+            write_text(out / INDEX_NAME, json_text({"format": library.FORMAT, "instances": rows}))
+    return rows, problems
+
+
+def _instances_in(folder: Path, out: Path | None) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
+    paths = [
+        path
+        for path in sorted(folder.iterdir())
+        if not path.name.startswith((".", "~$"))
+        and path.name != INDEX_NAME
+        and not (out and path.resolve() == out.resolve())
+        if path.suffix.lower() in (".json", ".xlsx", ".xlsm") or any(path.glob("*.[cC][sS][vV]"))
+    ]
+    if not paths:
+        raise InputError(f"{folder}: holds no JSON file, workbook or folder of CSV tables")
+    return paths
+
+
+def _certified(
+    instance: Instance,
+    name: str,
+    family: str,
+    source: dict[str, Any],
+    out: Path | None,
+    gap: float,
+    time_limit: float,
+) -> library.Entry | str:
+    """The index entry, or why there is none."""
+    solution = solve(instance, gap=gap, time_limit=time_limit)
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    if solution.evaluation is None or solution.bound is None or solution.gap is None:
+        return f"no policy: {solution.status}" + "".join(f"; {limit}" for limit in solution.conflict)
+    document = solution.to_dict(proof=True)
+    if out:
+        write_text(out / "solutions" / f"{name}.solution.json", json_text(document))
+    checked = verify(instance, document)
+    if not checked.valid or checked.verified_gap is None:
+        return "the proof was rejected: " + "; ".join(checked.problems)
+    return library.Entry(
+        name=name,
+        family=family,
+        source=source,
+        components=len(instance.components.ids),
+        products=len(instance.products.ids),
+        content_hash=instance.content_hash,
+        status=solution.status,
+        profit=solution.evaluation.profit,
+        bound=solution.bound,
+        controllable_cost=solution.evaluation.controllable_cost,
+        gap=solution.gap,
+        verified_gap=checked.verified_gap,
+    )
+
+
+def _disagreements(stored: library.Entry, fresh: library.Entry) -> list[str]:
+    faults = {
+        "the instance is not the one that was certified": stored.content_hash != fresh.content_hash,
+        "a policy beats the stored bound": fresh.profit > stored.bound,
+        "the stored profit is above the new bound": stored.profit > fresh.bound,
+    }
+    return [fault for fault, found in faults.items() if found]

@@ -1,0 +1,58 @@
+"""The command line. A command imports what it needs when it runs, so that --help answers at once."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from atobench import __version__
+from atobench.cli import evaluate, export, generate, library, solve, verify
+from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain
+from formulations.errors import SolverError
+from instances.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("solve")(solve.solve)
+app.command("evaluate")(evaluate.evaluate)
+app.command("verify")(verify.verify)
+app.command("list")(library.list_instances)
+app.command("certify")(library.certify)
+app.command("generate")(generate.generate)
+app.command("export")(export.export)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"atobench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Decide which components to have delivered just in time and which to stock, with a certified optimum."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="atobench")
+    except InputError as error:
+        complain(str(error))
+        sys.exit(BAD_INPUT)
+    except SolverError as error:
+        complain(f"{error}. No result is given; please report this with the instance.")
+        sys.exit(NO_RESULT)

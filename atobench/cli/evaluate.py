@@ -1,0 +1,102 @@
+"""atobench evaluate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from atobench.cli import options
+from atobench.cli.tables import mode_counts, print_policy
+from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from atobench.evaluation import Evaluation
+    from atobench.solution import Solution
+
+
+def evaluate(
+    instance: options.InstanceArgument,
+    policy: Annotated[
+        Path,
+        typer.Argument(
+            metavar="POLICY", help="A solution file, or a table of id, mode, order_quantity, reorder_point."
+        ),
+    ],
+    time_limit: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="How long to look for the optimum that it is compared with."),
+    ] = 30,
+    as_json: options.JsonFlag = False,
+    max_jit_components: options.MaxJitComponents = None,
+    max_jit_units: options.MaxJitUnits = None,
+    max_inventory_value: options.MaxInventoryValue = None,
+    max_storage_space: options.MaxStorageSpace = None,
+    min_fill_rate: options.MinFillRate = None,
+    mode: options.Mode = None,
+) -> None:
+    """Show a policy's exact profit, and what it leaves on the table."""
+    from atobench import evaluation, solving
+
+    loaded = options.load_instance(
+        instance,
+        min_fill_rate,
+        mode,
+        max_jit_components=max_jit_components,
+        max_jit_units=max_jit_units,
+        max_inventory_value=max_inventory_value,
+        max_storage_space=max_storage_space,
+    )
+    given = evaluation.evaluate(loaded, policy)
+    best = solving.solve(loaded, time_limit=time_limit)
+    document = given.to_dict() | _against_optimum(given, best)
+    if as_json:
+        print_json(document)
+    else:
+        _print_evaluation(document)
+    if best.status == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    if not given.feasible:
+        raise typer.Exit(NO_RESULT)
+
+
+def _against_optimum(given: "Evaluation", best: "Solution") -> dict[str, Any]:
+    found = best.evaluation
+    return {
+        "optimum": {"status": best.status, "profit": best.profit, "bound": best.bound},
+        "left_on_table": max(given.controllable_cost - found.controllable_cost, 0.0)
+        if found and given.feasible
+        else None,
+        "modes_to_change": sum(a != b for a, b in zip(given.modes, found.modes, strict=True))
+        if found
+        else None,
+    }
+
+
+def _print_evaluation(document: dict[str, Any]) -> None:
+    print_policy(document)
+    say()
+    lines = [
+        (name.replace("_", " "), amount(value if name == "revenue" else 0.0 - value))
+        for name, value in document["breakdown"].items()
+    ]
+    print_table(("a year", ""), [*lines, ("profit", amount(document["profit"]))])
+    say(f"\nControllable cost {amount(document['controllable_cost'])}; {mode_counts(document['modes'])}.")
+    for violation in document["violations"]:
+        say(f"Not feasible: {violation}.")
+    optimum, left = document["optimum"], document["left_on_table"]
+    if optimum["profit"] is None:
+        say("No policy that meets the limits was found to compare it with.")
+    elif left is None:
+        say(f"The best feasible policy found earns {amount(optimum['profit'])}.")
+    elif optimum["status"] != "optimal":
+        most = optimum["bound"] - document["profit"]
+        say(
+            f"It leaves between {amount(left)} and {amount(most)} a year on the table; the optimum is not proven."
+        )
+    elif left <= 1e-6 * document["controllable_cost"]:
+        say("It is optimal: it leaves nothing on the table.")
+    else:
+        changes = f"{document['modes_to_change']:,} of the {len(document['modes']):,} modes"
+        say(
+            f"It leaves {amount(left)} a year on the table. The optimum earns {amount(optimum['profit'])}, and changes {changes}."
+        )

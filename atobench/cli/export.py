@@ -1,0 +1,28 @@
+"""atobench export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from atobench.cli import options
+from atobench.cli.terminal import amount, say, warn
+
+
+def export(
+    instance: options.InstanceArgument,
+    target: Annotated[Path, typer.Argument(metavar="FILE", help="A name that ends in .mps or .lp.")],
+    gap: options.Gap = 1e-6,
+    time_limit: options.TimeLimit = None,
+) -> None:
+    """Write the refined MIP for any solver. Its optimum is the bound on profit."""
+    from atobench.workbench import export_model
+
+    run = export_model(options.load_instance(instance), target, gap, time_limit)
+    if run.incumbent.best and run.problem.gap(run.incumbent.cost, run.solver_bound) <= gap:
+        say(
+            f"Wrote {target}. Its optimum is a bound on profit of {amount(run.problem.base_profit - run.solver_bound)}."
+        )
+    else:
+        say(f"Wrote {target}.")
+        warn(["refinement stopped early: the file's optimum bounds the profit, but not to the gap asked for"])

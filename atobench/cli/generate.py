@@ -1,0 +1,38 @@
+"""atobench generate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from atobench.cli.terminal import note
+
+
+def generate(
+    components: Annotated[int, typer.Option(help="How many components.")] = 200,
+    products: Annotated[
+        int | None, typer.Option(help="How many products.  [default: 2 to 50, by size]")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same instance everywhere.")] = 0,
+    thin_margins: Annotated[
+        bool, typer.Option("--thin-margins", help="Make products barely worth supplying.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A .json or .xlsx file, or a folder.  [default: JSON on stdout]"),
+    ] = None,
+) -> None:
+    """Make a seeded, realistic instance of any size."""
+    from instances import generator
+    from instances.files import json_text
+    from instances.json_form import to_document
+    from instances.sources import write_instance
+
+    instance = generator.generate(components, products=products, seed=seed, thin_margins=thin_margins)
+    if out is None:
+        print(json_text(to_document(instance)), end="")
+        return
+    write_instance(instance, out)
+    note(
+        f"Wrote {components:,} components, {len(instance.products.ids):,} products and {instance.bom.nnz:,} BOM lines to {out}"
+    )

@@ -1,0 +1,102 @@
+"""atobench solve"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from atobench.cli import options
+from atobench.cli.tables import MOST_COMPONENTS, mode_counts, print_policy
+from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from atobench.solution import Solution
+    from formulations.certify import Progress
+
+_STATUS = {
+    "optimal": "optimal",
+    "time_limit": "stopped at the time limit; not proven optimal",
+    "interrupted": "interrupted; not proven optimal",
+    "stalled": "stalled, as refining no longer narrows the gap; not proven optimal",
+    "infeasible": "infeasible",
+}
+
+
+def solve(
+    instance: options.InstanceArgument,
+    gap: options.Gap = 1e-6,
+    time_limit: options.TimeLimit = None,
+    no_presolve: Annotated[bool, typer.Option("--no-presolve", help="Give HiGHS the whole model.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write solution.json, policy.csv and report.html here.")
+    ] = None,
+    as_json: options.JsonFlag = False,
+    max_jit_components: options.MaxJitComponents = None,
+    max_jit_units: options.MaxJitUnits = None,
+    max_inventory_value: options.MaxInventoryValue = None,
+    max_storage_space: options.MaxStorageSpace = None,
+    min_fill_rate: options.MinFillRate = None,
+    mode: options.Mode = None,
+) -> None:
+    """Find the most profitable policy, with a bound that proves it."""
+    from atobench import solving
+    from instances.files import make_folder
+
+    loaded = options.load_instance(
+        instance,
+        min_fill_rate,
+        mode,
+        max_jit_components=max_jit_components,
+        max_jit_units=max_jit_units,
+        max_inventory_value=max_inventory_value,
+        max_storage_space=max_storage_space,
+    )
+    if out:
+        make_folder(out)
+    solution = solving.solve(
+        loaded, gap=gap, time_limit=time_limit, presolve=not no_presolve, progress=show_progress
+    )
+    warn(solution.warnings[len(loaded.warnings) :])
+    if as_json:
+        print_json(solution.to_dict())
+    else:
+        _print_solution(solution)
+    if out:
+        solution.save(out)
+        note(f"Wrote the results to {out}")
+    if solution.status == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    if solution.evaluation is None:
+        raise typer.Exit(NO_RESULT)
+
+
+def show_progress(progress: "Progress") -> None:
+    policy = "no policy yet" if progress.profit is None else f"profit {amount(progress.profit)}"
+    gap = "" if progress.gap is None else f"  gap {progress.gap:.1e}"
+    note(f"round {progress.round}  {policy}  bound {amount(progress.bound)}{gap}  {progress.seconds:.1f} s")
+
+
+def _print_solution(solution: "Solution") -> None:
+    summary = [("instance", solution.instance.name), ("status", _STATUS[solution.status])]
+    if (evaluation := solution.evaluation) and solution.bound is not None:
+        print_policy(solution.to_dict())
+        say()
+        counts, modes = mode_counts(evaluation.modes), evaluation.modes
+        replayable = solution.proven_bound == solution.bound
+        summary += [
+            ("profit", amount(evaluation.profit)),
+            ("bound", amount(solution.bound) + ("" if replayable else " (from HiGHS)")),
+            ("gap", f"{solution.gap:.1e} of a controllable cost of {amount(evaluation.controllable_cost)}"),
+            ("modes", f"{modes} ({counts})" if len(modes) <= MOST_COMPONENTS else counts),
+            (
+                "decided",
+                f"{solution.decided_by_highs:,} by HiGHS, {solution.settled_by_presolve:,} by presolve",
+            ),
+        ]
+    elif solution.conflict:
+        summary.append(("cannot be met", "; ".join(solution.conflict[:MOST_COMPONENTS])))
+        if len(solution.conflict) > MOST_COMPONENTS:
+            summary.append(("", f"and {len(solution.conflict) - MOST_COMPONENTS:,} more"))
+    else:
+        summary.append(("policy", "none found"))
+    print_table(None, [*summary, ("seconds", f"{solution.seconds:.2f}")], text_columns=2)

@@ -1,0 +1,78 @@
+"""Instances from whatever a caller has."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from instances.arrays import Indices
+from instances.cells import CheckedTable
+from instances.errors import InputError, quoted
+from instances.instance import LIMIT_NAMES, Instance
+from instances.json_form import from_document
+from instances.schema import Table, suggestion
+from instances.sources import read_instance
+from instances.validation import checked_fill_rates, checked_limits
+
+InstanceSource: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any]
+
+_WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode")
+
+
+def load(source: InstanceSource, *, limits: Mapping[str, Any] | None = None) -> Instance:
+    """Read and check an instance.
+
+    `source` is a bundled name, a JSON file, a folder of CSV tables, an Excel workbook, the JSON form as a
+    dictionary, or an instance. `limits` overrides its own, for a what-if run: any of the four plant-wide
+    limits (None lifts one), `min_fill_rate` as one number or by product id, and `mode` by component id.
+
+    Raises `InputError`, which lists every problem found.
+    """
+    if isinstance(source, Instance):
+        instance = source
+    elif isinstance(source, Mapping):
+        instance = from_document(source)
+    elif isinstance(source, str | os.PathLike):
+        instance = read_instance(source if isinstance(source, str) else Path(source))
+    else:
+        raise InputError(f"an instance must be a name, a path or a dictionary, not {quoted(source)}")
+    return _with_limits(instance, limits) if limits else instance
+
+
+def _with_limits(instance: Instance, changes: Mapping[str, Any]) -> Instance:
+    problems = [
+        f"limits: unknown limit {quoted(key)}{suggestion(str(key), _WHAT_IF)}"
+        for key in changes
+        if key not in _WHAT_IF
+    ]
+    products, parts = instance.products, instance.components
+    plant_wide = {name: [changes.get(name, getattr(instance.limits, name))] for name in LIMIT_NAMES}
+    limits = checked_limits(CheckedTable(Table(1, plant_wide, lambda _, name: str(name)), problems))
+
+    def by_id(key: str, kind: str, ids: tuple[str, ...]) -> tuple[CheckedTable, Indices]:
+        given = changes.get(key, {})
+        values = given if isinstance(given, Mapping) else dict.fromkeys(ids, given)
+        names = list(values)
+
+        def place(row: int | None, _: str | None) -> str:
+            return f"{key} of {quoted(names[row])}" if values is given and row is not None else key
+
+        table = CheckedTable(Table(len(names), {kind: names, key: list(values.values())}, place), problems)
+        return table, table.references(kind, ids)
+
+    fill_table, filled = by_id("min_fill_rate", "product", products.ids)
+    fills = checked_fill_rates(fill_table)
+    mode_table, fixed = by_id("mode", "component", parts.ids)
+    jit, stocked = mode_table.modes(required=False)
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    min_fill_rate = products.min_fill_rate.copy()
+    must_be_jit, must_be_stocked = parts.must_be_jit.copy(), parts.must_be_stocked.copy()
+    min_fill_rate[filled], must_be_jit[fixed], must_be_stocked[fixed] = fills, jit, stocked
+    return replace(
+        instance,
+        limits=limits,
+        products=replace(products, min_fill_rate=min_fill_rate),
+        components=replace(parts, must_be_jit=must_be_jit, must_be_stocked=must_be_stocked),
+    )

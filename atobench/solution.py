@@ -1,0 +1,98 @@
+"""The result of a solve, and its file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from atobench import __version__
+from atobench.evaluation import Evaluation
+from atobench.frames import frame
+from instances.files import json_text, write_text
+from instances.instance import Instance
+from instances.policy import POLICY_COLUMNS, SOLUTION_FORMAT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A policy and a bound on what any policy can earn. Without a policy, its figures are None."""
+
+    instance: Instance
+    status: str
+    """`optimal`, `time_limit`, `interrupted`, `stalled` or `infeasible`."""
+    evaluation: Evaluation | None = field(repr=False)
+    bound: float | None
+    """No policy earns more: the tighter of `proven_bound` and `solver_bound`."""
+    gap: float | None
+    """(bound - profit) / controllable cost"""
+    proven_bound: float | None
+    """The bound that `verify` can replay. None with constraints of the user's own."""
+    solver_bound: float | None
+    """The bound from HiGHS."""
+    rounds: int
+    decided_by_highs: int
+    settled_by_presolve: int
+    seconds: float
+    conflict: tuple[str, ...]
+    """If infeasible, limits that cannot be met together."""
+    warnings: tuple[str, ...]
+    _proof: list[dict[str, Any]] | None = field(repr=False)
+
+    @property
+    def profit(self) -> float | None:
+        return self.evaluation.profit if self.evaluation else None
+
+    @property
+    def controllable_cost(self) -> float | None:
+        return self.evaluation.controllable_cost if self.evaluation else None
+
+    @property
+    def modes(self) -> str | None:
+        return self.evaluation.modes if self.evaluation else None
+
+    @property
+    def components(self) -> pd.DataFrame:
+        return self.evaluation.components if self.evaluation else frame([], POLICY_COLUMNS)
+
+    @property
+    def products(self) -> pd.DataFrame:
+        return self.evaluation.products if self.evaluation else frame([], ("id", "fill_rate"))
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        return self.evaluation.limits if self.evaluation else frame([], ("limit", "allowed", "used"))
+
+    def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
+        """What `solve --json` prints, or with `proof` what solution.json holds."""
+        figures = self.evaluation.to_dict() if self.evaluation else {}
+        document = {
+            "format": SOLUTION_FORMAT,
+            "instance": self.instance.name,
+            "instance_hash": self.instance.content_hash,
+            **{key: getattr(self, key) for key in _SCALARS},
+            "conflict": list(self.conflict),
+            "warnings": list(self.warnings),
+            "breakdown": figures.get("breakdown"),
+            **{key: figures.get(key, []) for key in ("limits", "products", "components")},
+        }
+        if proof:
+            libraries = ("highspy", "pyomo", "numpy", "scipy")
+            document["versions"] = {"atobench": __version__} | {name: version(name) for name in libraries}
+            document["proof"] = {"nodes": self._proof} if self._proof else None
+        return document
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write solution.json, policy.csv and report.html."""
+        write_text(Path(folder) / "solution.json", json_text(self.to_dict(proof=True)))
+
+
+_SCALARS = (
+    *("status", "profit", "bound", "controllable_cost", "gap", "proven_bound", "solver_bound", "modes"),
+    *("seconds", "rounds", "decided_by_highs", "settled_by_presolve"),
+)

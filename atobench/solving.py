@@ -1,0 +1,107 @@
+"""Solve an instance to a certified optimum."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from atobench.evaluation import evaluation_of
+from atobench.inputs import InstanceSource, load
+from atobench.solution import Solution
+from formulations.certify import Certification, Progress, Settings
+from formulations.conflicts import find_conflict
+from formulations.outcome import Outcome
+from instances.errors import InputError, some_of
+from instances.instance import Instance
+
+# Below this, floating point can no longer tell a bound from a policy.
+LEAST_GAP = 1e-9
+
+
+def solve(
+    instance: InstanceSource,
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = None,
+    presolve: bool = True,
+    constraints: Callable[[Any], object] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Solution:
+    """Find the most profitable policy, and a bound that shows it.
+
+    `gap` is a share of controllable cost. At `time_limit` (seconds) or on Ctrl-C, the best policy so far
+    is returned with a valid bound. `constraints` is called with the Pyomo model of every round, to add
+    linear constraints; the bound then rests on HiGHS alone. `progress` is called after each round.
+    """
+    loaded = load(instance)
+    settings = checked_settings(
+        gap, time_limit, presolve=presolve, constraints=constraints, progress=progress
+    )
+    run = Certification(loaded, settings)
+    status = run.run()
+    conflict = find_conflict(loaded, settings, run.seconds_left) if status == "infeasible" else []
+    best, problem = run.incumbent.best, run.problem
+
+    def on_profit(cost_bound: float) -> float | None:
+        return (
+            problem.base_profit - cost_bound if status != "infeasible" and np.isfinite(cost_bound) else None
+        )
+
+    in_core = len(run.core.components) if run.core else 0
+    presolved = best and presolve and not constraints
+    return Solution(
+        instance=loaded,
+        status=status,
+        evaluation=evaluation_of(loaded, problem, best.outcome) if best else None,
+        bound=on_profit(run.bound),
+        gap=problem.gap(best.outcome.cost, run.bound) if best else None,
+        proven_bound=None if constraints else on_profit(run.proven_bound),
+        solver_bound=on_profit(run.solver_bound),
+        rounds=run.rounds,
+        decided_by_highs=in_core,
+        settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.core else 0,
+        seconds=time.monotonic() - run.started,
+        conflict=tuple(conflict),
+        warnings=(*loaded.warnings, *(_doubts(loaded, best.outcome) if best else ())),
+        _proof=run.proof() if best else None,
+    )
+
+
+def checked_settings(gap: float, time_limit: float | None, **others: Any) -> Settings:
+    problems = []
+    if not LEAST_GAP <= gap < 1:
+        problems.append(f"gap: must be at least {LEAST_GAP:g} and below 1, not {gap:g}")
+    if time_limit is not None and not time_limit >= 0:
+        problems.append(f"time limit: must be 0 seconds or more, not {time_limit:g}")
+    if problems:
+        raise InputError(problems)
+    return Settings(gap=gap, time_limit=np.inf if time_limit is None else time_limit, **others)
+
+
+def _doubts(instance: Instance, outcome: Outcome) -> list[str]:
+    """Where the optimum is right by the model, but a planner should look again."""
+    products, parts, policy = instance.products, instance.components, outcome.policy
+    sold = products.annual_demand > 0
+    doubts = (
+        (
+            sold & (products.price - products.assembly_cost < instance.bom @ parts.production_cost),
+            products.ids,
+            "not worth supplying: the price does not cover assembly and the production cost of the parts for",
+        ),
+        (
+            sold & (outcome.fill_rate < 0.5),
+            products.ids,
+            "not worth supplying in full: stock costs more than it earns, so most demand is lost for",
+        ),
+        (
+            policy.stocked & (policy.order_quantity < 1e-6 * parts.annual_demand),
+            parts.ids,
+            "orders cost next to nothing, so the policy orders all but continuously for",
+        ),
+    )
+    return [
+        f"{text} {some_of([ids[k] for k in np.flatnonzero(where)])}"
+        for where, ids, text in doubts
+        if where.any()
+    ]

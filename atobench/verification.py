@@ -1,0 +1,64 @@
+"""Check a solution without a solver."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from atobench.inputs import InstanceSource, load
+from formulations.checker.verdict import check
+from instances.errors import InputError, quoted
+from instances.files import read_json
+from instances.policy import SOLUTION_FORMAT
+from instances.sources import policy_in_document
+
+if TYPE_CHECKING:
+    from atobench.solution import Solution
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What the replay found. A figure is None if the replay did not get that far."""
+
+    valid: bool
+    profit: float | None = None
+    verified_bound: float | None = None
+    verified_gap: float | None = None
+    solver_bound: float | None = None
+    """The file's bound, if it is tighter than the proof: the solver's word."""
+    problems: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"problems": list(self.problems)}
+
+
+def verify(
+    instance: InstanceSource, solution: "Solution | str | os.PathLike[str] | Mapping[str, Any]"
+) -> Verification:
+    """Recompute a solution's profit and replay its proof, in ball arithmetic.
+
+    A wrong solution gives `valid=False`. One that cannot be read raises `InputError`.
+    """
+    loaded, source = load(instance), "solution"
+    if isinstance(solution, str | os.PathLike):
+        source, document = str(solution), read_json(Path(solution))
+    else:
+        document = dict(solution) if isinstance(solution, Mapping) else solution.to_dict(proof=True)
+    if not isinstance(document, dict) or document.get("format") != SOLUTION_FORMAT:
+        raise InputError(f"{source}: not a solution file: its format must be {SOLUTION_FORMAT!r}")
+    if missing := [key for key in ("instance_hash", "profit", "components") if key not in document]:
+        raise InputError(f"{source}, {key}: is required but missing" for key in missing)
+    if document["instance_hash"] != loaded.content_hash:
+        cause = f"the solution belongs to another instance than {quoted(loaded.name)}, or to other limits"
+        return Verification(False, problems=(cause,))
+    try:
+        policy = policy_in_document(loaded, document, source)
+    except InputError as error:
+        return Verification(False, problems=error.problems[:20])
+    verdict = check(loaded, policy, document)
+    valid, claimed = not verdict.problems, document.get("bound")
+    tighter = valid and claimed is not None and verdict.bound is not None and claimed < verdict.bound
+    return Verification(
+        valid, verdict.profit, verdict.bound, verdict.gap, claimed if tighter else None, verdict.problems
+    )
