@@ -90,13 +90,10 @@ def _print_evaluation(document: dict[str, Any]) -> None:
         say(f"The best feasible policy found earns {amount(optimum['profit'])}.")
     elif optimum["status"] != "optimal":
         most = optimum["bound"] - document["profit"]
-        say(
-            f"It leaves between {amount(left)} and {amount(most)} a year on the table; the optimum is not proven."
-        )
+        say(f"It leaves {amount(left)} to {amount(most)} a year on the table; the optimum is not proven.")
     elif left <= 1e-6 * document["controllable_cost"]:
         say("It is optimal: it leaves nothing on the table.")
     else:
         changes = f"{document['modes_to_change']:,} of the {len(document['modes']):,} modes"
-        say(
-            f"It leaves {amount(left)} a year on the table. The optimum earns {amount(optimum['profit'])}, and changes {changes}."
-        )
+        say(f"It leaves {amount(left)} a year on the table.")
+        say(f"The optimum earns {amount(optimum['profit'])}, and changes {changes}.")

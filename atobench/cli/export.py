@@ -20,9 +20,8 @@ def export(
 
     run = export_model(options.load_instance(instance), target, gap, time_limit)
     if run.incumbent.best and run.problem.gap(run.incumbent.cost, run.solver_bound) <= gap:
-        say(
-            f"Wrote {target}. Its optimum is a bound on profit of {amount(run.problem.base_profit - run.solver_bound)}."
-        )
+        bound = run.problem.base_profit - run.solver_bound
+        say(f"Wrote {target}. Its optimum is a bound on profit of {amount(bound)}.")
     else:
         say(f"Wrote {target}.")
         warn(["refinement stopped early: the file's optimum bounds the profit, but not to the gap asked for"])

@@ -33,6 +33,5 @@ def generate(
         print(json_text(to_document(instance)), end="")
         return
     write_instance(instance, out)
-    note(
-        f"Wrote {components:,} components, {len(instance.products.ids):,} products and {instance.bom.nnz:,} BOM lines to {out}"
-    )
+    products, lines = len(instance.products.ids), instance.bom.nnz
+    note(f"Wrote {components:,} components, {products:,} products and {lines:,} BOM lines to {out}")
