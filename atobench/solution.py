@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from atobench import __version__
 from atobench.evaluation import Evaluation
 from atobench.frames import frame
+from instances.errors import InputError
 from instances.files import json_text, write_text
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, SOLUTION_FORMAT
@@ -88,8 +89,21 @@ class Solution:
         return document
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write solution.json, policy.csv and report.html."""
+        """Write solution.json, policy.csv (if there is a policy) and report.html."""
+        from atobench.report.page import write_report
+        from instances.tables import write_policy_csv
+
         write_text(Path(folder) / "solution.json", json_text(self.to_dict(proof=True)))
+        table, report = Path(folder) / "policy.csv", Path(folder) / "report.html"
+        # An earlier run's files must not pass for this one's, even if the writing below is cut short.
+        for stale in (table, report):
+            try:
+                stale.unlink(missing_ok=True)
+            except OSError as error:
+                raise InputError(f"{stale}: cannot write: {error.strerror or error}") from None
+        if self.evaluation:
+            write_policy_csv(table, self.instance, self.evaluation._outcome.policy)
+        write_report(report, self)
 
 
 _SCALARS = (

@@ -1,0 +1,1 @@
+"""report.html: one self-contained page that a planner can hand on."""

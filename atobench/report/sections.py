@@ -1,0 +1,127 @@
+"""The rows of the report's summary tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atobench.report.text import counted
+from formulations.alternatives import all_jit, all_stocked, extra_cost
+from formulations.breakdown import Breakdown
+from formulations.outcome import Outcome
+from formulations.problem import Problem
+from instances.arrays import Bools
+from instances.instance import Instance
+
+LIMIT_LABELS = {
+    "max_jit_components": "JIT components",
+    "max_jit_units": "JIT units a year",
+    "max_inventory_value": "Inventory value",
+    "max_storage_space": "Storage space",
+}
+# From here up, the use of a limit is shown as 100.0%.
+FULL_SHARE = 0.9995
+
+
+@dataclass(frozen=True)
+class Comparison:
+    label: str
+    cost: float
+    profit: float
+    saving: float
+    """What the chosen policy earns above this one."""
+    exceptions: str
+    """The components that keep the other mode, in words."""
+    breaks: tuple[str, ...]
+    squeezed_by: tuple[str, ...]
+    """The limits on stock that it uses up. They can make it far dearer than it would be without them."""
+    lowest_fill_rate: float
+
+
+@dataclass(frozen=True)
+class ProductRow:
+    id: str
+    fill_rate: float
+    min_fill_rate: float
+    lost_units: float
+    lost_margin: float
+
+
+def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
+    rows = []
+    for label, outcome, exceptions, forced in (
+        ("All JIT", all_jit(problem, chosen), ~problem.parts.can_jit, "must be stocked"),
+        ("All stocked", all_stocked(problem, chosen), ~problem.parts.can_stock, "must be JIT"),
+    ):
+        if outcome is None:
+            continue
+        breaks = _limits_in_words(problem, outcome.over_limit)
+        if short := int(outcome.under_filled.sum()):
+            breaks += (f"the minimum fill rate of {counted(short, 'product')}",)
+        used_up = problem.stock_use.any(axis=1) & (outcome.usage > FULL_SHARE * problem.allowance)
+        kept = int(exceptions.sum())
+        rows.append(
+            Comparison(
+                label=label,
+                cost=outcome.cost,
+                profit=outcome.profit,
+                saving=extra_cost(outcome, chosen),
+                exceptions=f"{counted(kept, 'component')} that {forced}" if kept else "",
+                breaks=breaks,
+                squeezed_by=_limits_in_words(problem, used_up & ~outcome.over_limit),
+                lowest_fill_rate=float(outcome.fill_rate.min()),
+            )
+        )
+    return rows
+
+
+def _limits_in_words(problem: Problem, which: Bools) -> tuple[str, ...]:
+    labels = (LIMIT_LABELS[problem.limit_names[k]] for k in np.flatnonzero(which))
+    return tuple(f"the limit on {label if label.startswith('JIT') else label.lower()}" for label in labels)
+
+
+def controllable_costs(
+    instance: Instance, problem: Problem, chosen: Outcome, breakdown: Breakdown
+) -> dict[str, float]:
+    """The parts of the controllable cost. They add up to it."""
+    parts, policy = instance.components, chosen.policy
+    orders = parts.annual_demand[policy.stocked] / policy.order_quantity[policy.stocked]
+    return {
+        "JIT deliveries": float((parts.jit_unit_cost * parts.annual_demand)[~policy.stocked].sum()),
+        "Placing orders": float(parts.order_cost[policy.stocked] @ orders),
+        "Holding stock": breakdown.holding,
+        "Suppliers' setups": breakdown.supplier_setup,
+        "Suppliers' holding": breakdown.supplier_holding,
+        "Margin lost to shortages": float(problem.margin @ -np.expm1(-chosen.shortfall)),
+    }
+
+
+def profit_account(instance: Instance, chosen: Outcome, breakdown: Breakdown) -> dict[str, float]:
+    """From revenue to profit. Shortages are left to the controllable cost, so that they count once."""
+    products = instance.products
+    return {
+        "Revenue if all demand were met": float(products.annual_demand @ products.price),
+        "Assembly of all that demand": -float(products.annual_demand @ products.assembly_cost),
+        "Production of the components": -breakdown.production,
+        "Controllable cost": -chosen.cost,
+    }
+
+
+def product_rows(instance: Instance, problem: Problem, chosen: Outcome) -> list[ProductRow]:
+    """The lowest fill rate first."""
+    products, lost = instance.products, -np.expm1(-chosen.shortfall)
+    columns = (chosen.fill_rate, products.min_fill_rate, lost * products.annual_demand, lost * problem.margin)
+    rows = map(ProductRow, products.ids, *(column.tolist() for column in columns))
+    return sorted(rows, key=lambda row: row.fill_rate)
+
+
+def usage(instance: Instance, chosen: Outcome) -> dict[str, float]:
+    """What the policy takes of everything that can be limited, whether or not it is."""
+    parts, jit = instance.components, ~chosen.policy.stocked
+    used = {
+        "max_jit_components": float(jit.sum()),
+        "max_jit_units": float(parts.annual_demand[jit].sum()),
+        "max_inventory_value": float(parts.purchase_price @ chosen.average_stock),
+    }
+    if parts.unit_space.any() or instance.limits.max_storage_space is not None:
+        used["max_storage_space"] = float(parts.unit_space @ chosen.average_stock)
+    return used

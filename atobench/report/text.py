@@ -1,0 +1,49 @@
+"""Numbers and users' text as the report shows them."""
+
+import math
+import re
+from decimal import ROUND_CEILING, Context, Decimal
+
+_MINUS = "\N{MINUS SIGN}"
+# Joiners and other kinds of space are left alone: some scripts need them.
+_UNSEEN = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u206f\ud800-\udfff\ufeff\ufffe\uffff]"
+)
+
+
+def visible(value: object) -> object:
+    """Spell out control and direction characters, which could hide or reorder the text around them."""
+    if type(value) is not str:  # markup from the template's own macros is a subclass
+        return value
+    return _UNSEEN.sub(lambda found: found[0].encode("unicode_escape").decode(), value)
+
+
+def amount(value: float) -> str:
+    """Two decimals, or two significant digits where that would hide the value."""
+    text = f"{abs(value):,.2f}" if abs(value) >= 0.01 or value == 0 else f"{abs(value):.2g}"
+    return _MINUS + text if value < 0 else text
+
+
+def whole(value: float) -> str:
+    """A headline figure: no decimals, unless it is small."""
+    return amount(value) if 0 < abs(value) < 1000 else f"{value:z,.0f}".replace("-", _MINUS)
+
+
+def at_most(value: float) -> str:
+    """An upper bound, rounded up so that it stays one."""
+    return amount(math.ceil(value * 100) / 100)
+
+
+def gap_percent(gap: float) -> str:
+    """Two significant digits, rounded up."""
+    rounded = Context(prec=2, rounding=ROUND_CEILING).create_decimal(Decimal(f"{gap:.12g}") * 100)
+    return f"{rounded:f}%" if gap >= 1e-12 else "under 0.0000000001%"
+
+
+def fill_percent(fill: float) -> str:
+    """Never 100% for a product that can run short."""
+    return "100%" if fill == 1 else f"{min(fill, 0.999999):.4%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

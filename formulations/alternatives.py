@@ -1,0 +1,142 @@
+"""Policies to hold a chosen one against: all JIT, all stocked, and one component in the other mode.
+
+Each is a real policy with its exact cost. Q and r come from `tune`, so with thin margins or tight limits
+a cheaper setting of the same modes may exist: a cost here is never too low, but may be too high.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from formulations.outcome import Outcome, outcome_of
+from formulations.pricing import Multipliers, respond
+from formulations.problem import ROUNDING, Problem
+from formulations.tuning import Tuned, tune
+from instances.arrays import Bools, Floats
+
+# Up to this many components, every switch is worked out, and thin margins are tuned from several starts.
+_SMALL_PLANT = 40
+# The estimate may misplace a switch by a few ranks, so more are worked out than are kept.
+_CALLS_KEPT, _CALLS_TRIED = 10, 14
+
+
+@dataclass(frozen=True)
+class Switch:
+    """One component in its other mode, with all other modes kept and every Q and r set anew."""
+
+    component: int
+    extra_cost: float
+    """Negative where the switch would gain."""
+
+
+@dataclass(frozen=True)
+class ClosestCalls:
+    switches: tuple[Switch, ...]
+    """The cheapest found, cheapest first."""
+    free: int
+    """How many components may take either mode."""
+    barred: int
+    """Of those, how many cannot go JIT without breaking a limit on JIT."""
+    tried: int
+    """Of the others, how many were worked out: those that prices rank as the closest."""
+    unmet: int
+    """Of those tried, for how many no Q and r within the limits were found."""
+
+
+def all_jit(problem: Problem, chosen: Outcome) -> Outcome | None:
+    """Everything JIT, but for what must be stocked. It may break the limits."""
+    return _with_modes(problem, ~problem.parts.can_jit, chosen)
+
+
+def all_stocked(problem: Problem, chosen: Outcome) -> Outcome | None:
+    """Everything stocked, but for what must be JIT. It may break the limits."""
+    return _with_modes(problem, problem.parts.can_stock, chosen)
+
+
+def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
+    """The components of a feasible policy whose mode matters least."""
+    stocked, fill = chosen.policy.stocked, chosen.fill_rate
+    free = problem.parts.can_stock & problem.parts.can_jit
+    jit_after = (problem.jit_use @ ~stocked)[:, None] + problem.jit_use
+    barred = free & stocked & (jit_after > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
+    priced = tune(problem, stocked, fill) if problem.has_limits else None
+    multipliers = priced.multipliers if priced else Multipliers.zero(problem)
+
+    candidates = np.flatnonzero(free & ~barred)
+    if len(stocked) > _SMALL_PLANT:
+        estimate = _estimated_costs(problem, chosen, multipliers)[candidates]
+        candidates = candidates[np.argsort(estimate, kind="stable")[:_CALLS_TRIED]]
+    switches = []
+    for component in candidates.tolist():
+        modes = stocked.copy()
+        modes[component] ^= True
+        if tuned := _best_tuning(problem, modes, fill, multipliers):
+            switches.append(Switch(component, extra_cost(tuned.outcome, chosen)))
+    return ClosestCalls(
+        switches=tuple(sorted(switches, key=lambda switch: switch.extra_cost)[:_CALLS_KEPT]),
+        free=int(free.sum()),
+        barred=int(barred.sum()),
+        tried=len(candidates),
+        unmet=len(candidates) - len(switches),
+    )
+
+
+def extra_cost(other: Outcome, chosen: Outcome) -> float:
+    """What `other` costs above `chosen`. Rounding error is a tie, not a gain."""
+    difference = other.cost - chosen.cost
+    return difference if abs(difference) > ROUNDING * chosen.cost else 0.0
+
+
+def _estimated_costs(problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Floats:
+    """What each switch costs while the other components stand still, with the limits priced."""
+    stocked = chosen.policy.stocked
+    response = respond(problem, chosen.fill_rate, multipliers)
+    shortfall = response.stocking.shortfall
+    change = np.where(stocked, -shortfall, shortfall)
+    # Prices charge lost margin along its tangent, which overstates it where shortages are common.
+    overcharge = (problem.used_by @ (problem.margin * chosen.fill_rate)) * (change + np.expm1(-change))
+    jit_extra = response.jit_value - response.stocking.value
+    return np.asarray(np.where(stocked, jit_extra, -jit_extra) - overcharge)
+
+
+def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | None:
+    """Q and r within the limits on stock and fill rates, or failing that without regard to them."""
+    if np.array_equal(stocked, chosen.policy.stocked):
+        return chosen
+    unlimited = replace(
+        problem,
+        max_shortfall=np.full_like(problem.max_shortfall, np.inf),
+        limit_names=(),
+        allowance=problem.allowance[:0],
+        jit_use=problem.jit_use[:0],
+        stock_use=problem.stock_use[:0],
+    )
+    # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
+    mendable = replace(problem, allowance=np.maximum(problem.allowance, problem.jit_use @ ~stocked))
+    for relaxed in (mendable, unlimited):
+        if best := _best_tuning(relaxed, stocked, np.ones_like(problem.margin), None):
+            # A product that the chosen policy starves may be best starved here too.
+            if (chosen.fill_rate < 0.5).any():
+                best = _cheaper(best, tune(relaxed, stocked, chosen.fill_rate, best.multipliers))
+            return outcome_of(problem, best.outcome.policy)
+    return None
+
+
+def _best_tuning(problem: Problem, stocked: Bools, fill: Floats, start: Multipliers | None) -> Tuned | None:
+    """`tune`, and in a small plant again with each thin product given up, or served if it was given up."""
+    best = tune(problem, stocked, fill, start)
+    if best is None or len(stocked) > _SMALL_PLANT:
+        return best
+    # Giving a product up can save no more than its stocked components cost.
+    at_stake = problem.uses @ (stocked * best.outcome.component_cost)
+    thin = np.flatnonzero((problem.margin < at_stake) & np.isinf(problem.max_shortfall))
+    groups = [thin[[k]] for k in range(min(len(thin), 4))] + [thin] * (len(thin) > 1)
+    for group in groups:
+        other_fill = best.outcome.fill_rate
+        other_fill[group] = other_fill[group] < 0.1
+        best = _cheaper(best, tune(problem, stocked, other_fill, best.multipliers))
+    return best
+
+
+def _cheaper(best: Tuned, other: Tuned | None) -> Tuned:
+    return other if other and other.outcome.cost < best.outcome.cost else best

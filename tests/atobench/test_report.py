@@ -1,0 +1,193 @@
+import html
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+import atobench
+from atobench.report.text import amount, at_most, fill_percent, gap_percent
+from tests.oracle import BEST_KNOWN, case
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return atobench.solve("huang2014-20")
+
+
+@pytest.fixture
+def report(tmp_path):
+    """Save a solution, and give the text of each part of its report by id."""
+
+    def read(solution):
+        solution.save(tmp_path)
+        page = re.sub(
+            r"<(script|style)\b.*?</\1>", "", (tmp_path / "report.html").read_text("utf-8"), flags=re.S
+        )
+        parts = {
+            name: body for _, name, body in re.findall(r'<(section|dl) id="(\w+)".*?>(.*?)</\1>', page, re.S)
+        }
+        return {
+            name: " ".join(html.unescape(re.sub(r"<.*?>", " ", body)).split())
+            for name, body in (parts | {"all": page}).items()
+        }
+
+    return read
+
+
+def limited(source, **limits):
+    return atobench.solve(atobench.load(source, limits=limits))
+
+
+def figures(text):
+    return [
+        float(word.replace(",", "").replace("−", "-"))
+        for word in text.split()
+        if re.fullmatch(r"−?[\d,.]+", word)
+    ]
+
+
+def test_the_papers_instance(paper, report):
+    page = report(paper)
+    assert "Stock 15 components and have 5 delivered just in time" in page["all"]
+    assert page["verdict"].startswith("Optimal. No policy in the model beats this one by more than 0.")
+    assert "this report has not done so" in page["verdict"]
+    assert "Profit a year 2,214,279" in page["headline"]
+    assert "p10 stocked to JIT 214.43 p1 stocked to JIT 976.70 p2 JIT to stocked 1,260.78" in page["calls"]
+    assert "p1 Stocked 296.35 67.44 42.44 3.71" in page["components"]
+    assert "'p19'" in page["warnings"]
+    for product in paper.to_dict()["products"]:
+        assert f"{product['id']} {product['fill_rate']:.4%}" in page["products"]
+    for label, mode in (("JIT", "jit"), ("stocked", "qr")):
+        saving = paper.profit - limited("huang2014-20", mode=mode).profit
+        assert f"Saving against all {label} {saving:,.0f}" in page["headline"]
+
+
+@pytest.mark.parametrize("name", ["huang2014-20", "starved-products", "limit-fill-rate"])
+def test_the_breakdowns_add_up(name, report):
+    page = report(atobench.solve(case(name)))
+    for part, total in (("costs", "controllable_cost"), ("account", "profit")):
+        *lines, last = figures(page[part])
+        assert last == round(BEST_KNOWN[name][total])
+        assert sum(lines) == pytest.approx(last, abs=0.5 * (len(lines) + 1))
+
+
+@pytest.mark.parametrize(
+    ("status", "reason"),
+    [("time_limit", "time limit"), ("interrupted", "interrupted"), ("stalled", "no longer make progress")],
+)
+def test_an_unfinished_search_is_never_called_optimal(paper, report, status, reason):
+    bound = paper.profit + 2764.205
+    unfinished = replace(paper, status=status, bound=bound, proven_bound=bound, solver_bound=None, gap=0.01)
+    page = report(unfinished)
+    assert page["verdict"].startswith("Not proven optimal.")
+    assert reason in page["verdict"]
+    assert "up to 2,764.21 a year more: a gap of 1.0%" in page["verdict"]
+    assert page["all"].lower().count("optim") == 1
+
+    page = report(replace(unfinished, evaluation=None, gap=None))
+    assert page["verdict"].startswith("No policy found.")
+    assert reason in page["verdict"]
+    assert "One may still exist" in page["verdict"]
+    assert "optim" not in page["all"].lower()
+
+
+def test_a_real_time_limit(report):
+    solution = atobench.solve(case("huang2014-20-budget"), time_limit=0)
+    assert solution.status == "time_limit"
+    assert figures(report(solution)["verdict"])[0] >= solution.bound - solution.profit > 0
+
+
+def test_a_wide_gap_qualifies_the_word_optimal(paper, report):
+    assert report(replace(paper, gap=0.0491))["verdict"].startswith("Optimal to within 5.0%.")
+
+
+def test_the_solvers_word_is_told_from_the_proof(paper, report):
+    tight, loose = paper.profit + 0.095, paper.profit + 12.495
+    verdict = report(replace(paper, bound=tight, solver_bound=tight, proven_bound=loose))["verdict"]
+    assert re.search(
+        r"more than 0\.10 a year.*word of the solver.*proof.*wider limit: 12\.50 a year", verdict
+    )
+
+
+def test_added_constraints_leave_no_proof_and_no_comparisons(report):
+    page = report(atobench.solve("huang2014-10", constraints=lambda model: model.stocked["p1"].fix(0)))
+    assert "rests on the word of the solver" in page["verdict"]
+    assert "proof" not in page["certainty"]
+    assert "left out" in page["comparison"]
+    assert "calls" not in page
+    assert "Saving" not in page["headline"]
+
+
+def test_limits_and_alternatives_that_break_them(report):
+    page = report(atobench.solve(case("limit-dock-and-space")))
+    assert re.search(
+        r"JIT units a year 4,259 5,014 84\.9%.*Storage space 645\.00 645\.00 100\.0%", page["limits"]
+    )
+    assert re.search(r"Extra cost against all JIT [\d,]+ which breaks a limit", page["headline"])
+    assert "All JIT is not allowed as shown: it breaks the limit on JIT units a year" in page["comparison"]
+    assert "All stocked is held back by the limit on storage space" in page["comparison"]
+    assert "3 stocked components cannot switch alone" in page["calls"]
+
+
+def test_given_modes_and_minimum_fill_rates(report):
+    page = report(atobench.solve(case("limit-fill-rate")))
+    assert "All stocked leaves out 1 component that must be JIT" in page["comparison"]
+    assert "The mode of 1 component was given" in page["limits"]
+    assert "P0 99.9900% 99.9900%" in page["products"]
+    assert "No component has a choice" in report(limited("huang2014-10", mode="jit"))["calls"]
+
+
+def test_a_plant_where_nothing_costs_anything(report):
+    document = case("thin-margin")
+    for part in document["components"]:
+        part.update(jit_unit_cost=0, setup_cost=0)
+    page = report(limited(document, max_inventory_value=0))
+    assert "Have every component delivered just in time" in page["all"]
+    assert "Total a year 0" in page["costs"]
+    assert not re.search(r"\b(nan|inf|None)\b", page["all"])
+
+
+def test_an_infeasible_run_names_the_conflict_and_leaves_no_old_policy(paper, report, tmp_path):
+    report(paper)
+    assert (tmp_path / "policy.csv").read_text().splitlines()[1].startswith("p1,qr,296.3")
+    page = report(limited("huang2014-20", max_jit_components=0, mode={"p3": "jit"}))
+    assert page["verdict"].startswith("Infeasible.")
+    assert "The mode of 'p3' JIT components: at most 0" in page["conflict"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "solution.json"]
+
+
+def test_a_report_cut_short_keeps_the_solution_and_no_old_report(paper, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "report.html").write_text("an earlier run")
+    monkeypatch.setattr("atobench.report.page.closest_calls", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        paper.save(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["policy.csv", "solution.json"]
+
+
+def test_a_file_that_cannot_be_replaced_is_named(paper, tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(atobench.InputError, match=r"report\.html: cannot write"):
+        paper.save(tmp_path)
+
+
+def test_saving_loads_no_heavy_library(tmp_path):
+    script = (
+        "import sys, atobench; solution = atobench.solve('huang2014-10'); before = set(sys.modules);"
+        "solution.save('.'); print(*sorted({'jinja2', 'pandas', 'matplotlib'} & set(sys.modules) - before))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == ["jinja2"]
+
+
+def test_rounding_never_flatters():
+    assert at_most(0.0001) == "0.01"
+    assert gap_percent(1.01e-6) == "0.00011%"
+    assert fill_percent(1 - 1e-9) == "99.9999%"
+    assert (amount(0.0004), amount(-1234.5), amount(-0.0)) == ("0.0004", "−1,234.50", "0.00")
