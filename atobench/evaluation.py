@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -43,6 +43,8 @@ class Evaluation:
     violations: tuple[str, ...]
     """Each bound or limit that the policy breaks."""
     _outcome: Outcome = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    """What was odd about the policy's table, though usable."""
 
     @property
     def feasible(self) -> bool:
@@ -116,12 +118,14 @@ def evaluate(
     """
     loaded = load(instance)
     problem = Problem.of(loaded)
-    return evaluation_of(loaded, problem, outcome_of(problem, _as_policy(loaded, policy)))
+    warnings: list[str] = []
+    outcome = outcome_of(problem, _as_policy(loaded, policy, warnings))
+    return replace(evaluation_of(loaded, problem, outcome), warnings=tuple(warnings))
 
 
-def _as_policy(instance: Instance, policy: Any) -> Policy:
+def _as_policy(instance: Instance, policy: Any, warnings: list[str]) -> Policy:
     if isinstance(policy, str | os.PathLike):
-        return read_policy(instance, Path(policy))
+        return read_policy(instance, Path(policy), warnings)
     if hasattr(policy, "columns"):
         table = policy[[column for column in POLICY_COLUMNS if column in policy.columns]].astype(object)
         policy = {"components": table.where(table.notna(), None).to_dict("records")}

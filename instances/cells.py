@@ -1,7 +1,8 @@
 """Checks of single columns, which collect every fault instead of stopping at the first."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from numbers import Real
 from typing import Any, cast
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Indices
 from instances.errors import quoted
-from instances.schema import Table
+from instances.schema import Table, Unreadable
 
 # Far beyond any real figure, and near enough to 1 that no formula overflows or underflows.
 LARGEST_NUMBER = 1e20
@@ -33,6 +34,11 @@ class CheckedTable:
         if required and None in cells:
             for row in (row for row, cell in enumerate(cells) if cell is None):
                 self.complain(row, column, "is required but missing")
+        if Unreadable in set(map(type, cells)):
+            for row, cell in enumerate(cells):
+                if isinstance(cell, Unreadable):
+                    self.complain(row, column, cell.cause)
+            return [None if isinstance(cell, Unreadable) else cell for cell in cells]
         return cells
 
     def numbers(self, column: str, default: float | Floats | None = None) -> Floats:
@@ -79,12 +85,30 @@ class CheckedTable:
         position = {name: index for index, name in enumerate(ids)}
         cells = self.cells(column, required=True)
         found = np.array([position.get(c, -1) if isinstance(c, str) else -1 for c in cells], dtype=np.intp)
+        hint = id_hints(ids)
         for row in np.flatnonzero(found < 0).tolist():
-            if isinstance(cells[row], str):
-                self.complain(row, column, f"unknown {column} {quoted(cells[row])}")
+            if isinstance(cell := cells[row], str):
+                self.complain(row, column, f"unknown {column} {quoted(cell)}{hint(cell)}")
             elif cells[row] is not None:
                 self.complain(row, column, f"must be text, not {quoted(cells[row])}")
         return found
+
+
+def id_hints(ids: Iterable[str]) -> Callable[[str], str]:
+    """Gives the tail of a message about an unknown id that differs only in case, spacing or leading zeros."""
+
+    def blurred(name: str) -> str:
+        return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
+
+    @cache
+    def lookalikes() -> dict[str, str]:
+        return {blurred(name): name for name in ids if blurred(name)}
+
+    def hint(name: str) -> str:
+        close = lookalikes().get(blurred(name))
+        return f" (did you mean {quoted(close)}?)" if close else ""
+
+    return hint
 
 
 def is_text(cell: object) -> bool:

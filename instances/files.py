@@ -3,8 +3,8 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ MAX_FILE_BYTES = 2_000_000_000
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
-    scratch = path.parent / f".{path.stem}.{os.getpid()}.partial{path.suffix}"
+    scratch = _beside(path, "partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -26,8 +26,7 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
     finally:
-        with suppress(OSError):
-            scratch.unlink()
+        _discard(scratch)
 
 
 def make_folder(path: Path) -> None:
@@ -44,10 +43,53 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_bytes(text.encode())
 
 
+def write_together(texts: Mapping[Path, str]) -> None:
+    """Replace several files, all or none.
+
+    Every old file is moved aside before any new one arrives, so even a crash leaves no mix of old and new.
+    """
+    new, old = ({path: _beside(path, role) for path in texts} for role in ("new", "old"))
+    with ExitStack() as undo:
+        try:
+            for path, text in texts.items():
+                if path.is_dir():
+                    raise InputError(f"{path}: cannot write: it is a folder")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                undo.callback(_discard, new[path])
+                with new[path].open("wb") as file:
+                    file.write(text.encode())
+                    file.flush()
+                    os.fsync(file.fileno())
+            for path in filter(Path.exists, texts):
+                path.replace(old[path])
+                undo.callback(old[path].replace, path)
+            for path in texts:
+                new[path].replace(path)
+                undo.callback(_discard, path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+        undo.pop_all()
+    for replaced in old.values():
+        _discard(replaced)
+
+
+def _beside(path: Path, role: str) -> Path:
+    return path.parent / f".{path.stem}.{os.getpid()}.{role}{path.suffix}"
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def check_size(path: Path) -> None:
+    if (size := path.stat().st_size) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: {size:,} bytes is above the limit of {MAX_FILE_BYTES:,}")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
-        if (size := path.stat().st_size) > MAX_FILE_BYTES:
-            raise InputError(f"{path}: {size:,} bytes is above the limit of {MAX_FILE_BYTES:,}")
+        check_size(path)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.arrays import Bools, Floats
-from instances.cells import CheckedTable
+from instances.cells import CheckedTable, id_hints
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Instance
 from instances.schema import Table
@@ -46,19 +46,23 @@ def build_policy(instance: Instance, table: Table, problems: list[str] | None = 
     _, is_stocked = checked.modes(required=True)
     numbers = {column: checked.numbers(column, np.inf) for column in POLICY_COLUMNS[2:]}
     known = set(instance.components.ids)
+    hint = id_hints(instance.components.ids)
     for row, name in enumerate(ids):
         if name and name not in known:
-            checked.complain(row, "id", f"unknown component {quoted(name)}")
+            checked.complain(row, "id", f"unknown component {quoted(name)}{hint(name)}")
         if is_stocked[row]:
-            for column in (column for column, values in numbers.items() if values[row] == np.inf):
-                checked.complain(row, column, "is required for a stocked component")
+            for column in POLICY_COLUMNS[2:]:
+                if column not in table.columns:
+                    checked.complain(None, column, "is required for a stocked component")
+                elif table.columns[column][row] is None:
+                    checked.complain(row, column, "is required for a stocked component")
             if numbers["order_quantity"][row] == 0:
                 checked.complain(row, "order_quantity", "must be above 0 for a stocked component")
     row_of = {name: row for row, name in enumerate(ids)}
     if missing := [name for name in instance.components.ids if name not in row_of]:
         checked.complain(None, None, f"has no row for {some_of(missing)}")
     if checked.problems:
-        raise InputError(checked.problems)
+        raise InputError(dict.fromkeys(checked.problems))
     order = [row_of[name] for name in instance.components.ids]
     stocked = is_stocked[order]
     quantity, point = (np.where(stocked, values[order], 0.0) for values in numbers.values())

@@ -30,6 +30,13 @@ TEXT_COLUMNS = frozenset({"id", "product", "component", "mode", "name"})
 
 
 @dataclass(frozen=True)
+class Unreadable:
+    """A cell that a reader cannot give a value for. It is a fault only in a column that is used."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
 class Table:
     """Unchecked cells by column, as a reader found them. None is a blank cell; a column may be absent."""
 

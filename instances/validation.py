@@ -46,7 +46,7 @@ def build_instance(
     derived_demand = np.bincount(bom.indices, units, len(component_ids)).astype(np.float64)
     components = _components(component_table, component_ids, derived_demand)
     if found:
-        raise InputError(found)
+        raise InputError(dict.fromkeys(found))
     return Instance(
         name=str(title or default_name),
         holding_rate=float(holding_rate),
@@ -55,7 +55,11 @@ def build_instance(
         components=components,
         bom=bom,
         limits=limits,
-        warnings=(*warnings, *_oddities(products, components, bom, derived_demand)),
+        warnings=(
+            *warnings,
+            *_odd_rates(holding_rate, components),
+            *_oddities(products, components, bom, derived_demand),
+        ),
     )
 
 
@@ -125,6 +129,15 @@ def _components(table: CheckedTable, ids: tuple[str, ...], derived_demand: Float
         capacity, demand = components.capacity[row], components.annual_demand[row]
         table.complain(row, "capacity", f"{capacity:.15g} is below the annual demand of {demand:.15g}")
     return components
+
+
+def _odd_rates(holding_rate: float, components: Components) -> list[str]:
+    rates = {"holding_rate": holding_rate, "supplier_holding_rate": components.supplier_holding_rate.max()}
+    return [
+        f"a {name} of {rate:g} means {100 * rate:g}% a year; for {rate:g}%, write {rate / 100:g}"
+        for name, rate in rates.items()
+        if rate > 1
+    ]
 
 
 def _oddities(products: Products, components: Components, bom: csr_array, derived: Floats) -> list[str]:

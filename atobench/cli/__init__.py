@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from atobench import __version__
-from atobench.cli import evaluate, export, generate, library, solve, verify
+from atobench.cli import convert, evaluate, export, generate, library, solve, verify
 from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain
 from formulations.errors import SolverError
 from instances.errors import InputError
@@ -25,6 +25,7 @@ app.command("verify")(verify.verify)
 app.command("list")(library.list_instances)
 app.command("certify")(library.certify)
 app.command("generate")(generate.generate)
+app.command("convert")(convert.convert)
 app.command("export")(export.export)
 
 

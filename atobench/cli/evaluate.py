@@ -7,7 +7,7 @@ import typer
 
 from atobench.cli import options
 from atobench.cli.tables import mode_counts, print_policy
-from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, print_table, say
+from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from atobench.evaluation import Evaluation
@@ -47,6 +47,7 @@ def evaluate(
         max_storage_space=max_storage_space,
     )
     given = evaluation.evaluate(loaded, policy)
+    warn(given.warnings)
     best = solving.solve(loaded, time_limit=time_limit)
     document = given.to_dict() | _against_optimum(given, best)
     if as_json:

@@ -1,0 +1,59 @@
+"""Which file or sheet holds which table, and what each table holds when it is written."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from instances.errors import InputError, quoted, some_of
+from instances.instance import Instance
+from instances.json_form import to_columns
+from instances.schema import REQUIRED, suggestion
+from instances.tables.grid import Findings
+from instances.tables.names import TABLES, named
+
+
+def assign_tables(names: Mapping[str, str], where: str, kind: str, findings: Findings) -> dict[str, str]:
+    """The file or sheet of each table. `names` maps each file or sheet to its name without a suffix."""
+    found: dict[str, str] = {}
+    others = []
+    for entry, name in names.items():
+        if (table := named(name, TABLES)) is None:
+            others.append(entry)
+        elif found.setdefault(table, entry) != entry:
+            findings.problems.append(
+                f"{where}: {quoted(found[table])} and {quoted(entry)} both hold the {table}; remove one"
+            )
+    if not found:
+        there = f"; it has {some_of(others)}" if others else ""
+        raise InputError(
+            f"{where}: holds no instance: it needs a {kind} for each of {', '.join(REQUIRED)}{there}"
+        )
+    if others := [entry for entry in others if names[entry].lower() != "policy"]:
+        findings.warnings.append(f"{where}: ignored the {kind} {some_of(others)}")
+    findings.problems.extend(
+        missing_table(table, names, where, kind)
+        for table in REQUIRED
+        if table not in found and table != "bom"
+    )
+    return {table: found[table] for table in REQUIRED if table in found}
+
+
+def missing_table(table: str, names: Mapping[str, str], where: str, kind: str) -> str:
+    close = [entry for entry, name in names.items() if not named(name, TABLES) and suggestion(name, [table])]
+    return f"{where}: has no {kind} named {table}" + (f" (misspelt as {quoted(close[0])}?)" if close else "")
+
+
+def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[str, dict[str, list[Any]]]:
+    """All four tables, with every optional column and limit present, and None where it is not set."""
+    for text in (instance.name, *instance.products.ids, *instance.components.ids):
+        # One character may go to the apostrophe that protects the text.
+        if len(text) >= longest_text:
+            raise InputError(
+                f"{quoted(text)} has {len(text):,} characters, more than {form} can hold; use JSON"
+            )
+    settings = {
+        "name": instance.name,
+        "holding_rate": instance.holding_rate,
+        "jit_supplier_cost_factor": instance.jit_supplier_cost_factor,
+    } | vars(instance.limits)
+    listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
+    return {"settings": listed} | to_columns(instance)

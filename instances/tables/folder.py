@@ -1,0 +1,63 @@
+"""An instance as a folder of CSV tables."""
+
+import csv
+import os
+from pathlib import Path
+
+from instances.errors import InputError, quoted
+from instances.files import write_together
+from instances.instance import Instance
+from instances.tables.contents import assign_tables, columns_to_write, missing_table
+from instances.tables.csv_reader import CSV_SUFFIXES, read_csv_grids
+from instances.tables.csv_writer import csv_text, for_excel
+from instances.tables.grid import Findings
+from instances.tables.instance_reader import instance_from_grids
+from instances.tables.names import TABLES, named
+
+
+def read_folder(folder: Path) -> Instance:
+    findings = Findings()
+    names = _table_files(folder)
+    files = assign_tables(names, str(folder), "CSV file", findings)
+    grids = read_csv_grids({table: folder / name for table, name in files.items()}, findings)
+    if "bom" in files and "bom" not in grids:
+        findings.raise_problems()
+    no_bom = missing_table("bom", names, str(folder), "CSV file")
+    return instance_from_grids(grids, folder.resolve().name or "instance", no_bom, findings)
+
+
+def _table_files(folder: Path) -> dict[str, str]:
+    """Each file that may be a table, with its name without the suffix."""
+    try:
+        paths = sorted(
+            path for path in folder.iterdir() if path.suffix.lower() in CSV_SUFFIXES and path.is_file()
+        )
+    except OSError as error:
+        raise InputError(f"{folder}: cannot read: {error.strerror or error}") from None
+    # Hidden files and the lock files of Office are not the user's.
+    paths = [path for path in paths if not path.name.startswith((".", "~$"))]
+    # A .txt file may be anything, so it counts only where its table has no other file.
+    sure = [path for path in paths if path.suffix.lower() != ".txt"]
+    wanted = set(TABLES.values()) - {named(path.stem, TABLES) for path in sure}
+    return {path.name: path.stem for path in (*sure, *(p for p in paths if named(p.stem, TABLES) in wanted))}
+
+
+def write_folder(instance: Instance, folder: Path) -> None:
+    """Replace the four tables, all or none, and leave other files alone."""
+    tables = columns_to_write(instance, csv.field_size_limit(), "a CSV file")
+    if os.path.isfile(folder):  # noqa: PTH113
+        raise InputError(f"{folder}: is a file, so it cannot be a folder of tables")
+    file_of = {table: f"{table}.csv" for table in tables}
+    for name, stem in (_table_files(folder) if os.path.isdir(folder) else {}).items():  # noqa: PTH112
+        table = named(stem, TABLES)
+        if table is None or name.lower().endswith(".txt"):
+            continue
+        if name.lower() != f"{table}.csv":
+            raise InputError(f"{folder}: {quoted(name)} would clash with the new {table}.csv; move it away")
+        file_of[table] = name
+    write_together(
+        {
+            folder / file_of[table]: for_excel(csv_text(list(columns), zip(*columns.values(), strict=True)))
+            for table, columns in tables.items()
+        }
+    )

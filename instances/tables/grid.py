@@ -1,0 +1,62 @@
+"""The cells of one CSV file or sheet, before anything is known about them."""
+
+from dataclasses import dataclass, field
+from string import ascii_uppercase
+
+from instances.errors import InputError
+from instances.tables.text import trimmed
+from instances.validation import MAX_ROWS
+
+EXCEL_ROWS = 1_048_576
+MAX_COLUMNS = 16_384
+HEADER_WITHIN_ROWS = 100
+ROW_LIMITS = MAX_ROWS | {"settings": 1_000, "policy": MAX_ROWS["components"]}
+
+
+class Formatted(float):
+    """A workbook's number with the format it is shown in, which matters if it is an id."""
+
+    __slots__ = ("number_format",)
+    number_format: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. A cell is text, a number or `Unreadable`; a blank one is empty text."""
+
+    where: str
+    """The file, and the sheet if any."""
+    rows: list[list[object]]
+    row_numbers: list[int]
+    """As a spreadsheet shows them."""
+    delimiter: str | None = None
+    """None for a sheet."""
+    guessed_code_page: str | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(self.problems)
+
+
+def is_blank(cell: object) -> bool:
+    return isinstance(cell, str) and not trimmed(cell)
+
+
+def column_letter(index: int) -> str:
+    before, last = divmod(index, 26)
+    return (column_letter(before - 1) if before else "") + ascii_uppercase[last]
+
+
+def most_rows(table: str) -> int:
+    """Where a reader stops: the table's limit, with room for a title and the header."""
+    return ROW_LIMITS[table] + HEADER_WITHIN_ROWS
+
+
+def too_many_rows(where: str, table: str) -> InputError:
+    return InputError(f"{where}: has more rows than the limit of {ROW_LIMITS[table]:,}")

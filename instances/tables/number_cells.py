@@ -1,0 +1,130 @@
+"""Columns of numbers. Whether `1,234` is above or below two is decided by the numbers around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from instances.errors import quoted
+from instances.instance import LIMIT_NAMES
+from instances.schema import OPTIONAL, TEXT_COLUMNS, Table, Unreadable
+from instances.tables.grid import Findings, Grid
+from instances.tables.numerals import Numeral, parse_numeral
+from instances.tables.text import trimmed
+
+_RATES = frozenset({"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor"})
+_MAY_BE_UNLIMITED = frozenset({"capacity", *LIMIT_NAMES})
+_UNLIMITED = frozenset({"inf", "infinity", "∞", "unlimited", "no limit"})
+_NO_VALUE = frozenset({"na", "n/a", "null", "none"})
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
+
+
+@dataclass(frozen=True)
+class NumberCells:
+    """The number columns of one table, with what each distinct text in them may be worth."""
+
+    name: str
+    grid: Grid
+    table: Table
+
+    @cached_property
+    def columns(self) -> dict[str, Sequence[object]]:
+        return {name: cells for name, cells in self.table.columns.items() if name not in TEXT_COLUMNS}
+
+    @cached_property
+    def numerals(self) -> dict[str, Numeral | None]:
+        texts = dict.fromkeys(c for cells in self.columns.values() for c in cells if isinstance(c, str))
+        return {text: parse_numeral(trimmed(text).removeprefix("'")) for text in texts}
+
+    @cached_property
+    def marks(self) -> dict[str, str]:
+        """Each decimal mark in use, with a text that proves it."""
+        found: dict[str, str] = {}
+        for text, numeral in self.numerals.items():
+            if numeral and (numeral.with_point is None or numeral.with_comma is None):
+                found.setdefault("comma" if numeral.with_point is None else "point", text)
+        return found
+
+    def place_of(self, text: str) -> str:
+        column, cells = next((name, cells) for name, cells in self.columns.items() if text in cells)
+        return self.table.place(cells.index(text), column)
+
+
+def read_numbers(
+    own: NumberCells, everyone: Sequence[NumberCells], findings: Findings
+) -> dict[str, list[object]]:
+    """Floats and None, with whatever is not a number left for the checks to report."""
+    mark = _decimal_mark(own, everyone, findings)
+    columns = {}
+    for column, cells in own.columns.items():
+        values = {c: _value(c, own.numerals[c], column, mark) for c in set(cells) if isinstance(c, str)}
+        if column in OPTIONAL.get(own.name, ()):
+            for text in sorted(text for text in values if trimmed(text).lower() in _NO_VALUE):
+                values[text] = None
+                place = own.table.place(cells.index(text), column)
+                findings.warnings.append(f"{place}: {quoted(text)} is read as blank, here and below")
+        columns[column] = [values[cell] if isinstance(cell, str) else cell for cell in cells]
+    return columns
+
+
+def _is_ambiguous(numeral: Numeral | None) -> bool:
+    return numeral is not None and None not in numeral[:2] and numeral.with_point != numeral.with_comma
+
+
+def _decimal_mark(own: NumberCells, everyone: Sequence[NumberCells], findings: Findings) -> str | None:
+    """The mark by which the ambiguous numbers are read, or None if it cannot be told."""
+    if len(own.marks) > 1:
+        point, comma = own.marks["point"], own.marks["comma"]
+        findings.warnings.append(
+            f"{own.place_of(comma)}: {quoted(comma)} is read with a decimal comma, "
+            f"though {quoted(point)} in the same table has a decimal point"
+        )
+        return None
+    doubtful = [text for text, numeral in own.numerals.items() if _is_ambiguous(numeral)]
+    # A file with another delimiter was saved with other settings, and says nothing about this one.
+    alike = [own] if own.marks else [t for t in everyone if t.grid.delimiter == own.grid.delimiter]
+    witnesses = {mark: other for other in alike for mark in other.marks} if doubtful else {}
+    is_plain_csv = own.grid.delimiter == "," and not own.marks and all("," not in text for text in doubtful)
+    if is_plain_csv:
+        return None if list(witnesses) == ["comma"] else "point"
+    if len(witnesses) != 1:
+        return None
+    [(mark, witness)] = witnesses.items()
+    if witness is not own or (mark == "comma" and own.grid.delimiter == ","):
+        proof = witness.marks[mark]
+        findings.warnings.append(
+            f"{own.place_of(doubtful[0])}: {quoted(doubtful[0])} and its like are read with a "
+            f"decimal {mark}, going by {quoted(proof)} at {witness.place_of(proof)}"
+        )
+    return mark
+
+
+def _value(cell: str, numeral: Numeral | None, column: str, mark: str | None) -> object:
+    if numeral is None:
+        text = trimmed(cell)
+        if not text or (column in _MAY_BE_UNLIMITED and text.lower() in _UNLIMITED):
+            return None
+        if text in _SPREADSHEET_ERRORS:
+            return Unreadable(f"holds the error {text}")
+        return text
+    if numeral.is_percent and column not in _RATES:
+        return Unreadable(f"{quoted(cell)} is a percentage, but this is an amount")
+    if numeral.with_point is None or numeral.with_comma is None or numeral.with_point == numeral.with_comma:
+        return numeral.with_comma if numeral.with_point is None else numeral.with_point
+    if mark is None:
+        small, large = sorted((numeral.with_point, numeral.with_comma), key=abs)
+        return Unreadable(
+            f"{quoted(cell)} is ambiguous: it may be {large:g} or {small:g}, and no other number settles it; "
+            "drop the thousands separator, or add a 0 after the decimals"
+        )
+    return numeral.with_point if mark == "point" else numeral.with_comma
+
+
+def warn_of_mixed_currencies(everyone: Sequence[NumberCells], findings: Findings) -> None:
+    first: dict[str, tuple[NumberCells, str]] = {}
+    for cells in everyone:
+        for text, numeral in cells.numerals.items():
+            if numeral and numeral.currency:
+                first.setdefault(numeral.currency, (cells, text))
+    if len(first) > 1:
+        listed = " and ".join(f"{quoted(text)} at {cells.place_of(text)}" for cells, text in first.values())
+        findings.warnings.append(f"currencies are mixed, and are not converted: {listed}")
