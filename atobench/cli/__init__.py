@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from atobench import __version__
-from atobench.cli import convert, evaluate, export, generate, library, solve, verify
+from atobench.cli import (
+    compare,
+    convert,
+    evaluate,
+    export,
+    generate,
+    library,
+    reproduce,
+    search,
+    solve,
+    verify,
+)
 from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain
 from formulations.errors import SolverError
 from instances.errors import InputError
@@ -22,6 +33,9 @@ app = typer.Typer(
 app.command("solve")(solve.solve)
 app.command("evaluate")(evaluate.evaluate)
 app.command("verify")(verify.verify)
+app.command("search")(search.search)
+app.command("compare")(compare.compare)
+app.command("reproduce")(reproduce.reproduce)
 app.command("list")(library.list_instances)
 app.command("certify")(library.certify)
 app.command("generate")(generate.generate)

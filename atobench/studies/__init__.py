@@ -1,0 +1,1 @@
+"""Seeded runs of heuristics, measured against the certified optimum."""

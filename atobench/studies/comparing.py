@@ -1,0 +1,163 @@
+"""Run instances x methods x seeds."""
+
+import os
+import pickle
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import asdict
+from itertools import count, product
+from pathlib import Path
+
+from atobench.inputs import InstanceSource, load
+from atobench.studies.callables import packed
+from atobench.studies.comparison import Comparison
+from atobench.studies.executors import Executor, executor_for
+from atobench.studies.jobs import Job, Key, RunRecord
+from atobench.studies.measures import Sample
+from atobench.studies.methods import Method, Methods, methods_of
+from atobench.studies.references import reference_for
+from atobench.studies.store import Store
+from heuristics.methods import BuiltIn
+from heuristics.run import check_size
+from heuristics.stopping import StopRules, checked_rules, finite_number, whole_number
+from instances.errors import InputError
+from instances.instance import Instance
+
+MAX_RUNS = 1_000_000
+
+
+def compare(
+    instances: InstanceSource | Iterable[InstanceSource],
+    methods: Methods = ("hgsaa", "ga"),
+    *,
+    runs: int = 20,
+    seed: int = 0,
+    generations: int | None = None,
+    evaluations: int | None = None,
+    stagnation: int | None = None,
+    time_limit: float | None = None,
+    solve_time_limit: float = 60,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> Comparison:
+    """Run each method on each instance with the seeds from `seed` on, and measure it against the optimum.
+
+    Methods and stop rules are as for `search`; a mapping gives methods labels of your own. An instance with
+    no stored optimum is solved for at most `solve_time_limit` seconds. Runs go to `jobs` local processes (by
+    default one for each processor) or to a Dask `scheduler`. With `out`, each run is kept as it ends, and
+    the same call resumes the study. `progress` is called with "optima" or "runs", how many are done, and
+    their total.
+
+    Raises `SolverError` if a run beats a bound.
+    """
+    is_one = isinstance(instances, str | Mapping) or not isinstance(instances, Iterable)
+    sources: list[InstanceSource] = [instances] if is_one else list(instances)  # type: ignore[list-item, arg-type]
+    return run_study(
+        [(load(source), path_of(source)) for source in sources],
+        methods,
+        runs=runs,
+        seed=seed,
+        rules=checked_rules(generations, evaluations, stagnation, time_limit),
+        solve_time_limit=solve_time_limit,
+        executor=executor_for(jobs, scheduler),
+        out=None if out is None else Path(out),
+        progress=progress or (lambda *_: None),
+    )
+
+
+def path_of(source: InstanceSource) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def run_study(
+    instances: list[tuple[Instance, Path | None]],
+    given_methods: Methods,
+    *,
+    runs: int,
+    seed: int,
+    rules: StopRules,
+    solve_time_limit: float,
+    executor: Executor,
+    out: Path | None,
+    progress: Callable[[str, int, int], object],
+) -> Comparison:
+    """`compare`, for instances that are loaded already. Each comes with where it was read, if anywhere."""
+    methods, loaded = methods_of(given_methods), [instance for instance, _ in instances]
+    runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
+    _check_size(loaded, methods, runs)
+    heuristics = [packed(method.label, method.heuristic) for method in methods]
+    labels, seeds = _labels(loaded), range(seed, seed + runs)
+    settings = {
+        "instances": [
+            {"label": label, "content_hash": instance.content_hash}
+            for label, instance in zip(labels, loaded, strict=True)
+        ],
+        "methods": [method.settings() for method in methods],
+        "runs": runs,
+        "seed": seed,
+        **{name: value for name, value in asdict(rules).items() if name != "target"},
+        "solve_time_limit": finite_number("solve time limit", solve_time_limit, 0),
+    }
+    store = Store(out, settings)
+    for instance, path in instances[len(store.references) :]:
+        progress("optima", len(store.references), len(instances))
+        store.add_reference(reference_for(instance, path, solve_time_limit))
+
+    records: dict[Key, RunRecord] = {}
+
+    def accept(key: Key, record: RunRecord) -> None:
+        if record.profit is not None and record.controllable_cost is not None:
+            store.references[key.instance].check(record.profit, record.controllable_cost)
+        records[key] = record
+
+    keys = [Key(*place) for place in product(range(len(loaded)), range(len(methods)), seeds)]
+    for key in keys:
+        # A run may have failed for want of memory or of a worker, so it gets another chance.
+        if (stored := store.finished_run(key)) and stored.status != "failed":
+            accept(key, stored)
+    built_in = [isinstance(method.heuristic, BuiltIn) for method in methods]
+    pending = [
+        Job(key, loaded[key.instance].content_hash, heuristics[key.method], built_in[key.method], rules)
+        for key in keys
+        if key not in records
+    ]
+    progress("runs", len(records), len(keys))
+    if pending:
+        store.check_can_extend()
+        with closing(executor(pending, [pickle.dumps(instance, 5) for instance in loaded])) as results:
+            for key, record in results:
+                store.add_run(key, record)
+                accept(key, record)
+                progress("runs", len(records), len(keys))
+
+    comparison = Comparison(
+        tuple(
+            Sample(label, method.label, store.references[i], {s: records[Key(i, m, s)] for s in seeds})
+            for i, label in enumerate(labels)
+            for m, method in enumerate(methods)
+        )
+    )
+    if out:
+        comparison.save(out)
+    return comparison
+
+
+def _check_size(instances: list[Instance], methods: list[Method], runs: int) -> None:
+    if not instances:
+        raise InputError("instances: at least one is needed")
+    if (total := len(instances) * len(methods) * runs) > MAX_RUNS:
+        raise InputError(f"runs: {total:,} in all is above the limit of {MAX_RUNS:,}")
+    for method in methods:
+        if isinstance(method.heuristic, BuiltIn):
+            check_size(method.heuristic.parameters, max(len(each.components.ids) for each in instances))
+
+
+def _labels(instances: list[Instance]) -> list[str]:
+    """Their names, numbered where they repeat, as they do between what-if versions of one plant."""
+    labels: list[str] = []
+    for instance in instances:
+        options = (instance.name if number == 1 else f"{instance.name} ({number})" for number in count(1))
+        labels.append(next(label for label in options if label not in labels))
+    return labels

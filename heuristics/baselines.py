@@ -1,0 +1,62 @@
+"""Simple methods that a heuristic should beat."""
+
+import numpy as np
+from numpy.random import Generator
+
+from heuristics.operators import metropolis_threshold, random_strings
+from heuristics.parameters import Parameters
+from heuristics.task import Task
+from instances.arrays import Bools, Floats, Indices
+
+
+def random_search(task: Task, rng: Generator, parameters: Parameters) -> None:
+    while not task.done:
+        task.evaluate(task.repair(random_strings(parameters.population, task.size, rng)))
+
+
+def simulated_annealing(task: Task, rng: Generator, parameters: Parameters) -> None:
+    """One chain of random flips under the Metropolis rule, on HGSAA's schedule."""
+    walk = _Walk(task, rng)
+    while not task.done and len(task.free):
+        temperature = parameters.temperature(task.evaluations // parameters.population)
+        genes = task.free[rng.integers(len(task.free), size=walk.batch)]
+        walk.try_flips(genes, metropolis_threshold(walk.profit, temperature, len(genes), rng))
+
+
+def local_search(task: Task, rng: Generator, parameters: Parameters) -> None:
+    """Take each flip that pays, going round the genes in a random order. Restart when none does."""
+    while not task.done:
+        walk, order = _Walk(task, rng), rng.permutation(task.free)
+        position, untried = 0, len(order)
+        while untried and not task.done:
+            genes = order.take(position + np.arange(min(walk.batch, untried)), mode="wrap")
+            used, moved = walk.try_flips(genes, walk.profit)
+            position, untried = (position + used) % len(order), len(order) if moved else untried - used
+
+
+class _Walk:
+    """A current string, from a random start. Neighbours are scored in batches of about one move's worth."""
+
+    def __init__(self, task: Task, rng: Generator) -> None:
+        self.task = task
+        self.string: Bools = task.repair(random_strings(1, task.size, rng))[0]
+        self.profit = float(task.evaluate(self.string))
+        self._tries_per_move = 2.0
+        # A batch costs a fixed overhead, worth about this many strings.
+        self._overhead = 4000 / (task.size + 50)
+
+    @property
+    def batch(self) -> int:
+        return int(min((2 * self._tries_per_move * self._overhead) ** 0.5, 100)) + 1
+
+    def try_flips(self, genes: Indices, thresholds: Floats | float) -> tuple[int, bool]:
+        """Move to the first neighbour above its threshold. Returns how many were tried, and if it moved."""
+        neighbours = self.string[None].repeat(len(genes), axis=0)
+        neighbours[np.arange(len(genes)), genes] ^= True
+        neighbours = self.task.repair(neighbours)
+        used, profit = self.task._first_above(neighbours, thresholds)
+        self._tries_per_move += 0.2 * used
+        if profit is not None:
+            self.string, self.profit = neighbours[used - 1], profit
+            self._tries_per_move *= 0.8
+        return used, profit is not None

@@ -1,0 +1,55 @@
+"""Make mode strings obey given modes and the limits on JIT, without looking at any cost."""
+
+import numpy as np
+
+from formulations.problem import ROUNDING, Problem
+from instances.arrays import Bools, Floats
+
+
+def without_impossible_modes(problem: Problem) -> Problem:
+    """Rule out each mode that would break a limit all by itself."""
+    too_big = np.asarray((problem.jit_use > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0))
+    no_room = (problem.stock_use[problem.allowance == 0] > 0).any(axis=0)
+    return problem.restricted(~no_room, ~too_big)
+
+
+class Repair:
+    def __init__(self, problem: Problem) -> None:
+        parts = problem.parts
+        self.is_free = parts.can_stock & parts.can_jit
+        self._must_stock = ~parts.can_jit
+        self._all_free = bool(self.is_free.all())
+        self._impossible = int((~parts.can_stock & ~parts.can_jit).sum())
+        on_jit = problem.jit_use.any(axis=1)
+        use = problem.jit_use[on_jit]
+        self._use = use * self.is_free
+        given = (use * ~parts.can_stock).sum(axis=1)
+        self._room = problem.allowance[on_jit] * (1 + ROUNDING / 2) - given
+        self._total = use.sum(axis=1)
+
+    def __call__(self, strings: Bools, rng: np.random.Generator) -> Bools:
+        """Set given modes. Then, from a random position on, stock JIT components until the rest fit."""
+        strings = strings.copy() if self._all_free else strings & self.is_free | self._must_stock
+        for use, room in zip(self._use, self._room, strict=True):
+            over = np.flatnonzero(np.einsum("pn,n->p", ~strings, use) > room)
+            if not over.size:
+                continue
+            starts = rng.integers(len(use), size=len(over))
+            step = max(50_000 // len(use), 1)
+            for first in range(0, len(over), step):
+                rows, start = over[first : first + step], starts[first : first + step, None]
+                # What stays JIT is counted from `start` round the string; whatever comes too late goes.
+                so_far = np.cumsum(~strings[rows] * use, axis=1)
+                wrapped = (np.arange(len(use)) <= start) * so_far[:, -1:]
+                wrapped += so_far
+                strings[rows] |= (wrapped > np.take_along_axis(so_far, start, axis=1) + room) & (use > 0)
+        return strings
+
+    def violation(self, strings: Bools) -> Floats:
+        """Zero for a string that needs no repair, and growing with what it breaks."""
+        broken = np.full(len(strings), float(self._impossible))
+        if not self._all_free:
+            broken += ((strings != self._must_stock) & ~self.is_free).sum(axis=1)
+        for use, room, total in zip(self._use, self._room, self._total, strict=True):
+            broken += np.maximum(np.einsum("pn,n->p", ~strings, use) - room, 0) / total
+        return broken

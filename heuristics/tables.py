@@ -1,0 +1,137 @@
+"""Tables of Q and r for every component as if stocked, from which a mode string takes its policy.
+
+They are computed with every component stocked and no JIT cost in sight, so they say nothing of which
+modes are best.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from formulations.best_response import Stocking, best_stocking
+from formulations.dual import best_multipliers
+from formulations.loss import shortage_and_surplus
+from formulations.pricing import Multipliers
+from formulations.problem import Problem
+from heuristics.exact import THIN_SHORTFALL, exact_outcome
+from instances.arrays import Floats
+
+# How much dearer stock may have to be made before everything fits: tried in turn.
+_SQUEEZES = (1.5, 2, 3, 5, 8, 16, 64, 1e3, 1e5, 1e9)
+_MOST_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Rows are rungs, along which stock gets dearer, so that Q and r shrink. Columns are components."""
+
+    order_quantity: Floats
+    """Q"""
+    reorder_point: Floats
+    """r"""
+    shortage: Floats
+    """L(r)"""
+    surplus: Floats
+    """r - μ + L(r)"""
+    most_stretch: Floats
+    """Per rung, how far Q may be scaled up to use what is left of the limits on stock."""
+
+
+def build_ladders(problem: Problem) -> list[Ladder]:
+    """One ladder for each way to weigh the limits on stock and each level of service."""
+    stocked = _all_stocked(problem)
+    full = best_stocking(stocked.parts, stocked.parts.holding, problem.used_by @ problem.margin)
+    thin = _worst_shortfall(stocked, full) > THIN_SHORTFALL
+    start = exact_outcome(stocked, stocked.parts.can_stock) if thin else None
+    fill = start.fill_rate if start else np.ones_like(problem.margin)
+    surcharges = _surcharges(problem, full)
+    ladders = []
+    for surcharge in surcharges:
+        squeeze, starved = _squeeze_that_fits(problem, stocked, surcharge)
+        levels = 13 if problem.fill_limited.size else 4 if thin or starved else 1
+        cells = len(surcharge) * levels * len(surcharges)
+        rungs = int(np.clip(_MOST_CELLS // cells, 12, 96 if levels == 1 else 32)) if squeeze > 1 else 1
+        factors = squeeze ** (np.linspace(0, 1, rungs) ** 1.5)
+        holdings = [problem.parts.holding + (factor - 1) * surcharge for factor in factors]
+        prices = _settled_prices(stocked, holdings, fill) if levels > 1 else [problem.margin] * rungs
+        for level in np.linspace(0, 1, levels):
+            blends = [problem.margin + level * (price - problem.margin) for price in prices]
+            ladders.append(_ladder(problem, factors, holdings, blends))
+    return ladders
+
+
+def _all_stocked(problem: Problem) -> Problem:
+    """Everything that can be is stocked, JIT is free, and only the minimum fill rates remain."""
+    parts = problem.parts
+    return replace(
+        problem,
+        parts=replace(parts, can_jit=~parts.can_stock, jit_cost=0 * parts.jit_cost),
+        max_shortfall=problem.max_shortfall * (1 - 1e-6),
+        limit_names=(),
+        allowance=problem.allowance[:0],
+        jit_use=problem.jit_use[:0],
+        stock_use=problem.stock_use[:0],
+    )
+
+
+def _worst_shortfall(problem: Problem, table: Stocking) -> float:
+    return float((problem.uses @ (table.shortfall * problem.parts.can_stock)).max())
+
+
+def _surcharges(problem: Problem, full: Stocking) -> list[Floats]:
+    """What is added to the cost of a unit of stock, scaled so that once doubles the cost of holding."""
+    parts = problem.parts
+    stock = full.average_stock * parts.can_stock
+    used = problem.stock_use @ stock
+    # A minimum fill rate may raise stock until a limit binds that does not at first.
+    binding = used > (0 if problem.fill_limited.size else problem.allowance)
+    if not binding.any():
+        return [0 * stock]
+    money = float((parts.holding + 2 * parts.supplier_holding) @ stock) or 1.0
+    each = money * problem.stock_use[binding] / used[binding, None]
+    if len(each) == 1:
+        return [each[0]]
+    return [share * each[0] + (1 - share) * each[1] for share in np.linspace(0, 1, 5)]
+
+
+def _squeeze_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) -> tuple[float, bool]:
+    """How much dearer stock must be for all of it to fit, and whether much is then lost in sales."""
+    if not surcharge.any():
+        return 1.0, False
+    parts, fill = problem.parts, np.ones_like(problem.margin)
+    for squeeze in _SQUEEZES:
+        holding = parts.holding + (squeeze - 1) * surcharge
+        price = _settled_prices(stocked, [holding], fill)[0] if problem.fill_limited.size else problem.margin
+        table = best_stocking(parts, holding, problem.used_by @ price)
+        if (problem.stock_use @ (table.average_stock * parts.can_stock) < problem.allowance).all():
+            break
+    return squeeze, _worst_shortfall(problem, table) > 3 * THIN_SHORTFALL
+
+
+def _settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
+    """M fill + ν of each product at each cost of holding, with every component stocked."""
+    prices, multipliers = [], Multipliers.zero(stocked)
+    for holding in holdings:
+        dearer = replace(stocked, parts=replace(stocked.parts, holding=holding))
+        for _ in range(30):
+            point = best_multipliers(dearer, fill, multipliers, 0.0)
+            multipliers = point.multipliers
+            price = stocked.margin * fill + multipliers.fill
+            last, fill = fill, np.exp(-(stocked.uses @ point.response.shortfall))
+            if point.ran_away or np.abs(fill - last).max() < 1e-3:
+                break
+        prices.append(price)
+    return prices
+
+
+def _ladder(problem: Problem, factors: Floats, holdings: list[Floats], prices: list[Floats]) -> Ladder:
+    parts = problem.parts
+    tables = [
+        best_stocking(parts, holding, problem.used_by @ price)
+        for holding, price in zip(holdings, prices, strict=True)
+    ]
+    quantity = np.where(parts.can_stock, [table.order_quantity for table in tables], 1.0)
+    point = np.where(parts.can_stock, [table.reorder_point for table in tables], 0.0)
+    shortage, surplus = shortage_and_surplus(point, parts.mean, parts.sd)
+    stretch = np.concatenate([[1.0], (factors[1:] / factors[:-1]) ** 2])
+    return Ladder(quantity, point, shortage * parts.can_stock, surplus, stretch)
