@@ -1,0 +1,241 @@
+"""The model written a second time, plainly, on the JSON form. It shares no code with the product."""
+
+import itertools
+import json
+import math
+import random
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+
+CASES = Path(__file__).parent / "cases"
+BEST_KNOWN = json.loads((CASES / "best-known.json").read_text())
+
+
+def case(name):
+    """A stored case as a dictionary."""
+    folder = Path(__file__).parents[1] / "instances" / "data" if name == "huang2014-20" else CASES
+    return json.loads((folder / f"{name}.json").read_text())
+
+
+def loss(point, mean, sd):
+    if sd == 0:
+        return max(mean - point, 0.0)
+    z = (point - mean) / sd
+    return max(
+        sd * (math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2), 0.0
+    )
+
+
+class Oracle:
+    """A policy is a list with None for JIT, or (Q, r)."""
+
+    def __init__(self, document):
+        self.document, self.products, self.parts = document, document["products"], document["components"]
+        sales = {product["id"]: product["annual_demand"] for product in self.products}
+        position = {part["id"]: j for j, part in enumerate(self.parts)}
+        derived, self.needs = [0.0] * len(self.parts), {name: [] for name in sales}
+        for line in document["bom"]:
+            derived[position[line["component"]]] += line["quantity"] * sales[line["product"]]
+            self.needs[line["product"]].append(position[line["component"]])
+        self.demand = [part.get("annual_demand", d) for part, d in zip(self.parts, derived, strict=True)]
+
+    def evaluate(self, policy):
+        """Controllable cost, use of each limit, and relative slacks that are all ≥ 0 if it is feasible."""
+        cost, slacks, available = 0.0, [], []
+        use = dict.fromkeys(
+            ("max_jit_components", "max_jit_units", "max_inventory_value", "max_storage_space"), 0.0
+        )
+        for part, demand, setting in zip(self.parts, self.demand, policy, strict=True):
+            setup = part.get("setup_cost", 0)
+            supplier = part.get("supplier_holding_rate", 0) * part.get(
+                "production_cost", part["purchase_price"]
+            )
+            load = demand / part.get("capacity", math.inf) if demand else 0
+            if setting is None:
+                factor = self.document.get("jit_supplier_cost_factor", 1)
+                cost += part["jit_unit_cost"] * demand + factor * math.sqrt(
+                    2 * demand * setup * supplier * (1 - load)
+                )
+                use["max_jit_components"] += 1
+                use["max_jit_units"] += demand
+                available.append(1.0)
+                continue
+            quantity, point = setting
+            short = loss(point, part["lead_time_demand"], part["lead_time_sd"])
+            stock = quantity / 2 + loss(part["lead_time_demand"], point, part["lead_time_sd"])
+            cost += demand * (part["order_cost"] + setup) / quantity + supplier * quantity * load / 2
+            cost += self.document["holding_rate"] * part["purchase_price"] * stock
+            use["max_inventory_value"] += part["purchase_price"] * stock
+            use["max_storage_space"] += part.get("unit_space", 0) * stock
+            available.append(1 - short / quantity)
+            slacks += [available[-1], 1 - quantity / demand, 1 - point / demand, point / demand]
+        for product in self.products:
+            fill = math.prod(max(available[j], 0) for j in self.needs[product["id"]])
+            cost += (
+                product["annual_demand"] * (product["price"] - product.get("assembly_cost", 0)) * (1 - fill)
+            )
+            if least := product.get("min_fill_rate"):
+                slacks.append((fill - least) / max(1 - least, 1e-3))
+        slacks += [(most - use[name]) / (most or 1) for name, most in self.document.get("limits", {}).items()]
+        return cost, use, slacks
+
+    def cost_if_feasible(self, policy, tolerance=0.0):
+        cost, _, slacks = self.evaluate(policy)
+        modes = zip(self.parts, policy, strict=True)
+        wrong_mode = any(part.get("mode") == ("jit" if setting else "qr") for part, setting in modes)
+        return math.inf if wrong_mode or min(slacks, default=0) < -tolerance else cost
+
+    def best_cost(self):
+        """The cheapest feasible policy found by trying every mode string, each from several starts."""
+        best = math.inf
+        for modes in itertools.product((False, True), repeat=len(self.parts)):
+            stocked = [j for j, y in enumerate(modes) if y]
+            if all(self.demand[j] > 0 for j in stocked):
+                best = min([best, *(self._descend(stocked, z) for z in (2.0, 0.0, -6.0))])
+        return best
+
+    def _descend(self, stocked, safety):
+        parts = [self.parts[j] for j in stocked]
+        means = np.array([part["lead_time_demand"] for part in parts])
+        scales = np.array(
+            [part["lead_time_sd"] + 0.01 * self.demand[j] for j, part in zip(stocked, parts, strict=True)]
+        )
+        demands = np.array([self.demand[j] for j in stocked])
+
+        def policy(x):
+            quantities = demands * np.exp(np.minimum(x[: len(stocked)], 0))
+            points = np.clip(means + scales * x[len(stocked) :], 0, demands)
+            settings = dict(zip(stocked, zip(quantities.tolist(), points.tolist(), strict=True), strict=True))
+            return [settings.get(j) for j in range(len(self.parts))]
+
+        if not stocked:
+            return self.cost_if_feasible(policy(np.array([])))
+        lowest, highest = -means / scales, (demands - means) / scales
+        start = np.concatenate([np.full(len(stocked), -1.0), np.clip(safety, lowest, highest)])
+        size = self.evaluate(policy(start))[0] or 1.0
+        # Bounds on Q and r are the optimiser's own; the rest is kept with a little to spare.
+        kept = [k for k in range(len(self.evaluate(policy(start))[2])) if k >= 4 * len(stocked) or k % 4 == 0]
+
+        def slacks(x):
+            values = np.array(self.evaluate(policy(x))[2])[kept]
+            return np.where(values == 0, 0, values - 1e-9)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = minimize(
+                lambda x: self.evaluate(policy(x))[0] / size,
+                start,
+                method="SLSQP",
+                bounds=[(-20, 0)] * len(stocked) + list(zip(lowest, highest, strict=True)),
+                constraints={"type": "ineq", "fun": slacks},
+                options={"ftol": 1e-13, "maxiter": 120},
+            )
+        return self.cost_if_feasible(policy(found.x))
+
+
+def policy_of(result):
+    """The oracle's form of a result's policy."""
+    rows = result.to_dict()["components"]
+    return [(row["order_quantity"], row["reorder_point"]) if row["mode"] == "qr" else None for row in rows]
+
+
+def random_document(seed, components=3, limits=False, odd=False):
+    """Thin and fat margins, lead times up to beyond a year, and money scaled by 1e-3, 1 or 1e6.
+
+    `odd` sprinkles in zeros and other edge data.
+    """
+    draw = random.Random(seed)
+    money, margin = draw.choice((1e-3, 1, 1e6)), draw.choice((3, 15, 60, 500, 20_000))
+    products = [
+        {
+            "id": f"P{i}",
+            "annual_demand": draw.randint(50, 900),
+            "price": money * (100 + margin * draw.uniform(0.3, 2)),
+            "assembly_cost": money * 100,
+        }
+        for i in range(draw.randint(1, max(3, components // 3)))
+    ]
+    parts, bom = [], []
+    for j in range(components):
+        users = draw.sample(products, draw.randint(1, min(len(products), 4)))
+        lines = [
+            {"product": user["id"], "component": f"c{j}", "quantity": draw.randint(1, 4)} for user in users
+        ]
+        demand = sum(
+            line["quantity"] * user["annual_demand"] for line, user in zip(lines, users, strict=True)
+        )
+        mean, price = (
+            demand * draw.choice((0.02, 0.05, 0.1, 0.3, 1.1)) * draw.uniform(0.5, 1.2),
+            draw.uniform(10, 350),
+        )
+        bom += lines
+        parts.append(
+            {
+                "id": f"c{j}",
+                "purchase_price": money * price,
+                "lead_time_demand": mean,
+                "lead_time_sd": mean * draw.uniform(0.05, 0.6),
+                "order_cost": money * draw.choice((30, 300, 1000)) * draw.uniform(0.5, 1.5),
+                "jit_unit_cost": money * price * draw.uniform(0.02, 0.14),
+                "production_cost": money * price * draw.uniform(0.5, 0.9),
+                "setup_cost": money * draw.uniform(20, 700),
+                "supplier_holding_rate": draw.uniform(0.2, 0.26),
+                "capacity": demand * draw.choice((1, 1.5, 4)),
+                "unit_space": draw.uniform(0.1, 2),
+            }
+        )
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "products": products,
+        "components": parts,
+        "bom": bom,
+    }
+    if odd:
+        _add_oddities(document, draw)
+    if limits:
+        _add_limits(document, draw)
+    return document
+
+
+def _add_oddities(document, draw):
+    zeros = [("lead_time_sd",), ("purchase_price",), ("order_cost", "setup_cost"), ("lead_time_demand",)]
+    zeros += [("jit_unit_cost",), ("supplier_holding_rate",)]
+    for part in document["components"]:
+        for keys in zeros:
+            if draw.random() < 0.2:
+                part.update(dict.fromkeys(keys, 0))
+    for product in document["products"]:
+        if draw.random() < 0.15:
+            product["price"] = product["assembly_cost"]
+        if draw.random() < 0.1:
+            product["annual_demand"] = 0
+    if draw.random() < 0.3:
+        document["bom"].pop()
+    if draw.random() < 0.05:
+        document["holding_rate"] = 0
+
+
+def _add_limits(document, draw):
+    """Limits around what a random policy uses. Most can be met, and some cannot."""
+    oracle = Oracle(document)
+    policy = [
+        (demand * draw.uniform(0.03, 0.25), min(part["lead_time_demand"] + part["lead_time_sd"], demand))
+        if demand and draw.random() < 0.6
+        else None
+        for part, demand in zip(oracle.parts, oracle.demand, strict=True)
+    ]
+    use = oracle.evaluate(policy)[1]
+    document["limits"] = {
+        name: round(amount) if name == "max_jit_components" else amount * draw.uniform(0.7, 1.2)
+        for name, amount in use.items()
+        if draw.random() < 0.5
+    }
+    for product in document["products"]:
+        if draw.random() < 0.3:
+            product["min_fill_rate"] = draw.choice((0.5, 0.95, 0.999, 0.99999))
+    if draw.random() < 0.3:
+        draw.choice(document["components"])["mode"] = draw.choice(("jit", "qr"))
