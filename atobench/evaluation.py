@@ -164,7 +164,7 @@ def _violations(instance: Instance, problem: Problem, outcome: Outcome) -> list[
         (
             outcome.wrong_mode & stocked & ~parts.must_be_jit & ~outcome.out_of_bounds,
             parts.ids,
-            "a min_fill_rate of 1 rules out stocking",
+            "a min_fill_rate of 1 or a limit of 0 rules out stocking",
         ),
         (outcome.under_filled, products.ids, "the fill rate is below min_fill_rate for"),
     )

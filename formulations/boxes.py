@@ -76,7 +76,9 @@ def squeeze(problem: Problem, box: Box, multipliers: Multipliers, known_cost: fl
         room = max(known_cost - bound, 0) / margin + xlogy(fill, fill) + fill * (shortfall - 1) + unclipped
         room = np.maximum(room, 0) + 1e-15 * (fill != unclipped)
         smaller = box.within(
-            unclipped - np.sqrt(2 * room * unclipped),
+            np.fmax(
+                unclipped - np.sqrt(2 * room * unclipped), np.maximum(unclipped**0.5 - room**0.5, 0) ** 2
+            ),
             unclipped + room + np.sqrt(room * (room + 2 * unclipped)),
         )
         if not problem.has_limits:

@@ -143,7 +143,8 @@ class Certification:
         while self.seconds_left > 0 and idle_rounds < 4:
             confirming = presolving and self._closes(self.proven_bound)
             if presolving and incumbent.best:
-                size = LEAST_CORE if confirming and self.problem.has_limits else most
+                # Under limits a small first core finds a better policy, which then settles more.
+                size = LEAST_CORE if self.problem.has_limits and not self.rounds else most
                 self.core = presolve(
                     self.problem, root, incumbent.cost, settings.gap, size, refinement.prices
                 )
@@ -153,7 +154,10 @@ class Certification:
             known = incumbent.cost if incumbent.best else self.tree.bound
             before, grid_size = incumbent.cost - self.solver_bound, refinement.grid.size
             effort = Effort(
-                0.4 * settings.gap * known, self.seconds_left, _CONFIRMING_NODES if confirming else None
+                absolute_gap=0.6 * settings.gap * known,
+                seconds=self.seconds_left,
+                nodes=_CONFIRMING_NODES if confirming else None,
+                seek_policies=self.problem.has_limits and len(self.core.components) > LEAST_CORE,
             )
             answer = refinement.round(self.core, effort)
             self.rounds += 1
@@ -173,7 +177,7 @@ class Certification:
                 return
             after = incumbent.cost - self.solver_bound
             if not is_whole:
-                most *= 2 if after > 0.7 * before else 1
+                most *= 2 if self.rounds > 1 and after > 0.7 * before else 1
             elif refinement.grid.size == grid_size:
                 return
             else:

@@ -114,7 +114,9 @@ class _Ascent:
                 floor = damping * size + 1e-13 * np.diag(curvature)
                 step = _step_within_bounds(curvature + np.diag(floor), gradient, -x[moving] / reach)
                 gain = float(gradient @ step)
-                if 0 <= gain < precision and np.abs(step).max() < 0.1 and damping <= 1:
+                # Near zero a multiplier can gain little by doubling, and yet much in the end.
+                settled = (reach * step <= 0.1 * x[moving]).all() and np.abs(step).max() < 0.1
+                if 0 <= gain < precision and settled and damping <= 1:
                     return point
                 trial_x = x.copy()
                 trial_x[moving] = np.maximum(x[moving] + reach * step * min(1, 8 / max(step.max(), 1)), 0)

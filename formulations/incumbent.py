@@ -6,6 +6,7 @@ from formulations.dual import DualPoint
 from formulations.outcome import Outcome, outcome_of
 from formulations.pricing import Multipliers, respond
 from formulations.problem import Problem
+from formulations.rounding import best_fit, fit_jit_limits
 from formulations.tuning import Tuned, tune
 from instances.arrays import Bools, Floats
 
@@ -49,31 +50,7 @@ class Incumbent:
                 self._tried.add(key)
                 self.try_modes(stocked, fill, point.multipliers)
 
-
-def fit_jit_limits(problem: Problem, point: DualPoint, wanted: Bools) -> tuple[Bools, float]:
-    """Change the cheapest modes until the JIT limits hold, then use up what is left of them.
-
-    Also returns how far above the dual value these modes must cost.
-    """
-    on_jit = problem.jit_use.any(axis=1)
-    use, limit_price = problem.jit_use[on_jit], point.multipliers.limit[on_jit]
-    jit_extra = point.response.jit_value - point.response.stocking.value
-    stocked = wanted.copy()
-    left = problem.allowance[on_jit] - use @ ~stocked
-    while (left < 0).any():
-        relief = (use[left < 0] / use[left < 0].sum(axis=1, keepdims=True)).sum(axis=0)
-        movable = np.flatnonzero(~stocked & problem.parts.can_stock & (relief > 0))
-        if not movable.size:
-            break
-        order = movable[np.argsort(-jit_extra[movable] / relief[movable], kind="stable")]
-        cured = ((left[left < 0, None] + np.cumsum(use[left < 0][:, order], axis=1)) >= 0).any(axis=0)
-        stocked[order[: np.argmax(cured) + 1] if cured.any() else order] = True
-        left = problem.allowance[on_jit] - use @ ~stocked
-    charge = limit_price @ use
-    gaining = np.flatnonzero(stocked & (jit_extra < charge) & (charge > 0))
-    gaining = gaining[np.argsort(jit_extra[gaining] / charge[gaining], kind="stable")]
-    while (gaining := gaining[(use[:, gaining] <= left[:, None]).all(axis=0)]).size:
-        stocked[gaining[0]] = False
-        left, gaining = left - use[:, gaining[0]], gaining[1:]
-    reduced_cost = np.maximum(np.where(stocked, -jit_extra, jit_extra), 0).sum()
-    return stocked, float(reduced_cost + limit_price @ left)
+    def pack(self, point: DualPoint, fill: Floats) -> None:
+        """A more thorough rounding, for the root. `point.value` must be a bound on the whole cost."""
+        if (stocked := best_fit(self.problem, point, self.cost - point.value)) is not None:
+            self.try_modes(stocked, fill, point.multipliers)

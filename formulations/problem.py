@@ -73,6 +73,10 @@ class Problem:
         jit_use = {"max_jit_components": np.ones_like(demand), "max_jit_units": demand}
         stock_use = {"max_inventory_value": parts.purchase_price, "max_storage_space": parts.unit_space}
 
+        for name, use in stock_use.items():
+            # Q is above zero, so a limit of zero leaves no room for any stock.
+            can_stock &= (use == 0) | (limits.get(name) != 0)
+
         def by_limit(use: dict[str, Floats]) -> Floats:
             return np.reshape([use.get(name, 0 * demand) for name in limits], (len(limits), len(demand)))
 

@@ -112,11 +112,11 @@ class PriceTree:
         local = problem.restricted(can_stock, can_jit)
         for _ in range(_MOST_STEPS_PER_NODE):
             point = self._price(node, local)
-            before = node.box
-            step = squeeze(local, before, point.multipliers, self.incumbent.cost)
-            node.steps.append(point.multipliers)
+            before, was_open = node.box, self.incumbent.cost - node.bound
+            step, multipliers = self._best_step(local, before, point)
+            node.steps.append(multipliers)
             self.work += len(can_stock) + _STEP_OVERHEAD
-            node.box, node.multipliers = step.box, point.multipliers
+            node.box, node.multipliers = before if step.box.is_empty else step.box, point.multipliers
             node.bound = self.incumbent.cost if step.box.is_empty else max(node.bound, step.bound)
             node.infeasible = point.ran_away and proves_infeasible(local, point.multipliers)
             if node.infeasible or step.box.is_empty or node.bound >= self._target(self.gap):
@@ -124,10 +124,31 @@ class PriceTree:
             node.fill = np.clip(step.fill, step.box.low, step.box.high)
             node.split, box_matters = self._choose_split(local, node, step, point)
             width, was = (problem.margin @ (box.high - box.low) for box in (step.box, before))
-            if not box_matters or width >= 0.8 * was or self.out_of_time():
+            # Branching does little for a box of many products, so the root makes do with slower progress.
+            pace = 0.97 if node is self.root else 0.8
+            advancing = width < pace * was or self.incumbent.cost - node.bound < pace**4 * was_open
+            if not (box_matters and advancing) or self.out_of_time():
                 break
+        if node is self.root and problem.limit_names and not self.out_of_time():
+            self.incumbent.pack(point, node.fill)
         if node.split:
             heapq.heappush(self._open, (node.bound, next(self._order), node))
+
+    def _best_step(self, local: Problem, box: Box, point: DualPoint) -> tuple[Squeeze, Multipliers]:
+        """The multipliers suit one point of the box. Over a wide box, smaller ones can bound better."""
+        known, multipliers = self.incumbent.cost, point.multipliers
+        step = squeeze(local, box, multipliers, known)
+        while (
+            multipliers.limit.any()
+            and point.value - step.bound > 0.01 * abs(point.value)
+            and not point.ran_away
+        ):
+            smaller = replace(multipliers, limit=0.7 * multipliers.limit)
+            trial = squeeze(local, box, smaller, known)
+            if trial.bound - step.bound <= 0.001 * abs(point.value):
+                break
+            step, multipliers = trial, smaller
+        return step, multipliers
 
     def _price(self, node: Node, local: Problem) -> DualPoint:
         """Multipliers for the node, looking for a better policy on the way."""
@@ -150,14 +171,15 @@ class PriceTree:
     ) -> tuple[dict[str, Any] | None, bool]:
         """The branch to take, and whether it is the box rather than the modes that holds the bound down."""
         share, response, box = point.stocked_share, point.response, node.box
+        on_mode = None
         if local.has_limits:
             remaining = self.incumbent.cost - node.bound
             box_matters = bool(point.value - node.bound > 0.25 * remaining)
             doubt = share * (1 - share)
-            if not box_matters and (free := local.parts.can_stock & local.parts.can_jit).any():
-                size = np.where(free, response.value, 0)
-                if doubt.max() > 1e-6:
-                    return {"component": int(np.argmax(doubt * size + 1e-100 * doubt))}, False
+            if (free := local.parts.can_stock & local.parts.can_jit).any():
+                on_mode = {"component": int(np.argmax(np.where(free, (doubt + 1e-12) * response.value, -1)))}
+                if not box_matters and doubt.max() > 1e-6:
+                    return on_mode, False
         width = local.margin * (box.high - box.low)
         span = local.used_by @ width
         middle = np.clip(node.fill, 0.9 * box.low + 0.1 * box.high, 0.1 * box.low + 0.9 * box.high)
@@ -169,6 +191,6 @@ class PriceTree:
         bend = drop[0] * drop[1] / np.where(span > 0, drop[0] + drop[1] + 1e-300, np.inf)
         blame = width * (local.uses @ bend) * (box.high - box.low > 1e-11)
         if blame.max() <= 1e-3 * self.gap * node.bound / len(blame):
-            return None, False
+            return on_mode, False
         product = int(np.argmax(blame))
         return {"product": product, "at": float(middle[product])}, True

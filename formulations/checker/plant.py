@@ -57,6 +57,7 @@ class Plant:
         self.can_jit: list[bool] = (~parts.must_be_stocked).tolist()
         self.can_stock = [
             not (parts.must_be_jit[j] or _unstockable(component, j in never_short))
+            and not any(limit.allowance == 0 and limit.per_stock[j] > 0 for limit in self.limits)
             for j, component in enumerate(self.components)
         ]
 

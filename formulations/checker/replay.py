@@ -18,7 +18,10 @@ class ProofError(ValueError):
 
 def down(ball: arb) -> float:
     """A float that is not above the ball. Like `up`, it gives no information if the ball has none."""
-    return nextafter(float(ball.lower()), -inf) if ball.is_finite() else -inf
+    if not ball.is_finite():
+        return -inf
+    nearest = float(ball.lower())
+    return nearest if ball >= nearest else nextafter(nearest, -inf)
 
 
 def up(ball: arb) -> float:
@@ -144,7 +147,8 @@ def _squeeze(
     region.bound = max(region.bound, down(bound))
     for i, (best, excess) in enumerate(minima):
         room = ((ceiling - bound) / plant.margin[i] + excess).nonnegative_part()
-        region.low[i] = max(low[i], down(best - (2 * room * best).sqrt()))
+        root = max(down(best.sqrt() - room.sqrt()), 0.0)
+        region.low[i] = max(low[i], down(best - (2 * room * best).sqrt()), down(arb(root) * root))
         region.high[i] = min(high[i], up(best + room + (room * (room + 2 * best)).sqrt()))
     if not multipliers:
         _exchange(plant, region, low, high, at_low, at_high)

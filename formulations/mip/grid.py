@@ -45,11 +45,13 @@ class Axis:
 class ComponentGrid:
     log_quantity: Axis = field(default_factory=Axis)
     safety_factor: Axis = field(default_factory=Axis)
-    """z"""
+    """z, for the surplus as a function of s"""
+    point_factor: Axis = field(default_factory=Axis)
+    """z, for the functions of r. They tie r to s and the surplus, and do not affect the cost."""
     log_ratio: Axis = field(default_factory=Axis)
     """log(s/Q)"""
-    shortfall: Axis = field(default_factory=lambda: Axis(1e-4))
-    """t"""
+    root_shortfall: Axis = field(default_factory=lambda: Axis(1e-4))
+    """sqrt(t)"""
     concave_share: Axis = field(default_factory=lambda: Axis(1e-9))
     """Breakpoints of r on the concave side of the root loss, as shares of that side's length."""
 
@@ -83,10 +85,20 @@ class Grid:
             best = best_stocking(
                 parts, response.holding[components] * on_holding, response.price[components] * on_price
             )
-            self.touch(components, best.order_quantity, best.reorder_point)
+            self.touch(components, best.order_quantity, best.reorder_point, cost_only=True)
 
-    def touch(self, components: Indices, quantity: Floats, point: Floats, around: bool = False) -> None:
-        """Make every function of these stocked components exact at Q and r."""
+    def touch(
+        self,
+        components: Indices,
+        quantity: Floats,
+        point: Floats,
+        around: bool = False,
+        cost_only: bool = False,
+    ) -> None:
+        """Make the functions of these stocked components exact at Q and r.
+
+        `cost_only` leaves out those of r, and that of u where it is all but straight.
+        """
         parts = self.parts.take(components)
         shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
         # A tangent at a Q far below the others cuts just as well from here, without huge coefficients.
@@ -95,11 +107,17 @@ class Grid:
             factor = np.where(parts.sd > 0, np.clip((point - parts.mean) / parts.sd, -9, 9), np.nan)
             log_ratio = np.where(shortage > 1e-18 * quantity, np.log(np.sqrt(shortage) / quantity), np.nan)
             shortfall = np.minimum(-np.log1p(-np.minimum(shortage / quantity, 1)), STEEPEST_SHORTFALL)
-        for j, *values in zip(
-            components.tolist(), np.log(quantity), factor, log_ratio, shortfall, strict=True
-        ):
+        root_shortfall = np.sqrt(np.where(shortfall > 1e-3 * cost_only, shortfall, np.nan))
+        columns = (np.log(quantity), factor, factor * (np.nan if cost_only else 1), log_ratio, root_shortfall)
+        for j, *values in zip(components.tolist(), *columns, strict=True):
             grid = self.components[j]
-            axes = (grid.log_quantity, grid.safety_factor, grid.log_ratio, grid.shortfall)
+            axes = (
+                grid.log_quantity,
+                grid.safety_factor,
+                grid.point_factor,
+                grid.log_ratio,
+                grid.root_shortfall,
+            )
             self.size += sum(axis.add(float(x), around) for axis, x in zip(axes, values, strict=True))
 
     def break_at(self, shortfall: Floats, factors: tuple[float, ...] = (1.0,)) -> None:
@@ -120,11 +138,13 @@ class Grid:
         )
         quantity = np.maximum(largest, np.minimum(smallest_known / 8, parts.demand))
         implied = np.clip(reorder_point_at(root**2, parts.mean, parts.sd), 0, parts.demand)
-        self.touch(components, quantity, implied, around=True)
+        self.touch(components, quantity, implied, around=True, cost_only=True)
         with np.errstate(divide="ignore"):
             claimed = -np.log1p(-np.clip(standpoint.shortage_probability[stocked], 0, 1))
         for j, shortfall in zip(components.tolist(), claimed.tolist(), strict=True):
-            self.size += self.components[j].shortfall.add(min(shortfall, STEEPEST_SHORTFALL), around=True)
+            self.size += self.components[j].root_shortfall.add(
+                min(shortfall, STEEPEST_SHORTFALL) ** 0.5, around=True
+            )
         self.break_at(standpoint.shortfall)
         if point_matters:
             self.touch(components, quantity, point, around=True)

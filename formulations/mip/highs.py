@@ -22,6 +22,8 @@ class Effort:
     seconds: float = np.inf
     nodes: int | None = None
     presolve: bool = True
+    seek_policies: bool = False
+    """Whether HiGHS should search around its LP solutions, because the known policy may be poor."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,19 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
         "presolve": "on" if effort.presolve else "off",
         # Prices supply the policies. These searches for one take most of HiGHS's time on this model.
         "mip_heuristic_run_feasibility_jump": False,
-        "mip_heuristic_run_rins": False,
-        "mip_heuristic_run_rens": False,
+        "mip_heuristic_run_rins": effort.seek_policies,
+        "mip_heuristic_run_rens": effort.seek_policies,
         "mip_heuristic_run_root_reduced_cost": False,
     }
     if effort.nodes is not None:
         options["mip_max_nodes"] = effort.nodes
     for name, value in options.items():
         _require(highs.setOptionValue(name, value), f"set {name}")
+    # Binaries that have a value are a known policy's. HiGHS works out the rest, and starts from there.
+    known = [k for k in np.flatnonzero(matrix.integer).tolist() if matrix.variables[k].value is not None]
+    if known:
+        start = np.array([matrix.variables[k].value for k in known], dtype=np.float64)
+        highs.setSolution(len(known), np.array(known, dtype=np.int32), start)
     interrupted = _run(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):

@@ -109,9 +109,11 @@ def define_stock(model: Model, data: ModelData) -> None:
     mean, sd = data.by_component(data.core.problem.parts.mean), data.by_component(data.core.problem.parts.sd)
     model.surplus = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     model.root_loss = pyo.Var(model.components, domain=pyo.NonNegativeReals)
-    factors = {j: grid.safety_factor.points for j, grid in data.grids.items()}
-    by_point = {j: envelopes.under_surplus_by_point(mean[j], sd[j], z) for j, z in factors.items()}
-    by_root = {j: envelopes.under_surplus_by_root(sd[j], z) for j, z in factors.items()}
+    grids = data.grids.items()
+    by_point = {
+        j: envelopes.under_surplus_by_point(mean[j], sd[j], grid.point_factor.points) for j, grid in grids
+    }
+    by_root = {j: envelopes.under_surplus_by_root(sd[j], grid.safety_factor.points) for j, grid in grids}
     model.surplus_by_point = _above(by_point, model.surplus, model.reorder_point, model.stocked)
     model.surplus_by_root = _above(by_root, model.surplus, model.root_loss, model.stocked)
     model.average_stock = pyo.Expression(
@@ -130,7 +132,7 @@ def define_root_loss(model: Model, data: ModelData) -> None:
         model.components, rule=lambda m, j: m.root_loss[j] <= ends[j][0] * m.stocked[j]
     )
     lines = {
-        j: [Line(ends[j][1], 0.0), *envelopes.under_root_loss(mean[j], sd[j], grid.safety_factor.points, 0.0)]
+        j: [Line(ends[j][1], 0.0), *envelopes.under_root_loss(mean[j], sd[j], grid.point_factor.points, 0.0)]
         for j, grid in data.grids.items()
     }
     model.root_loss_tangents = _above(lines, model.root_loss, model.reorder_point, model.stocked)
@@ -141,7 +143,7 @@ def define_root_loss(model: Model, data: ModelData) -> None:
         chords = envelopes.chords_of_root_loss(mean[j], sd[j], breaks)
         tangents = [
             Line(0.0, 0.0),
-            *envelopes.under_root_loss(mean[j], sd[j], grid.safety_factor.points, end),
+            *envelopes.under_root_loss(mean[j], sd[j], grid.point_factor.points, end),
         ]
         edges, last = [*breaks.tolist(), demand[j]], len(chords)
         block.pieces = pyo.RangeSet(0, last)
@@ -180,7 +182,8 @@ def define_shortage(model: Model, data: ModelData) -> None:
         model.components, rule=lambda m, j: m.shortage_probability[j] <= m.stocked[j]
     )
     lines = {
-        j: envelopes.under_shortfall(np.union1d(0.0, grid.shortfall.points)) for j, grid in data.grids.items()
+        j: envelopes.under_shortfall(np.union1d(0.0, grid.root_shortfall.points**2))
+        for j, grid in data.grids.items()
     }
     model.shortfall_tangents = _above(lines, model.shortfall, model.shortage_probability, model.stocked)
 
@@ -223,7 +226,7 @@ def define_lost_margin(model: Model, data: ModelData) -> None:
         model.joints, rule=lambda m, i, k: m.filled[i, k] <= m.reached[i, k]
     )
     # Exact where a product is given up, at u = 1, which no finite t can express.
-    starving = {j for j, grid in data.grids.items() if grid.shortfall.points[-1] > 1}
+    starving = {j for j, grid in data.grids.items() if (grid.root_shortfall.points > 1).any()}
     model.lost_to_one_component = _family(
         {i: [j for j in data.needs[i] if j in starving] for i in exposed if margin[i]},
         lambda i, j: model.lost_share[i] >= model.shortage_probability[j],

@@ -8,7 +8,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from formulations.best_response import LEAST_QUANTITY_SHARE
 from formulations.dual import best_multipliers
 from formulations.errors import SolverError
-from formulations.incumbent import Incumbent, fit_jit_limits
+from formulations.incumbent import Incumbent
 from formulations.loss import shortage_and_surplus
 from formulations.mip.grid import Grid, Standpoint
 from formulations.mip.highs import Answer, Effort, solve_matrix
@@ -18,6 +18,7 @@ from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserCon
 from formulations.outcome import Outcome, outcome_of
 from formulations.presolve import Core
 from formulations.pricing import Multipliers, Response, respond
+from formulations.rounding import fit_jit_limits
 from formulations.tuning import Tuned, tune
 from instances.arrays import Floats
 from instances.instance import Instance
@@ -59,7 +60,11 @@ class Refinement:
         """What to build the model from, with tangents for new components and at the incumbent."""
         new = np.array([j for j in core.components.tolist() if j not in self.grid.components], dtype=np.intp)
         squeezed = self._on_stock.any() or self.constraints
-        self.grid.surround(new, self.response, _PRICE_FAN + (_HOLDING_FAN if squeezed else []))
+        fan = _PRICE_FAN + (_HOLDING_FAN if squeezed else [])
+        if 8 * len(core.components) < len(self.problem.parts.demand):
+            # So small a core cannot move the prices, and a lighter model searches its modes faster.
+            fan = fan[:1]
+        self.grid.surround(new, self.response, fan)
         if (best := self.incumbent.best) and (new.size or best is not self._seen):
             self._seen = best
             self._touch(core, best)
@@ -73,6 +78,9 @@ class Refinement:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
         model, checks = self.build(data)
+        if best := self.incumbent.best:
+            modes = best.outcome.policy.stocked[core.components].tolist()
+            model.stocked.set_values({j: int(y) for j, y in zip(model.components, modes, strict=True)}, True)
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
         surprising = not np.isfinite(answer.bound) and not answer.has_solution
