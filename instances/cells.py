@@ -1,6 +1,7 @@
 """Checks of single columns, which collect every fault instead of stopping at the first."""
 
-from collections.abc import Callable, Iterable, Sequence
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
@@ -83,7 +84,7 @@ class CheckedTable:
     def references(self, column: str, ids: Sequence[str]) -> Indices:
         """Each cell's position among `ids`, or -1."""
         position = {name: index for index, name in enumerate(ids)}
-        cells = self.cells(column, required=True)
+        cells = as_listed(self.cells(column, required=True), position)
         found = np.array([position.get(c, -1) if isinstance(c, str) else -1 for c in cells], dtype=np.intp)
         hint = id_hints(ids)
         for row in np.flatnonzero(found < 0).tolist():
@@ -92,6 +93,16 @@ class CheckedTable:
             elif cells[row] is not None:
                 self.complain(row, column, f"must be text, not {quoted(cells[row])}")
         return found
+
+
+def as_listed(cells: Sequence[object], ids: Collection[str]) -> Sequence[object]:
+    """Match an accent stored as a separate character, as macOS does, with the same accent stored whole."""
+    strays = {cell for cell in cells if isinstance(cell, str) and not cell.isascii()}.difference(ids)
+    if not strays:
+        return cells
+    listed = {unicodedata.normalize("NFC", name): name for name in ids}
+    matches = {text: listed.get(unicodedata.normalize("NFC", text), text) for text in strays}
+    return [matches.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def id_hints(ids: Iterable[str]) -> Callable[[str], str]:

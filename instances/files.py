@@ -11,6 +11,7 @@ from typing import Any
 from instances.errors import InputError, some_of
 
 MAX_FILE_BYTES = 2_000_000_000
+CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 @contextmanager

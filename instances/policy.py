@@ -1,11 +1,11 @@
 """A policy: the mode of each component, with Q and r for the stocked ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from instances.arrays import Bools, Floats
-from instances.cells import CheckedTable, id_hints
+from instances.cells import CheckedTable, as_listed, id_hints
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Instance
 from instances.schema import Table
@@ -41,6 +41,10 @@ class Policy:
 
 def build_policy(instance: Instance, table: Table, problems: list[str] | None = None) -> Policy:
     """Check a table of `POLICY_COLUMNS`: every component once, in any order. Limits are not checked."""
+    if "id" in table.columns:
+        table = replace(
+            table, columns={**table.columns, "id": as_listed(table.columns["id"], instance.components.ids)}
+        )
     checked = CheckedTable(table, list(problems or ()))
     ids = checked.ids()
     _, is_stocked = checked.modes(required=True)

@@ -1,18 +1,18 @@
-"""Open an instance or a policy in whichever form it is stored."""
+"""Open an instance or a policy in whichever form it is stored.
+
+The table forms are imported on use, so that JSON does not wait for them.
+"""
 
 import os
 from pathlib import Path
 
 from instances import library
 from instances.errors import InputError
-from instances.files import read_json
+from instances.files import CSV_SUFFIXES, read_json
 from instances.instance import Instance
 from instances.json_form import read_instance_json, table_of_entries, write_instance_json
 from instances.policy import POLICY_COLUMNS, Policy, build_policy
 from instances.schema import suggestion
-from instances.tables.csv_reader import CSV_SUFFIXES
-from instances.tables.folder import read_folder, write_folder
-from instances.tables.policy_reader import read_policy_csv, read_policy_workbook
 
 # A pipe such as /dev/stdin has no suffix.
 _JSON_SUFFIXES = (".json", "")
@@ -32,6 +32,8 @@ def read_instance(source: str | Path) -> Instance:
         raise InputError(f"{source}: no such file, folder or bundled instance{hint}")
     suffix = path.suffix.lower()
     if path.is_dir():
+        from instances.tables.folder import read_folder
+
         return read_folder(path)
     if suffix in _JSON_SUFFIXES:
         return read_instance_json(path)
@@ -57,6 +59,8 @@ def write_instance(instance: Instance, path: Path) -> None:
 
         write_workbook(instance, path)
     elif not suffix or os.path.isdir(path):  # noqa: PTH112
+        from instances.tables.folder import write_folder
+
         write_folder(instance, path)
     else:
         raise InputError(f"{path}: cannot write a {suffix} file; name {_INSTANCE_FORMS}, which has no suffix")
@@ -71,8 +75,12 @@ def read_policy(instance: Instance, path: Path, warnings: list[str] | None = Non
     if suffix in _JSON_SUFFIXES:
         return policy_in_document(instance, read_json(path), str(path))
     if suffix in CSV_SUFFIXES:
+        from instances.tables.policy_reader import read_policy_csv
+
         return read_policy_csv(instance, path, warnings)
     if suffix in _WORKBOOK_SUFFIXES:
+        from instances.tables.policy_reader import read_policy_workbook
+
         return read_policy_workbook(instance, path, warnings)
     raise _unknown_form(path, "a policy is a .json solution, a .csv table or an .xlsx workbook")
 

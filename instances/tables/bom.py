@@ -1,6 +1,5 @@
 """A bill of materials as ERP systems export it, brought to one line for each product and component."""
 
-import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -8,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from instances.arrays import Floats, Indices
-from instances.cells import CheckedTable, id_hints
+from instances.cells import CheckedTable, as_listed, id_hints
 from instances.errors import InputError, quoted
 from instances.schema import REQUIRED, Table
 from instances.tables.grid import Findings
@@ -55,18 +54,6 @@ def flat_bom(
 def _with_ids_as_listed(table: Table, ids: Collection[str]) -> Table:
     columns = {name: as_listed(table.columns[name], ids) for name in ("product", "component")}
     return Table(table.rows, {**table.columns, **columns}, table.place)
-
-
-def as_listed(cells: Sequence[object], ids: Collection[str]) -> Sequence[object]:
-    """Match an accent stored as a separate character, as macOS does, with the same accent stored whole."""
-    strays = [cell for cell in set(cells).difference(ids) if isinstance(cell, str) and not cell.isascii()]
-    if not strays:
-        return cells
-    listed = {unicodedata.normalize("NFC", name): name for name in ids}
-    matches: dict[object, str] = {
-        text: listed.get(unicodedata.normalize("NFC", text), text) for text in strays
-    }
-    return [matches.get(cell, cell) for cell in cells]
 
 
 def _with_parents_filled(table: Table) -> Table:

@@ -11,7 +11,8 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.files import read_bytes
-from instances.tables.decoding import guess_code_page, unicode_text
+from instances.tables.code_pages import guess_code_page
+from instances.tables.decoding import unicode_text
 from instances.tables.grid import (
     EXCEL_ROWS,
     HEADER_WITHIN_ROWS,
@@ -24,7 +25,6 @@ from instances.tables.grid import (
 from instances.tables.names import ANY_NAME, name_key
 from instances.tables.text import trimmed
 
-CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 # A tie goes to the earlier: commas are also found in numbers and prose.
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?[\r\n]', re.IGNORECASE)

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 
 from instances.errors import InputError, quoted
-from instances.files import write_together
+from instances.files import CSV_SUFFIXES, write_together
 from instances.instance import Instance
 from instances.tables.contents import assign_tables, columns_to_write, missing_table
-from instances.tables.csv_reader import CSV_SUFFIXES, read_csv_grids
+from instances.tables.csv_reader import read_csv_grids
 from instances.tables.csv_writer import csv_text, for_excel
 from instances.tables.grid import Findings
 from instances.tables.instance_reader import instance_from_grids

@@ -129,6 +129,16 @@ def _check_row_lengths(layout: Layout, findings: Findings) -> None:
             )
         elif len(row) <= last_named:
             short.append(index)
+    if (
+        len(lengths) == 1
+        and min(lengths) > width
+        and layout.grid.delimiter == ","
+        and not any(_filled(row[width:]) for row in layout.rows)
+    ):
+        findings.warnings.append(
+            f"{layout.grid.where}: every row has more cells than the header; "
+            "if a number holds a comma, put quotes around it"
+        )
     if short:
         others = f" (likewise {len(short) - 1} more)" if len(short) > 1 else ""
         findings.warnings.append(

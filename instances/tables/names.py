@@ -43,7 +43,7 @@ TABLES = _spellings(
 )
 SETTINGS = _spellings((*REQUIRED["settings"], *OPTIONAL["settings"]))
 COLUMNS = {
-    "settings": _spellings(("setting", "value"), setting="settings parameter key"),
+    "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
     "products": _spellings((*REQUIRED["products"], *OPTIONAL["products"]), id=f"{_PRODUCT} sku"),
     "components": _spellings((*REQUIRED["components"], *OPTIONAL["components"]), id=f"{_COMPONENT} sku"),
     "bom": _spellings(

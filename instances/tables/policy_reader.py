@@ -6,7 +6,6 @@ from pathlib import Path
 from instances.errors import InputError, some_of
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy, build_policy
-from instances.tables.bom import as_listed
 from instances.tables.csv_reader import read_csv_grids
 from instances.tables.csv_writer import DERIVED_POLICY_COLUMNS
 from instances.tables.grid import Findings, Grid
@@ -54,8 +53,6 @@ def _policy(instance: Instance, grid: Grid, findings: Findings) -> Policy:
     table = read_values({"policy": table}, {"policy": grid}, findings)["policy"]
     table = without_totals(table, findings, instance.components.ids)
     columns = dict(table.columns)
-    if "id" in columns:
-        columns["id"] = as_listed(columns["id"], instance.components.ids)
     # Q and r mean nothing under JIT, where people write a dash or n/a.
     for name in POLICY_COLUMNS[2:]:
         if name in columns and "mode" in columns:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from instances.errors import InputError, quoted
-from instances.schema import Table, suggestion
+from instances.schema import Table, Unreadable, suggestion
 from instances.tables.grid import Findings, Grid, is_blank
 from instances.tables.layout import (
     Layout,
@@ -37,6 +37,8 @@ def settings_table(grid: Grid, findings: Findings) -> Table:
 
 
 def _unknown(place: str, cell: object) -> str:
+    if isinstance(cell, Unreadable):
+        return f"{place}: {cell.cause}"
     return f"{place}: unknown setting {quoted(cell)}{suggestion(str(cell), SETTINGS.values())}"
 
 

@@ -1,0 +1,35 @@
+import json
+
+from instances.sources import read_instance
+from tests.instances.table_samples import CLEAN, save_folder
+
+
+def test_an_instance_comes_back_from_every_form(cli, tmp_path):
+    done = cli("convert", "huang2014-20", "plan.xlsx")
+    assert done.stdout == "Wrote plan.xlsx: 20 components, 2 products, 40 BOM lines.\n"
+    assert "warning: component 'p19'" in done.stderr
+    cli("convert", "plan.xlsx", "tables")
+    cli("convert", "tables", "back.json")
+    back = read_instance(tmp_path / "back.json")
+    assert (back.name, back.content_hash) == ("huang2014-20", read_instance("huang2014-20").content_hash)
+
+
+def test_bad_tables_give_one_message_and_no_file(cli, tmp_path):
+    save_folder(tmp_path / "plant", products="id,annual_demand,price\nbike,many,9\ntrike,3,\n")
+    done = cli("convert", "plant", "plan.json", status=2)
+    assert done.stderr.startswith("error: 2 problems:")
+    assert not (tmp_path / "plan.json").exists()
+
+
+def test_the_source_is_never_written_over(cli, tmp_path):
+    folder = save_folder(tmp_path / "plant")
+    assert "is the source itself" in cli("convert", "plant", folder, status=2).stderr
+    assert (folder / "products.csv").read_text() == CLEAN["products"]
+
+
+def test_evaluate_passes_on_the_warnings_of_a_policy_table(cli, tmp_path):
+    save_folder(tmp_path / "plant")
+    (tmp_path / "today.csv").write_text("id;mode;Q;r;buyer\nframe;(Q, r);250,5;60;\nwheel;JIT;;;\n")
+    done = cli("evaluate", "plant", "today.csv", "--json")
+    assert json.loads(done.stdout)["components"][0]["order_quantity"] == 250.5
+    assert "warning: today.csv: ignored the column 'buyer'" in done.stderr
