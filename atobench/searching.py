@@ -57,7 +57,7 @@ class SearchResult:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """`generation`, `evaluations` and the best `profit` so far, for each generation that raised it."""
+        """`generation`, `evaluations` and the best `profit` so far, as it rose."""
         return frame(list(self._trace), Improvement._fields)
 
     def to_dict(self) -> dict[str, Any]:

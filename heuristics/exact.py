@@ -1,5 +1,7 @@
 """The exact Q and r of the string that a search ends with."""
 
+from itertools import cycle, islice
+
 import numpy as np
 
 from formulations.outcome import Outcome
@@ -7,9 +9,12 @@ from formulations.problem import Problem
 from formulations.tuning import tune
 from instances.arrays import Bools, Floats
 
-# Where a product loses more than about this share of its sales, its margin is thin: prices depend on fill
-# rates, and it may be better given up.
+# Where a product loses more than about this share of its sales, prices depend on fill rates.
 THIN_SHORTFALL = 0.03
+# Giving a product up saves its safety stock, which costs about z² times the margin that it still loses.
+_DOUBTFUL_SHORTFALL = 0.07
+# Products are given up or taken back one at a time, until this many components have been tuned in all.
+_MOST_WORK = 20_000
 
 
 def exact_outcome(problem: Problem, stocked: Bools, known: Outcome | None = None) -> Outcome | None:
@@ -27,14 +32,18 @@ def exact_outcome(problem: Problem, stocked: Bools, known: Outcome | None = None
     if best is None or best.shortfall.max() <= THIN_SHORTFALL:
         return best
     # The optimality conditions now have several solutions, which differ in the products they give up.
-    improves(best.fill_rate)
-    improves(np.zeros_like(problem.margin))
-    for _ in range(3):
-        improved = False
-        for product in np.flatnonzero(best.shortfall > THIN_SHORTFALL):
-            fill = best.fill_rate
-            fill[product] = fill[product] < 0.1
-            improved |= improves(fill)
-        if not improved:
+    if known:
+        improves(known.fill_rate)
+    if best.shortfall.max() > _DOUBTFUL_SHORTFALL:
+        improves(np.zeros_like(problem.margin))
+    doubtful = [
+        k for k in np.argsort(-best.shortfall, kind="stable") if best.shortfall[k] > _DOUBTFUL_SHORTFALL
+    ]
+    untried = len(doubtful)
+    for product in islice(cycle(doubtful), _MOST_WORK // (len(stocked) + 100)):
+        fill = best.fill_rate
+        fill[product] = fill[product] < 0.1
+        untried = len(doubtful) - 1 if improves(fill) else untried - 1
+        if not untried:
             break
     return best

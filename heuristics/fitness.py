@@ -47,7 +47,7 @@ class Fitness:
 
     def __call__(self, strings: Bools) -> Floats:
         """The profit of each row, or a penalty below `floor` that grows with the limits it breaks."""
-        step = max(_BLOCK // strings.shape[1], 4)
+        step = max(_BLOCK // strings.shape[1], 10)
         if len(strings) > step:
             return np.concatenate([self(strings[k : k + step]) for k in range(0, len(strings), step)])
         stocked = strings.take(self._order, axis=1).astype(np.float64)

@@ -4,6 +4,8 @@ import math
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 from heuristics.stopping import StopRules
 from instances.arrays import Bools, Floats
 
@@ -22,7 +24,7 @@ class Record:
         self.best_score = -math.inf
         self.found = Improvement(0, 0, -math.inf)
         self.trace: list[Improvement] = []
-        """The last improvement of each generation that had one. Feasible strings only."""
+        """Feasible strings only. Of improvements close together, the last is kept."""
         self.stopped_by: str | None = None
         self.started = time.perf_counter()
         by_generations = math.inf if rules.generations is None else population * (rules.generations + 1)
@@ -39,17 +41,22 @@ class Record:
         return int(min(wanted, self._budget - self.evaluations))
 
     def add(self, strings: Bools, scores: Floats) -> None:
-        top = int(scores.argmax())
-        if scores[top] > self.best_score:
-            count = self.evaluations + top + 1
-            self.best, self.best_score = strings[top].copy(), float(scores[top])
-            self.found = Improvement((count - 1) // self.population, count, self.best_score)
-            if self.best_score > self.floor:
-                if self.trace and self.trace[-1].generation == self.found.generation:
-                    self.trace.pop()
-                self.trace.append(self.found)
+        if scores.max() > self.best_score:
+            before = np.maximum.accumulate(np.concatenate([[self.best_score], scores[:-1]]))
+            rises = np.flatnonzero(scores > before).tolist()
+            for row in rises:
+                self._improve(self.evaluations + row + 1, float(scores[row]))
+            self.best = strings[rises[-1]].copy()
         self.evaluations += len(scores)
         self.stopped_by = self._rule_met()
+
+    def _improve(self, evaluations: int, score: float) -> None:
+        self.best_score = score
+        self.found = Improvement((evaluations - 1) // self.population, evaluations, score)
+        if score > self.floor:
+            if self.trace and _stretch(self.trace[-1]) == _stretch(self.found):
+                self.trace.pop()
+            self.trace.append(self.found)
 
     def _rule_met(self) -> str | None:
         rules = self.rules
@@ -63,3 +70,8 @@ class Record:
         if rules.time_limit is not None and time.perf_counter() - self.started >= rules.time_limit:
             return "time_limit"
         return None
+
+
+def _stretch(point: Improvement) -> tuple[int, int]:
+    """A part of a run that lies within one generation, and over which evaluations grow by at most 10%."""
+    return point.generation, int(math.log(point.evaluations, 1.1))

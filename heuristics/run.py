@@ -21,6 +21,7 @@ from instances.errors import InputError
 Heuristic = Callable[[Task, np.random.Generator], object]
 
 _MOST_GENES = 1_000_000_000
+_CALLERS = ("atobench.", "heuristics.", "contextlib")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +101,11 @@ def _answer_of(heuristic: Heuristic, task: Task, rng: np.random.Generator) -> Bo
 
 def described(error: BaseException) -> str:
     """An error in one line, with the last place in the user's own code that it passed."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    frames = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not str(frame.f_globals.get("__name__")).startswith(_CALLERS)
+    ]
+    own = [f" ({Path(file).name}, line {line})" for file, line in frames if file == frames[0][0]]
     text = " ".join(traceback.format_exception_only(error)[-1].split())
-    return text[:500] + place
+    return text[:500] + "".join(own[-1:])

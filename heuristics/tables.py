@@ -41,19 +41,23 @@ def build_ladders(problem: Problem) -> list[Ladder]:
     """One ladder for each way to weigh the limits on stock and each level of service."""
     stocked = _all_stocked(problem)
     full = best_stocking(stocked.parts, stocked.parts.holding, problem.used_by @ problem.margin)
-    thin = _worst_shortfall(stocked, full) > THIN_SHORTFALL
+    thin = (problem.uses @ (full.shortfall * problem.parts.can_stock)).max() > THIN_SHORTFALL
     start = exact_outcome(stocked, stocked.parts.can_stock) if thin else None
     fill = start.fill_rate if start else np.ones_like(problem.margin)
     surcharges = _surcharges(problem, full)
+    levels = 13 if problem.fill_limited.size else 4 if thin else 1
+    cells = len(surcharges[0]) * levels * len(surcharges)
+    most_rungs = 96 if levels == 1 else 32 if len(surcharges) == 1 else 12
     ladders = []
     for surcharge in surcharges:
-        squeeze, starved = _squeeze_that_fits(problem, stocked, surcharge)
-        levels = 13 if problem.fill_limited.size else 4 if thin or starved else 1
-        cells = len(surcharge) * levels * len(surcharges)
-        rungs = int(np.clip(_MOST_CELLS // cells, 12, 96 if levels == 1 else 32)) if squeeze > 1 else 1
+        squeeze = _squeeze_that_fits(problem, stocked, surcharge)
+        rungs = int(np.clip(_MOST_CELLS // cells, 12, most_rungs)) if squeeze > 1 else 1
         factors = squeeze ** (np.linspace(0, 1, rungs) ** 1.5)
         holdings = [problem.parts.holding + (factor - 1) * surcharge for factor in factors]
-        prices = _settled_prices(stocked, holdings, fill) if levels > 1 else [problem.margin] * rungs
+        if levels == 1:
+            ladders.append(_ladder(problem, factors, holdings, _likely_prices(problem, holdings)))
+            continue
+        prices = _settled_prices(stocked, holdings, fill)
         for level in np.linspace(0, 1, levels):
             blends = [problem.margin + level * (price - problem.margin) for price in prices]
             ladders.append(_ladder(problem, factors, holdings, blends))
@@ -74,10 +78,6 @@ def _all_stocked(problem: Problem) -> Problem:
     )
 
 
-def _worst_shortfall(problem: Problem, table: Stocking) -> float:
-    return float((problem.uses @ (table.shortfall * problem.parts.can_stock)).max())
-
-
 def _surcharges(problem: Problem, full: Stocking) -> list[Floats]:
     """What is added to the cost of a unit of stock, scaled so that once doubles the cost of holding."""
     parts = problem.parts
@@ -94,10 +94,10 @@ def _surcharges(problem: Problem, full: Stocking) -> list[Floats]:
     return [share * each[0] + (1 - share) * each[1] for share in np.linspace(0, 1, 5)]
 
 
-def _squeeze_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) -> tuple[float, bool]:
-    """How much dearer stock must be for all of it to fit, and whether much is then lost in sales."""
+def _squeeze_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) -> float:
+    """How much dearer stock must be for all of it to fit."""
     if not surcharge.any():
-        return 1.0, False
+        return 1.0
     parts, fill = problem.parts, np.ones_like(problem.margin)
     for squeeze in _SQUEEZES:
         holding = parts.holding + (squeeze - 1) * surcharge
@@ -105,7 +105,23 @@ def _squeeze_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) ->
         table = best_stocking(parts, holding, problem.used_by @ price)
         if (problem.stock_use @ (table.average_stock * parts.can_stock) < problem.allowance).all():
             break
-    return squeeze, _worst_shortfall(problem, table) > 3 * THIN_SHORTFALL
+    return squeeze
+
+
+def _likely_prices(problem: Problem, holdings: list[Floats]) -> list[Floats]:
+    """M fill of each product at each cost of holding, with as large a share of the parts stocked as fits."""
+    prices, parts = [problem.margin], problem.parts
+    fill = np.ones_like(problem.margin)
+    for holding in holdings[1:]:
+        for _ in range(10):
+            table = best_stocking(parts, holding, problem.used_by @ (problem.margin * fill))
+            used = problem.stock_use @ (table.average_stock * parts.can_stock)
+            share = np.min(problem.allowance[used > 0] / used[used > 0], initial=1.0)
+            last, fill = fill, np.exp(-share * (problem.uses @ (table.shortfall * parts.can_stock)))
+            if np.abs(fill - last).max() < 1e-2:
+                break
+        prices.append(problem.margin * fill)
+    return prices
 
 
 def _settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:

@@ -46,7 +46,7 @@ class Comparison:
 
     @property
     def traces(self) -> pd.DataFrame:
-        """A row for each generation that raised a run's best profit."""
+        """Each run's best profit so far, as it rose."""
         rows = [
             (sample.instance, sample.method, seed, *point)
             for sample in self._samples

@@ -94,7 +94,7 @@ def wilcoxon_row(first: Sample, second: Sample) -> dict[str, Any]:
     from scipy.stats import mannwhitneyu, wilcoxon
 
     mine, theirs = first.profits, second.profits
-    profits = np.array([(mine[seed], theirs[seed]) for seed in mine if seed in theirs]).reshape(-1, 2)
+    profits = np.array([(mine[seed], theirs[seed]) for seed in mine if seed in theirs], float).reshape(-1, 2)
     # Counted in steps of the exact tolerance, so that rounding error cannot break a tie.
     step = EXACT_TOLERANCE * first.reference.controllable_cost
     behind = np.floor((profits.max(initial=-np.inf) - profits) / step)
