@@ -21,7 +21,7 @@ METHODS = {
 
 
 def runs_for(components: int) -> int:
-    return 10 if components <= 200 else 3 if components <= 2_000 else 1
+    return 5 if components <= 200 else 3 if components <= 2_000 else 1
 
 
 def cell(row: dict[str, Any], best: float) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from heuristics.operators import metropolis_threshold, random_strings
+from heuristics.operators import metropolis_threshold
 from heuristics.parameters import Parameters
 from heuristics.task import Task
 from instances.arrays import Bools, Floats, Indices
@@ -11,12 +11,12 @@ from instances.arrays import Bools, Floats, Indices
 
 def random_search(task: Task, rng: Generator, parameters: Parameters) -> None:
     while not task.done:
-        task.evaluate(task.repair(random_strings(parameters.population, task.size, rng)))
+        task.evaluate(task.sample(parameters.population))
 
 
 def simulated_annealing(task: Task, rng: Generator, parameters: Parameters) -> None:
     """One chain of random flips under the Metropolis rule, on HGSAA's schedule."""
-    walk = _Walk(task, rng)
+    walk = _Walk(task)
     while not task.done and len(task.free):
         temperature = parameters.temperature(task.evaluations // parameters.population)
         genes = task.free[rng.integers(len(task.free), size=walk.batch)]
@@ -26,7 +26,7 @@ def simulated_annealing(task: Task, rng: Generator, parameters: Parameters) -> N
 def local_search(task: Task, rng: Generator, parameters: Parameters) -> None:
     """Take each flip that pays, going round the genes in a random order. Restart when none does."""
     while not task.done:
-        walk, order = _Walk(task, rng), rng.permutation(task.free)
+        walk, order = _Walk(task), rng.permutation(task.free)
         position, untried = 0, len(order)
         while untried and not task.done:
             genes = order.take(position + np.arange(min(walk.batch, untried)), mode="wrap")
@@ -37,9 +37,9 @@ def local_search(task: Task, rng: Generator, parameters: Parameters) -> None:
 class _Walk:
     """A current string, from a random start. Neighbours are scored in batches of about one move's worth."""
 
-    def __init__(self, task: Task, rng: Generator) -> None:
+    def __init__(self, task: Task) -> None:
         self.task = task
-        self.string: Bools = task.repair(random_strings(1, task.size, rng))[0]
+        self.string: Bools = task.sample(1)[0]
         self.profit = float(task.evaluate(self.string))
         self._tries_per_move = 2.0
         # A batch costs a fixed overhead, worth about this many strings.

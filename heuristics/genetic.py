@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 from numpy.random import Generator
 
-from heuristics.operators import cost_ceiling, cross, metropolis_threshold, mutate, random_strings, roulette
+from heuristics.operators import cost_ceiling, cross, metropolis_threshold, mutate, roulette
 from heuristics.parameters import Parameters
 from heuristics.task import Task
 
@@ -22,7 +22,7 @@ def hgsaa(task: Task, rng: Generator, parameters: Parameters) -> None:
 
 def _evolve(task: Task, rng: Generator, parameters: Parameters, *, anneal: bool) -> None:
     offset = cost_ceiling(task.instance)
-    strings = task.repair(random_strings(parameters.population, task.size, rng))
+    strings = task.sample(parameters.population)
     profits = task.evaluate(strings)
     for generation in count(1):
         if task.done:

@@ -54,10 +54,9 @@ def build_ladders(problem: Problem) -> list[Ladder]:
         rungs = int(np.clip(_MOST_CELLS // cells, 12, most_rungs)) if squeeze > 1 else 1
         factors = squeeze ** (np.linspace(0, 1, rungs) ** 1.5)
         holdings = [problem.parts.holding + (factor - 1) * surcharge for factor in factors]
-        if levels == 1:
-            ladders.append(_ladder(problem, factors, holdings, _likely_prices(problem, holdings)))
-            continue
-        prices = _settled_prices(stocked, holdings, fill)
+        # The first level keeps full prices. Were they to fall with the fill rates, every string that stocks
+        # too much would give up all sales alike, and a search would find no way back.
+        prices = _settled_prices(stocked, holdings, fill) if levels > 1 else [problem.margin] * rungs
         for level in np.linspace(0, 1, levels):
             blends = [problem.margin + level * (price - problem.margin) for price in prices]
             ladders.append(_ladder(problem, factors, holdings, blends))
@@ -106,22 +105,6 @@ def _squeeze_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) ->
         if (problem.stock_use @ (table.average_stock * parts.can_stock) < problem.allowance).all():
             break
     return squeeze
-
-
-def _likely_prices(problem: Problem, holdings: list[Floats]) -> list[Floats]:
-    """M fill of each product at each cost of holding, with as large a share of the parts stocked as fits."""
-    prices, parts = [problem.margin], problem.parts
-    fill = np.ones_like(problem.margin)
-    for holding in holdings[1:]:
-        for _ in range(10):
-            table = best_stocking(parts, holding, problem.used_by @ (problem.margin * fill))
-            used = problem.stock_use @ (table.average_stock * parts.can_stock)
-            share = np.min(problem.allowance[used > 0] / used[used > 0], initial=1.0)
-            last, fill = fill, np.exp(-share * (problem.uses @ (table.shortfall * parts.can_stock)))
-            if np.abs(fill - last).max() < 1e-2:
-                break
-        prices.append(problem.margin * fill)
-    return prices
 
 
 def _settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.fitness import Fitness
+from heuristics.operators import random_strings
 from heuristics.record import Record
 from instances.arrays import Bools, Floats, Indices
 from instances.errors import quoted
@@ -33,6 +34,10 @@ class Task:
     @property
     def evaluations(self) -> int:
         return self._record.evaluations
+
+    def sample(self, count: int) -> Bools:
+        """Rows of random strings, repaired."""
+        return self.repair(random_strings(count, self.size, self._rng, self._fitness.stocked_share))
 
     def repair(self, strings: ArrayLike) -> Bools:
         """A copy of one string, or of rows of strings, that obeys given modes and the limits on JIT."""

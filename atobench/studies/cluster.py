@@ -4,6 +4,7 @@ Each Dask thread hands its job to a worker process of ours. A heuristic that cra
 and leaves the cluster whole, and records are the same as those of a local study.
 """
 
+import logging
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
@@ -56,7 +57,17 @@ def on_cluster(
         if client.status == "running":
             with suppress(Exception):
                 client.run(_end_study, study, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
+        _close_quietly(client)
+
+
+def _close_quietly(client: Client) -> None:
+    """Closing a client that is trying to reconnect logs a traceback which adds nothing to our message."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
         client.close()
+    finally:
+        logger.disabled = was_disabled
 
 
 def _perform(study: str, version: str, job: Job, instance: bytes) -> RunRecord:
