@@ -10,6 +10,7 @@ from formulations.outcome import Outcome, outcome_of
 from formulations.problem import Problem
 from heuristics.exact import exact_outcome
 from heuristics.repair import Repair, without_impossible_modes
+from heuristics.start import stocking_chances
 from heuristics.tables import Ladder, build_ladders
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
@@ -43,8 +44,9 @@ class Fitness:
         self._worst_cost = float(problem.margin.sum() + problem.parts.jit_cost.sum()) + dearest + 1
         self.floor = problem.base_profit - self._worst_cost
         """Every feasible string scores above this, and every other one below."""
-        self.stocked_share = min(0.5, 1 / max(self._scorers[0].unsqueezed_use, 1))
-        """The chance that a random gene is stocked: a half, or as much as fits the limits on stock."""
+        chances = stocking_chances(problem, self._scorers[0].unshrunk_use)
+        self.chances = None if chances is None else chances[np.argsort(self._order)]
+        """That each gene of a random string is stocked. None means a half."""
         self._exact = lru_cache(maxsize=16)(self._exact_uncached)
 
     def __call__(self, strings: Bools) -> Floats:
@@ -108,7 +110,7 @@ class _Scorer:
         self.use = problem.stock_use[on_stock] * parts.can_stock / problem.allowance[on_stock, None]
         self.use *= 1 + 1e-11
         self.rung_use = (self.use[:, None] * (quantity / 2 + ladder.surplus)).reshape(-1, len(parts.demand))
-        self.unsqueezed_use = float(self.rung_use[:: len(quantity)].sum(axis=1).max(initial=0))
+        self.unshrunk_use = self.rung_use[:: len(quantity)]
 
     def __call__(self, stocked: Floats) -> tuple[Floats, Floats, Floats | float]:
         if not len(self.use):

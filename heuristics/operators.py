@@ -8,9 +8,9 @@ from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 
 
-def random_strings(count: int, size: int, rng: Generator, share: float = 0.5) -> Bools:
-    if share != 0.5:
-        return rng.random((count, size), dtype=np.float32) < share
+def random_strings(count: int, size: int, rng: Generator, chances: Floats | None = None) -> Bools:
+    if chances is not None:
+        return rng.random((count, size), dtype=np.float32) < chances
     octets = rng.integers(256, size=(count, -(-size // 8)), dtype=np.uint8)
     return np.unpackbits(octets, axis=1, count=size).view(np.bool_)
 

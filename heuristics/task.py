@@ -37,7 +37,7 @@ class Task:
 
     def sample(self, count: int) -> Bools:
         """Rows of random strings, repaired."""
-        return self.repair(random_strings(count, self.size, self._rng, self._fitness.stocked_share))
+        return self.repair(random_strings(count, self.size, self._rng, self._fitness.chances))
 
     def repair(self, strings: ArrayLike) -> Bools:
         """A copy of one string, or of rows of strings, that obeys given modes and the limits on JIT."""

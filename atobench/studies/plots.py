@@ -70,7 +70,7 @@ def plot_convergence(samples: Sequence[Sample], path: Path) -> None:
         axes.set_ylim(
             10.0 ** math.floor(math.log10(bottom) + 1e-9) / 1.5, 10.0 ** math.ceil(math.log10(top)) * 1.5
         )
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:.0e}".replace("e-0", "e-")))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"1e{round(math.log10(gap))}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
 
     title = "Best gap so far: median and quartiles of the runs (1e-6 is an exact hit)"

@@ -57,8 +57,9 @@ def test_limits_that_leave_no_choice(limits, modes, method):
     assert atobench.search(atobench.load("huang2014-10", limits=limits), method, generations=1).modes == modes
 
 
-def test_a_tight_budget_does_not_strand_a_search_where_nothing_is_sold():
-    result = atobench.search("budget-2000", generations=2)
+@pytest.mark.parametrize("name", ["budget-2000", "dock-and-budget-2000"])
+def test_a_tight_budget_does_not_strand_a_search_where_nothing_is_sold(name):
+    result = atobench.search(name, generations=2)
     assert result.evaluation.products.fill_rate.min() > 0.99
 
 

@@ -65,6 +65,16 @@ def test_the_tables_know_nothing_of_what_jit_costs():
     assert as_list(Fitness(atobench.load(document)).policy(np.ones(20, dtype=bool))) == as_list(policy)
 
 
+def test_random_starts_lean_to_the_limits_and_know_nothing_of_what_jit_costs():
+    document = case("huang2014-20-budget")
+    document["limits"]["max_jit_units"] = 5000
+    chances = Fitness(atobench.load(document)).chances
+    assert 0.1 < chances.min() < chances.max() < 1
+    for part in document["components"][::2]:
+        part["jit_unit_cost"] *= 10
+    assert (Fitness(atobench.load(document)).chances == chances).all()
+
+
 def test_the_penalty_grows_with_the_excess():
     fitness = Fitness(atobench.load("huang2014-20", limits={"max_jit_components": 3}))
     scores = fitness(np.arange(20) >= np.arange(21)[:, None])
