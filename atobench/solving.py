@@ -1,6 +1,5 @@
 """Solve an instance to a certified optimum."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -40,7 +39,7 @@ def solve(
     )
     run = Certification(loaded, settings)
     status = run.run()
-    conflict = find_conflict(loaded, settings, run.seconds_left) if status == "infeasible" else []
+    conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
     best, problem = run.incumbent.best, run.problem
 
     def on_profit(cost_bound: float) -> float | None:
@@ -61,7 +60,7 @@ def solve(
         rounds=run.rounds,
         decided_by_highs=in_core,
         settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.core else 0,
-        seconds=time.monotonic() - run.started,
+        seconds=run.clock.elapsed,
         conflict=tuple(conflict),
         warnings=(*loaded.warnings, *(_doubts(loaded, best.outcome) if best else ())),
         _proof=run.proof() if best else None,

@@ -8,6 +8,7 @@ from typing import Any
 from atobench.inputs import InstanceSource, load
 from atobench.solving import checked_settings
 from formulations.certify import Certification
+from formulations.clock import Clock
 from formulations.mip.highs import write_matrix
 from formulations.mip.matrix import compile_model, units_of
 from formulations.presolve import whole
@@ -66,5 +67,5 @@ def _refined(
     if run.refinement is None:
         raise InputError(f"{loaded.name}: its limits cannot be met; solve names those that conflict")
     data = run.refinement.data(whole(run.problem, run.incumbent.cost))
-    model, _ = run.refinement.build(data)
+    model, _ = run.refinement.build(data, Clock())
     return _Refined(run, model, units_of(model, data, run.refinement.response))

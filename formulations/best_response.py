@@ -19,6 +19,8 @@ from instances.cells import SMALLEST_NUMBER
 MAX_SAFETY_FACTOR = 12.0
 # With free orders and certain demand the cost falls for ever as Q does, so Q stops at this share of D.
 LEAST_QUANTITY_SHARE = 1e-17
+# With σ below this share of μ, floats are too coarse to place r within the distribution.
+_CERTAIN = 1e-11
 # Keeps L(r) ≤ Q true whoever evaluates it.
 _ABOVE_SHORTAGE = 1 + 1e-12
 
@@ -41,10 +43,11 @@ def best_stocking(parts: Parts, holding: Floats, price: Floats) -> Stocking:
     demand = np.where(parts.can_stock, parts.demand, 1.0)
     quantity_rate = parts.supplier_holding + holding / 2
     # Where stock is free or demand is certain, nothing is gained by a lower r than this.
-    point = np.minimum(parts.mean + MAX_SAFETY_FACTOR * parts.sd, demand)
+    safe = parts.mean + MAX_SAFETY_FACTOR * parts.sd
+    point = np.minimum(np.where(parts.sd > 0, np.nextafter(safe, np.inf), safe), demand)
     quantity = np.full_like(point, np.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        free = np.flatnonzero(parts.can_stock & (parts.sd > 0) & (holding > 0))
+        free = np.flatnonzero(parts.can_stock & (parts.sd > _CERTAIN * parts.mean) & (holding > 0))
         quantity[free], point[free] = _joint_optimum(parts.take(free), holding[free], price[free])
         shortage, surplus = shortage_and_surplus(point, parts.mean, parts.sd)
         held = np.flatnonzero(np.isnan(quantity))

@@ -1,12 +1,12 @@
 """Close the gap between a policy and a bound: prices first, then rounds of the MIP."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from formulations.clock import Clock, OutOfTimeError
 from formulations.errors import SolverError
 from formulations.incumbent import Incumbent
 from formulations.mip.highs import Effort
@@ -20,7 +20,7 @@ from instances.instance import Instance
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "stalled"]
 
 # Sizes of a proof, in `PriceTree.work`. The checker replays about 10,000 a second.
-_SHORT_PROOF, _LONG_PROOF = 20_000, 300_000
+_FIRST_PROOF, _SHORT_PROOF, _LONG_PROOF = 5_000, 15_000, 300_000
 # Under limits a proof grows exponentially as its gap shrinks, so a long one aims no lower than this.
 _LIMITED_PROOF_GAP = 5e-5
 _FIRST_CORE = 4 * LEAST_CORE
@@ -52,22 +52,18 @@ class Certification:
     """A solve. Its policy and bounds are valid at every moment, so it can be stopped at any."""
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
-        self.started = time.monotonic()
+        self.clock = Clock(settings.time_limit)
         self.instance, self.settings = instance, settings
         self.problem = problem = Problem.of(instance)
         self.incumbent = Incumbent(problem)
         # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
         guide = Incumbent(problem) if settings.constraints else self.incumbent
-        self.tree = PriceTree(problem, guide, settings.gap / 2, lambda: self.seconds_left <= 0)
+        self.tree = PriceTree(problem, guide, settings.gap / 2, self.clock)
         self.solver_bound = -np.inf
         """HiGHS's best bound on controllable cost."""
         self.rounds = 0
         self.core: Core | None = None
         self.refinement: Refinement | None = None
-
-    @property
-    def seconds_left(self) -> float:
-        return self.settings.time_limit - (time.monotonic() - self.started)
 
     @property
     def proven_bound(self) -> float:
@@ -94,6 +90,8 @@ class Certification:
             self._search(until_feasible)
         except KeyboardInterrupt:
             interrupted = True
+        except OutOfTimeError:
+            pass
         if self.incumbent.best is None and (self.tree.infeasible or self.solver_bound == np.inf):
             return "infeasible"
         if self.solver_bound > self.incumbent.cost:
@@ -102,7 +100,7 @@ class Certification:
             return "interrupted"
         if self._closes(self.bound):
             return "optimal"
-        return "time_limit" if self.seconds_left <= 0 else "stalled"
+        return "stalled" if self.clock.left else "time_limit"
 
     def _closes(self, bound: float) -> bool:
         return bool(self.incumbent.best) and self.problem.gap(self.incumbent.cost, bound) <= self.settings.gap
@@ -114,7 +112,10 @@ class Certification:
             return
         tree.start()
         if settings.presolve and not settings.constraints:
-            tree.grow(tree.gap, _SHORT_PROOF if self.problem.has_limits else _LONG_PROOF // 4, until_feasible)
+            if self.incumbent.best:
+                tree.grow(
+                    tree.gap, _FIRST_PROOF if self.problem.has_limits else _LONG_PROOF // 4, until_feasible
+                )
             if len(self.problem.parts.demand) > LEAST_CORE:
                 # Without a policy there is no presolve, and the whole MIP is slow.
                 tree.grow(tree.gap, 10 * _LONG_PROOF, until_feasible=True)
@@ -140,7 +141,7 @@ class Certification:
         components = len(self.problem.parts.demand)
         presolving = settings.presolve and not settings.constraints
         most, idle_rounds = _FIRST_CORE, 0
-        while self.seconds_left > 0 and idle_rounds < 4:
+        while self.clock.left and idle_rounds < 4:
             confirming = presolving and self._closes(self.proven_bound)
             if presolving and incumbent.best:
                 # Under limits a small first core finds a better policy, which then settles more.
@@ -155,7 +156,7 @@ class Certification:
             before, grid_size = incumbent.cost - self.solver_bound, refinement.grid.size
             effort = Effort(
                 absolute_gap=0.6 * settings.gap * known,
-                seconds=self.seconds_left,
+                clock=self.clock,
                 nodes=_CONFIRMING_NODES if confirming else None,
                 seek_policies=self.problem.has_limits and len(self.core.components) > LEAST_CORE,
             )
@@ -192,6 +193,4 @@ class Certification:
                 if best
                 else (None, None)
             )
-            self.settings.progress(
-                Progress(self.rounds, profit, base - self.bound, gap, time.monotonic() - self.started)
-            )
+            self.settings.progress(Progress(self.rounds, profit, base - self.bound, gap, self.clock.elapsed))

@@ -1,11 +1,11 @@
 """Name the limits that cannot be met together."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from formulations.certify import Certification, Settings
+from formulations.clock import Clock
 from instances.errors import quoted
 from instances.instance import Instance, Limits
 
@@ -21,7 +21,7 @@ def find_conflict(instance: Instance, settings: Settings, time_limit: float) -> 
     Groups are dropped, and halved, for as long as what is left stays infeasible. So the set is a smallest
     one, unless the time or the number of solves runs out first.
     """
-    deadline, parts = time.monotonic() + time_limit, instance.components
+    clock, parts = Clock(time_limit), instance.components
     groups: list[list[_Requirement]] = [
         [("mode", j) for j in np.flatnonzero(parts.must_be_jit | parts.must_be_stocked).tolist()],
         [("min_fill_rate", i) for i in np.flatnonzero(instance.products.min_fill_rate).tolist()],
@@ -31,12 +31,12 @@ def find_conflict(instance: Instance, settings: Settings, time_limit: float) -> 
     groups = [group for group in groups if group]
     kept = [requirement for group in groups for requirement in group]
     for _ in range(_MOST_SOLVES):
-        if not groups or (seconds := deadline - time.monotonic()) <= 0:
+        if not groups or not clock.left:
             break
         group = groups.pop(0)
         rest = set(kept).difference(group)
         constraints = settings.constraints if ("constraints", None) in rest else None
-        trial = Settings(time_limit=min(seconds, _SECONDS_PER_SOLVE), constraints=constraints)
+        trial = Settings(time_limit=min(clock.left, _SECONDS_PER_SOLVE), constraints=constraints)
         status = Certification(_with_only(instance, rest), trial).run(until_feasible=True)
         if status == "interrupted":
             break

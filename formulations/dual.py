@@ -15,8 +15,8 @@ from formulations.pricing import Multipliers, Response, respond
 from formulations.problem import Problem
 from instances.arrays import Floats
 
-# Multipliers this far above their natural size mean that the limits cannot be met.
-_RUNAWAY = 1e7
+# Multipliers this far above their natural size suggest, and then all but show, that the limits cannot be met.
+_SUSPICIOUS, _RUNAWAY = 30, 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ def best_multipliers(
     if not problem.has_limits:
         return _point(problem, start, respond(problem, fill, start), 1.0)
     ascent = _Ascent(problem, fill, enough)
+    start = replace(start, limit=np.maximum(start.limit, ascent.least[: len(start.limit)]))
     response = respond(problem, fill, start)
     if not (parts.can_stock & parts.can_jit).any():
         return ascent.climb(_point(problem, start, response, 1.0), 1.0, 0.0)
@@ -87,22 +88,31 @@ class _Ascent:
         self.problem, self.fill, self.enough = problem, fill, enough
         parts = problem.parts
         stocked_cost = np.sqrt(parts.ordering * parts.holding) + parts.holding * parts.sd
-        self.money = float((parts.jit_cost + stocked_cost).sum() + problem.negligible_cost)
+        # A JIT cost that is only there to forbid JIT says nothing of the sums at stake.
+        jit_cost = np.minimum(parts.jit_cost, 1e3 * stocked_cost.sum() or np.inf)
+        self.money = float((jit_cost + stocked_cost).sum() + problem.negligible_cost)
         self.money += 1e-6 * float(problem.margin.sum())
         self.money = self.money if self.money > 1e-90 else 1.0
         most_use = problem.jit_use.sum(axis=1) + problem.stock_use @ parts.demand
         amount = np.where(problem.allowance > 0, problem.allowance, 1e-3 * most_use + 1e-30)
         self.amount = np.concatenate([amount, problem.max_shortfall[problem.fill_limited]])
         self.natural = self.money / self.amount
+        # Stock that is free to hold jumps at a price of zero, so a limit on it keeps a token price.
+        self.least = np.zeros_like(self.natural)
+        self.least[: len(amount)] = (
+            1e-13 * self.natural[: len(amount)] * problem.stock_use[:, parts.holding == 0].any(axis=1)
+        )
         self.limited_uses = problem.uses[problem.fill_limited] if problem.fill_limited.size else None
+        self._measured: tuple[Floats, Floats] | None = None
 
     def climb(self, point: DualPoint, softness: float, precision: float) -> DualPoint:
         problem, count = self.problem, len(self.problem.limit_names)
         damping = 1e-3
         for _ in range(80):
             x = np.concatenate([point.multipliers.limit, point.multipliers.fill[problem.fill_limited]])
-            moving = np.flatnonzero((x > 0) | (point.excess > 0))
-            if (x > _RUNAWAY * self.natural).any():
+            moving = np.flatnonzero((x > self.least) | (point.excess > 0))
+            height = float((x / self.natural).max())
+            if height > _RUNAWAY or (height > _SUSPICIOUS and proves_infeasible(problem, point.multipliers)):
                 return replace(point, ran_away=True)
             if point.value >= self.enough or self._residual(point, x) <= 1e-11:
                 break
@@ -112,15 +122,17 @@ class _Ascent:
             size = float(np.abs(gradient).max())
             for _ in range(30):
                 floor = damping * size + 1e-13 * np.diag(curvature)
-                step = _step_within_bounds(curvature + np.diag(floor), gradient, -x[moving] / reach)
+                step = _step_within_bounds(
+                    curvature + np.diag(floor), gradient, (self.least - x)[moving] / reach
+                )
                 gain = float(gradient @ step)
                 # Near zero a multiplier can gain little by doubling, and yet much in the end.
                 settled = (reach * step <= 0.1 * x[moving]).all() and np.abs(step).max() < 0.1
                 if 0 <= gain < precision and settled and damping <= 1:
                     return point
                 trial_x = x.copy()
-                trial_x[moving] = np.maximum(x[moving] + reach * step * min(1, 8 / max(step.max(), 1)), 0)
-                trial_x[trial_x < 1e-14 * x] = 0
+                trial_x[moving] = x[moving] + reach * step * min(1, 8 / max(step.max(), 1))
+                trial_x = np.where(trial_x < self.least + 1e-14 * x, self.least, trial_x)
                 fill_prices = np.zeros_like(problem.margin)
                 fill_prices[problem.fill_limited] = trial_x[count:]
                 multipliers = Multipliers(trial_x[:count], fill_prices)
@@ -132,7 +144,7 @@ class _Ascent:
                 if rise > noise or (rise > -noise and closer):
                     point, damping = trial, max(damping / 5, 1e-3)
                     break
-                if abs(gain) < noise and damping > 1e3:
+                if abs(gain) < max(noise, 1e-3 * precision) and damping > 1e3:
                     return point
                 damping = max(damping * 4, 0.5 / max(float(np.abs(step).max()), 1e-12))
             else:
@@ -140,30 +152,45 @@ class _Ascent:
         return point
 
     def _residual(self, point: DualPoint, x: Floats) -> float:
-        return float(np.abs(np.where(x > 0, point.excess, np.maximum(point.excess, 0)) / self.amount).max())
+        return float(
+            np.abs(np.where(x > self.least, point.excess, np.maximum(point.excess, 0)) / self.amount).max()
+        )
 
     def _curvature(self, point: DualPoint, softness: float) -> Floats:
-        """Minus the Hessian: the modes' part exactly, Q's and r's part by finite differences."""
-        problem, response, share = self.problem, point.response, point.stocked_share
-        now, stock_use = response.stocking, problem.stock_use
+        """Minus the Hessian: from changes of mode, and from changes of Q and r."""
+        problem, share, now = self.problem, point.stocked_share, point.response.stocking
+        stock_fall, shortfall_rise, shortfall_fall = share * self._sensitivities(point.response)
         switching = share * (1 - share) / softness
-        swing = stock_use * now.average_stock - problem.jit_use
-        among_limits = (swing * switching) @ swing.T
-        shortfall_rise = np.zeros_like(share)
-        if stock_use.any():
-            nudge = 1e-6 * response.holding + 1e-12 * (self.natural[: len(stock_use)] @ stock_use) + 1e-200
-            dearer = best_stocking(problem.parts, response.holding + nudge, response.price)
-            stock_fall = share * np.maximum(now.average_stock - dearer.average_stock, 0) / nudge
-            shortfall_rise = share * (dearer.shortfall - now.shortfall) / nudge
-            among_limits += (stock_use * stock_fall) @ stock_use.T
+        swing = problem.stock_use * now.average_stock - problem.jit_use
+        among_limits = (swing * switching) @ swing.T + (problem.stock_use * stock_fall) @ problem.stock_use.T
         if (uses := self.limited_uses) is None:
             return np.asarray(among_limits)
-        nudge = 1e-6 * response.price + 1e-9 * self.money
-        stricter = best_stocking(problem.parts, response.holding, response.price + nudge)
-        shortfall_fall = share * np.maximum(now.shortfall - stricter.shortfall, 0) / nudge
         among_fills = (uses.multiply(shortfall_fall + switching * now.shortfall**2) @ uses.T).toarray()
-        across = uses @ (swing * switching * now.shortfall - stock_use * shortfall_rise).T
+        across = uses @ (swing * switching * now.shortfall - problem.stock_use * shortfall_rise).T
         return np.block([[among_limits, across.T], [across, among_fills]])
+
+    def _sensitivities(self, response: Response) -> Floats:
+        """-d stock/dη, dt/dη and -dt/dπ by finite differences, kept while the prices move little."""
+        problem, now = self.problem, response.stocking
+        prices = np.concatenate([response.holding, response.price])
+        if self._measured and (np.abs(prices - self._measured[0]) <= 0.01 * prices).all():
+            return self._measured[1]
+        slopes = np.zeros((3, len(now.value)))
+        if problem.stock_use.any():
+            nudge = (
+                1e-6 * response.holding
+                + 1e-12 * (self.natural[: len(problem.stock_use)] @ problem.stock_use)
+                + 1e-200
+            )
+            dearer = best_stocking(problem.parts, response.holding + nudge, response.price)
+            slopes[0] = np.maximum(now.average_stock - dearer.average_stock, 0) / nudge
+            slopes[1] = (dearer.shortfall - now.shortfall) / nudge
+        if self.limited_uses is not None:
+            nudge = 1e-6 * response.price + 1e-9 * self.money
+            stricter = best_stocking(problem.parts, response.holding, response.price + nudge)
+            slopes[2] = np.maximum(now.shortfall - stricter.shortfall, 0) / nudge
+        self._measured = (prices, slopes)
+        return slopes
 
 
 def _step_within_bounds(curvature: Floats, gradient: Floats, lowest: Floats) -> Floats:

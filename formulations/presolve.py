@@ -49,9 +49,14 @@ def whole(problem: Problem, known_cost: float) -> Core:
 
     most = np.minimum(cap(problem.margin), problem.uses @ cap(problem.used_by @ problem.margin))
     everything = np.arange(len(problem.parts.demand))
-    return Core(
-        everything, problem, np.minimum(most, problem.max_shortfall), 0.0, 0 * problem.allowance, (), problem
-    )
+    most = np.minimum(most, problem.max_shortfall)
+    return Core(everything, _affordable(problem, known_cost), most, 0.0, 0 * problem.allowance, (), problem)
+
+
+def _affordable(problem: Problem, known_cost: float) -> Problem:
+    """Without JIT where that alone costs more than a known policy: such a sum would drown the others."""
+    parts = problem.parts
+    return problem.restricted(parts.can_stock, parts.jit_cost <= known_cost * (1 + 1e-9))
 
 
 def presolve(
@@ -97,7 +102,7 @@ def presolve(
         most_shortfall = np.minimum(core.uses @ reach[inside] + excess, -np.log(box.low))
     return Core(
         components=inside,
-        problem=replace(core, margin=problem.margin * np.exp(-outside_shortfall)),
+        problem=replace(_affordable(core, known_cost), margin=problem.margin * np.exp(-outside_shortfall)),
         max_shortfall=np.minimum(most_shortfall * (1 + 1e-9) + 1e-15, problem.max_shortfall),
         outside_cost=least_cost(Multipliers.zero(problem)),
         outside_use=rest.jit_use @ ~rest.parts.can_stock,

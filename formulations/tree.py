@@ -1,7 +1,6 @@
 """Branch and bound by prices, over fill rates and modes. The tree that it leaves is the proof."""
 
 import heapq
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from formulations.boxes import Box, Squeeze, intercept, squeeze
+from formulations.clock import Clock
 from formulations.dual import DualPoint, best_multipliers, proves_infeasible
 from formulations.incumbent import Incumbent
 from formulations.pricing import Multipliers
@@ -16,8 +16,8 @@ from formulations.problem import Problem
 from instances.arrays import Floats
 
 _MOST_STEPS_PER_NODE = 25
-# A step costs the checker as much as this many components would, on top of the real ones.
-_STEP_OVERHEAD = 100
+# A step costs as much as this many components would, on top of the real ones.
+_STEP_OVERHEAD = 150
 
 
 @dataclass(eq=False)
@@ -37,10 +37,8 @@ class Node:
 
 
 class PriceTree:
-    def __init__(
-        self, problem: Problem, incumbent: Incumbent, gap: float, out_of_time: Callable[[], bool]
-    ) -> None:
-        self.problem, self.incumbent, self.gap, self.out_of_time = problem, incumbent, gap, out_of_time
+    def __init__(self, problem: Problem, incumbent: Incumbent, gap: float, clock: Clock) -> None:
+        self.problem, self.incumbent, self.gap, self.clock = problem, incumbent, gap, clock
         box = Box.whole(problem)
         self.root = Node(box, box.high, Multipliers.zero(problem))
         self.work = 0
@@ -69,7 +67,7 @@ class PriceTree:
 
     def grow(self, gap: float, most_work: int, until_feasible: bool = False) -> None:
         """Branch where the bound is weakest, until it is within `gap` or the proof is too long."""
-        while self._open and self.work < most_work and not self.out_of_time():
+        while self._open and self.work < most_work and self.clock.left:
             if self._open[0][0] >= self._target(gap) or (until_feasible and self.incumbent.best):
                 break
             parent = heapq.heappop(self._open)[2]
@@ -121,15 +119,15 @@ class PriceTree:
             node.infeasible = point.ran_away and proves_infeasible(local, point.multipliers)
             if node.infeasible or step.box.is_empty or node.bound >= self._target(self.gap):
                 return
-            node.fill = np.clip(step.fill, step.box.low, step.box.high)
-            node.split, box_matters = self._choose_split(local, node, step, point)
+            priced_at, node.fill = node.fill, np.clip(step.fill, step.box.low, step.box.high)
+            node.split, box_matters = self._choose_split(local, node, step, point, priced_at)
             width, was = (problem.margin @ (box.high - box.low) for box in (step.box, before))
             # Branching does little for a box of many products, so the root makes do with slower progress.
             pace = 0.97 if node is self.root else 0.8
             advancing = width < pace * was or self.incumbent.cost - node.bound < pace**4 * was_open
-            if not (box_matters and advancing) or self.out_of_time():
+            if not (box_matters and advancing) or not self.clock.left:
                 break
-        if node is self.root and problem.limit_names and not self.out_of_time():
+        if node is self.root and problem.limit_names and self.clock.left:
             self.incumbent.pack(point, node.fill)
         if node.split:
             heapq.heappush(self._open, (node.bound, next(self._order), node))
@@ -167,7 +165,7 @@ class PriceTree:
         return replace(point, value=point.value + fixed)
 
     def _choose_split(
-        self, local: Problem, node: Node, step: Squeeze, point: DualPoint
+        self, local: Problem, node: Node, step: Squeeze, point: DualPoint, priced_at: Floats
     ) -> tuple[dict[str, Any] | None, bool]:
         """The branch to take, and whether it is the box rather than the modes that holds the bound down."""
         share, response, box = point.stocked_share, point.response, node.box
@@ -182,14 +180,20 @@ class PriceTree:
                     return on_mode, False
         width = local.margin * (box.high - box.low)
         span = local.used_by @ width
-        middle = np.clip(node.fill, 0.9 * box.low + 0.1 * box.high, 0.1 * box.low + 0.9 * box.high)
         drop = (
             np.maximum(step.at_low.shortfall - step.secant, 0),
             np.maximum(step.secant - step.at_high.shortfall, 0),
         )
         # A concave value stands above its secant by at most this much per unit of price range.
         bend = drop[0] * drop[1] / np.where(span > 0, drop[0] + drop[1] + 1e-300, np.inf)
-        blame = width * (local.uses @ bend) * (box.high - box.low > 1e-11)
+        blame, middle = width * (local.uses @ bend), node.fill
+        if local.has_limits:
+            # The multipliers suit the fill rates they were found at. The bound also drops by moving away.
+            drift = intercept(local, priced_at) - intercept(local, step.fill)
+            drift += local.margin * (local.uses @ step.secant) * (priced_at - step.fill)
+            blame, middle = blame / 2 + drift, np.where(drift > blame, (priced_at + middle) / 2, middle)
+        blame *= box.high - box.low > 1e-11
+        middle = np.clip(middle, 0.85 * box.low + 0.15 * box.high, 0.15 * box.low + 0.85 * box.high)
         if blame.max() <= 1e-3 * self.gap * node.bound / len(blame):
             return on_mode, False
         product = int(np.argmax(blame))

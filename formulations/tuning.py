@@ -51,14 +51,15 @@ def tune(
 
 def _iterate(problem: Problem, aim: Problem, fill: Floats, start: Multipliers) -> tuple[Tuned | None, bool]:
     best, last_cost = None, np.inf
-    for _ in range(200):
+    for turn in range(200):
         point = best_multipliers(aim, fill, start, 0.0)
         outcome = outcome_of(problem, point.response.policy)
         if outcome.feasible and (best is None or outcome.cost <= best.outcome.cost):
             best = Tuned(outcome, point.multipliers)
         if point.ran_away:
             return best, True
-        if last_cost - outcome.cost <= 1e-13 * outcome.cost:
+        # Whether the limits can be met does not depend on the fill rates, so more turns would not help.
+        if last_cost - outcome.cost <= 1e-13 * outcome.cost or (best is None and turn >= 2):
             break
         fill, start, last_cost = outcome.fill_rate, point.multipliers, outcome.cost
     return best, False

@@ -42,11 +42,13 @@ class CheckedTable:
             return [None if isinstance(cell, Unreadable) else cell for cell in cells]
         return cells
 
-    def numbers(self, column: str, default: float | Floats | None = None) -> Floats:
+    def numbers(
+        self, column: str, default: float | Floats | None = None, least: float = SMALLEST_NUMBER
+    ) -> Floats:
         """Non-negative finite numbers, with NaN for a faulty cell. Without a default, required."""
         cells = self.cells(column, required=default is None)
         values = _as_floats(cells)
-        usable = (values == 0) | ((values >= SMALLEST_NUMBER) & (values <= LARGEST_NUMBER))
+        usable = (values == 0) | ((values >= least) & (values <= LARGEST_NUMBER))
         for row in np.flatnonzero(~usable).tolist():
             if cells[row] is not None:
                 self.complain(row, column, _fault(cells[row], values[row]))

@@ -48,7 +48,10 @@ def build_policy(instance: Instance, table: Table, problems: list[str] | None = 
     checked = CheckedTable(table, list(problems or ()))
     ids = checked.ids()
     _, is_stocked = checked.modes(required=True)
-    numbers = {column: checked.numbers(column, np.inf) for column in POLICY_COLUMNS[2:]}
+    numbers = {
+        "order_quantity": checked.numbers("order_quantity", np.inf),
+        "reorder_point": checked.numbers("reorder_point", np.inf, least=0.0),
+    }
     known = set(instance.components.ids)
     hint = id_hints(instance.components.ids)
     for row, name in enumerate(ids):

@@ -11,12 +11,15 @@ ZERO = arb(0)
 
 
 class Hint(NamedTuple):
-    """A guess at the best setting. `price` is p, the price of u; `interior` says that r is off its bounds."""
+    """A guess at the best setting."""
 
     quantity: float
-    point: float
+    excess: float
+    """r - μ"""
     price: float
+    """p, the price of u."""
     interior: bool
+    """Whether r is off its bounds."""
 
 
 class Component(NamedTuple):
@@ -31,15 +34,14 @@ class Component(NamedTuple):
     """H C"""
     jit_cost: arb
 
-    def at(self, point: arb) -> tuple[arb, arb, arb]:
-        """At reorder point r: the loss L, the surplus r - μ + L, and the odds Φ/(1 - Φ)."""
-        excess = point - self.mean
+    def at(self, excess: arb) -> tuple[arb, arb, arb]:
+        """At r = μ + excess: the loss L, the surplus r - μ + L, and the odds Φ/(1 - Φ)."""
         if self.sd == 0:
             return (-excess).max(ZERO), excess.max(ZERO), ZERO
         z = excess / self.sd
         tail = (abs(z) / arb(2).sqrt()).erfc() / 2
         spread = self.sd * (-z * z / 2).exp() / (2 * arb.pi()).sqrt()
-        # The sign is exact: r and μ are floats, and their difference is not rounded across zero.
+        # The sign is certain: the excess is a float, or the difference of two.
         if excess > 0:
             loss = spread - excess * tail
             return loss, loss + excess, (1 - tail) / tail
@@ -55,10 +57,12 @@ class Component(NamedTuple):
         η and π must be exact. The bound holds for any hint with p > 0. The t is NaN unless the hint is
         a feasible setting.
         """
-        quantity, point, p = arb(hint.quantity), arb(hint.point), arb(hint.price)
+        lowest, highest = -self.mean, self.demand - self.mean
+        quantity, excess, p = arb(hint.quantity), arb(hint.excess), arb(hint.price)
+        excess = lowest if excess < lowest else highest if excess > highest else excess
         if not p > 0:
             return ZERO, arb.nan(), arb.nan()
-        loss, surplus, odds = self.at(point)
+        loss, surplus, odds = self.at(excess)
         root = loss.nonnegative_part().sqrt()
         # 1. π t ≥ p u + (π log(p/π) + π - p) for u ≤ 1.
         bound = -p if price == 0 else price * (p / price).log() + price - p
@@ -71,7 +75,7 @@ class Component(NamedTuple):
         c = pull
         if not hint.interior:
             c = p * root / quantity
-            ends = (self.at(r)[0].nonnegative_part().sqrt() for r in (ZERO, self.demand))
+            ends = (self.at(end)[0].nonnegative_part().sqrt() for end in (lowest, highest))
             bound += 2 * arb.min(*((c - pull) * s for s in ends))
         # 4. What is left is A/Q + b Q on 0 < Q ≤ D.
         rate = (self.supplier_holding + holding / 2 - c * c / p).lower()
@@ -79,7 +83,7 @@ class Component(NamedTuple):
             bound += self.ordering / self.demand + rate * self.demand
         else:
             bound += 2 * (self.ordering * rate).sqrt()
-        feasible = quantity > 0 and quantity <= self.demand and point >= 0 and point <= self.demand
+        feasible = quantity > 0 and quantity <= self.demand and excess >= lowest and excess <= highest
         shortfall = -(-loss / quantity).log1p() if feasible else arb.nan()
         bound = bound.lower() if bound.is_finite() and bound > 0 else ZERO
         return bound, self.stocked_cost(quantity, quantity / 2 + surplus), shortfall

@@ -40,7 +40,7 @@ class HintFinder:
             z = np.where(interior, z, np.where(at_top, highest, lowest))
             loss, odds, quantity = at(z)
             loss = np.where(sd > 0, loss, np.maximum(mean - demand, 0))
-            point = np.where(sd > 0, np.where(z == lowest, 0, mean + sd * z), mean).clip(0, demand)
+            excess = np.where(sd > 0, sd * z, 0)
             p = odds * quantity
             if not interior.all():
 
@@ -62,7 +62,7 @@ class HintFinder:
                 )
                 quantity = np.where(interior, quantity, size)
             quantity = np.minimum(np.maximum(quantity, loss * (1 + 1e-12)), demand)
-            columns = (quantity, point, np.maximum(p, 1e-290), interior)
+            columns = (quantity, excess, np.maximum(p, 1e-290), interior)
         return list(map(Hint, *(column.tolist() for column in columns)))
 
 

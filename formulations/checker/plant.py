@@ -83,7 +83,7 @@ class Plant:
                 cost += part.jit_cost
                 continue
             quantity, point = arb(policy.order_quantity[j]), arb(policy.reorder_point[j])
-            loss, surplus, _ = part.at(point)
+            loss, surplus, _ = part.at(point - part.mean)
             if not (
                 quantity > 0
                 and point >= 0
@@ -135,4 +135,4 @@ def _unstockable(part: Component, never_short: bool) -> bool:
     """True only if it is certain that no Q and r are allowed."""
     if never_short and (part.sd > 0 or part.mean > part.demand):
         return True
-    return bool(part.demand == 0 or part.at(part.demand)[0] > part.demand)
+    return bool(part.demand == 0 or part.at(part.demand - part.mean)[0] > part.demand)

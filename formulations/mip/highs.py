@@ -8,6 +8,7 @@ from threading import Event, Thread
 import highspy
 import numpy as np
 
+from formulations.clock import Clock
 from formulations.mip.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
@@ -19,7 +20,7 @@ _OBJECTIVE_SIZE = 1e4
 @dataclass(frozen=True)
 class Effort:
     absolute_gap: float
-    seconds: float = np.inf
+    clock: Clock
     nodes: int | None = None
     presolve: bool = True
     seek_policies: bool = False
@@ -42,7 +43,7 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
         "mip_rel_gap": 0.0,
         "mip_abs_gap": effort.absolute_gap * scale,
         "mip_feasibility_tolerance": 1e-8,
-        "time_limit": max(effort.seconds, 0.0),
+        "time_limit": effort.clock.left,
         "presolve": "on" if effort.presolve else "off",
         # Prices supply the policies. These searches for one take most of HiGHS's time on this model.
         "mip_heuristic_run_feasibility_jump": False,

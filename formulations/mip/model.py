@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from formulations.clock import Clock
 from formulations.mip import envelopes
 from formulations.mip.envelopes import Line
 from formulations.mip.grid import MAX_SHORTFALL, ComponentGrid, Grid, Standpoint, concave_end
@@ -61,18 +62,22 @@ class ModelData:
         }
 
 
-def build_relaxation(data: ModelData) -> Model:
+def build_relaxation(data: ModelData, clock: Clock) -> Model:
     model = pyo.ConcreteModel(name="atobench")
     model.components = pyo.Set(initialize=list(data.position))
     model.products = pyo.Set(initialize=data.instance.products.ids)
-    define_decisions(model, data)
-    define_ordering(model, data)
-    define_stock(model, data)
-    define_root_loss(model, data)
-    define_shortage(model, data)
-    define_lost_margin(model, data)
-    define_limits(model, data)
-    define_objective(model, data)
+    for define in (
+        define_decisions,
+        define_ordering,
+        define_stock,
+        define_root_loss,
+        define_shortage,
+        define_lost_margin,
+        define_limits,
+        define_objective,
+    ):
+        clock.check()
+        define(model, data)
     return model
 
 
@@ -274,7 +279,7 @@ def define_objective(model: Model, data: ModelData) -> None:
             expr=pyo.quicksum(rate * amount(j) for j, rate in data.by_component(rates).items())
         )
 
-    model.jit_cost = total(parts.jit_cost, lambda j: 1 - model.stocked[j])
+    model.jit_cost = total(parts.jit_cost * parts.can_jit, lambda j: 1 - model.stocked[j])
     model.order_and_setup_cost = total(parts.ordering, lambda j: model.reciprocal[j])
     model.holding_cost = total(parts.holding, lambda j: model.average_stock[j])
     model.supplier_holding_cost = total(parts.supplier_holding, lambda j: model.order_quantity[j])

@@ -6,10 +6,11 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from formulations.best_response import LEAST_QUANTITY_SHARE
+from formulations.clock import Clock
 from formulations.dual import best_multipliers
 from formulations.errors import SolverError
 from formulations.incumbent import Incumbent
-from formulations.loss import shortage_and_surplus
+from formulations.loss import reorder_point_at, shortage_and_surplus
 from formulations.mip.grid import Grid, Standpoint
 from formulations.mip.highs import Answer, Effort, solve_matrix
 from formulations.mip.matrix import compile_model, units_of
@@ -17,7 +18,8 @@ from formulations.mip.model import Model, ModelData, build_relaxation, standpoin
 from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
 from formulations.outcome import Outcome, outcome_of
 from formulations.presolve import Core
-from formulations.pricing import Multipliers, Response, respond
+from formulations.pricing import Multipliers, respond
+from formulations.problem import Problem
 from formulations.rounding import fit_jit_limits
 from formulations.tuning import Tuned, tune
 from instances.arrays import Floats
@@ -70,14 +72,14 @@ class Refinement:
             self._touch(core, best)
         return ModelData(self.instance, core, self.grid)
 
-    def build(self, data: ModelData) -> tuple[Model, UserConstraints | None]:
-        model = build_relaxation(data)
+    def build(self, data: ModelData, clock: Clock) -> tuple[Model, UserConstraints | None]:
+        model = build_relaxation(data, clock)
         return model, UserConstraints(model, self.constraints) if self.constraints else None
 
     def round(self, core: Core, effort: Effort) -> Answer:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
-        model, checks = self.build(data)
+        model, checks = self.build(data, effort.clock)
         if best := self.incumbent.best:
             modes = best.outcome.policy.stocked[core.components].tolist()
             model.stocked.set_values({j: int(y) for j, y in zip(model.components, modes, strict=True)}, True)
@@ -98,6 +100,7 @@ class Refinement:
         return answer
 
     def _solve(self, model: Model, data: ModelData, effort: Effort) -> Answer:
+        effort.clock.check()
         try:
             matrix = compile_model(model, units_of(model, data, self.response))
         except InfeasibleConstraintException:
@@ -107,6 +110,7 @@ class Refinement:
             matrix, effort, min(typical, self.incumbent.cost + self.problem.negligible_cost)
         )
         margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
+        margin += 1e-14 * abs(matrix.offset)
         return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer
 
     def _touch(self, core: Core, tuned: Tuned) -> None:
@@ -143,48 +147,53 @@ class Refinement:
         self, data: ModelData, standpoint: Standpoint, checks: UserConstraints, effort: Effort
     ) -> None:
         """Offer the solution itself, its modes tuned, and a mix, as far as the constraints allow."""
-        own = self._outcome(standpoint)
-        candidates = [own]
-        if tuned := tune(self.problem, standpoint.stocked, np.exp(-standpoint.shortfall), self.multipliers):
-            free = respond(self.problem, own.fill_rate, tuned.multipliers)
-            candidates += [tuned.outcome, self._outcome(standpoint, free, checks)]
+        problem = self.problem
+        own = _policies_near(problem, standpoint)
+        accepted = self._offer(own, checks)
+        if tuned := tune(problem, standpoint.stocked, np.exp(-standpoint.shortfall), self.multipliers):
+            free = respond(problem, own[0].fill_rate, tuned.multipliers).stocking
+            mixed = replace(
+                standpoint,
+                order_quantity=np.where(checks.holds, standpoint.order_quantity, free.order_quantity),
+                reorder_point=np.where(checks.holds, standpoint.reorder_point, free.reorder_point),
+            )
+            self._offer([tuned.outcome, *_policies_near(problem, mixed)], checks)
             self._touch(data.core, tuned)
-        accepted = [self._offer(candidate, checks) for candidate in candidates]
-        if accepted[0] or own.cost >= self.incumbent.cost:
+        if accepted or own[0].cost >= self.incumbent.cost:
             return
         # Tangents understate stock and shortage, so the solution is just outside a limit that binds.
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = [own.usage / self.problem.allowance, own.shortfall / self.problem.max_shortfall]
-        excess = max(float(np.nanmax([1.0, *np.concatenate(ratios)])) - 1, checks.violation(own))
+            ratios = [own[0].usage / problem.allowance, own[0].shortfall / problem.max_shortfall]
+        excess = max(float(np.nanmax([1.0, *np.concatenate(ratios)])) - 1, checks.violation(own[0]))
         careful = replace(data, caution=min(3 * excess + 1e-8, 1.0))
-        model, careful_checks = self.build(careful)
+        model, careful_checks = self.build(careful, effort.clock)
         for variable, stocked in zip(model.stocked.values(), standpoint.stocked.tolist(), strict=True):
             variable.bounds = (int(stocked), int(stocked))
         answer = self._solve(model, careful, effort)
         if answer.has_solution and careful_checks:
+            # Caution distorts the user's constraints too, so the policy faces the undistorted ones.
+            checks.take_own_values(careful_checks)
             inside = standpoint_of(model)
-            self._offer(self._outcome(inside), careful_checks)
+            self._offer(_policies_near(problem, inside), checks)
             self.grid.refine(data.core.components, inside, point_matters=bool(checks.holds.any()))
         if answer.interrupted:
             raise KeyboardInterrupt
 
-    def _offer(self, outcome: Outcome, checks: UserConstraints) -> bool:
-        if acceptable := outcome.feasible and checks.violation(outcome) <= TOLERANCE:
+    def _offer(self, outcomes: list[Outcome], checks: UserConstraints) -> bool:
+        acceptable = [each for each in outcomes if each.feasible and checks.violation(each) <= TOLERANCE]
+        for outcome in acceptable:
             self.incumbent.offer(outcome, self.multipliers)
-        return acceptable
+        return bool(acceptable)
 
-    def _outcome(
-        self, standpoint: Standpoint, free: Response | None = None, checks: UserConstraints | None = None
-    ) -> Outcome:
-        """The solution as a policy. With `free`, components that the user left alone take that response."""
-        parts, stocked = self.problem.parts, standpoint.stocked
-        quantity, point = standpoint.order_quantity, standpoint.reorder_point
-        if free and checks:
-            quantity = np.where(checks.holds, quantity, free.stocking.order_quantity)
-            point = np.where(checks.holds, point, free.stocking.reorder_point)
-        point = np.clip(point, 0, parts.demand)
-        shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
-        quantity = np.minimum(
-            np.maximum(quantity, np.maximum(shortage, LEAST_QUANTITY_SHARE * parts.demand)), parts.demand
-        )
-        return outcome_of(self.problem, Policy(stocked, quantity * stocked, point * stocked))
+
+def _policies_near(problem: Problem, standpoint: Standpoint) -> list[Outcome]:
+    """A solution as real policies. Where it has L(r) above Q, one raises Q and the other raises r."""
+    parts, stocked = problem.parts, standpoint.stocked
+    quantity = np.clip(standpoint.order_quantity, LEAST_QUANTITY_SHARE * parts.demand, parts.demand)
+    point = np.clip(standpoint.reorder_point, 0, parts.demand)
+    shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
+    enough = np.where(shortage > quantity, reorder_point_at(quantity, parts.mean, parts.sd), point)
+    return [
+        outcome_of(problem, Policy(stocked, q * stocked, r * stocked))
+        for q, r in ((np.maximum(quantity, shortage), point), (quantity, enough))
+    ]

@@ -66,10 +66,30 @@ class UserConstraints:
                 f"constraints: {inner[0]} is only an estimate inside the relaxation; use stocked, "
                 "order_quantity, reorder_point, average_stock or variables of your own"
             )
+        surpluses = {id(each) for each in model.surplus.values()}
+        for variables, coefficients, _, lowest, highest in self._checks:
+            signs = {
+                a > 0
+                for variable, a in zip(variables, coefficients, strict=True)
+                if id(variable) in surpluses
+            }
+            # The relaxation may overstate stock at a small cost, so it could not hold a floor.
+            if (True in signs and lowest is not None) or (False in signs and highest is not None):
+                raise InputError(
+                    "constraints: average_stock can only be limited from above; "
+                    "for a floor, use order_quantity and reorder_point"
+                )
+        self._own_variables = {each.name: each for key, each in used.items() if key not in before}
         self.holds: Bools = np.array(
             [any(id(variable[j]) in used for variable in self._decisions[1:]) for j in model.components]
         )
         """The components whose Q or r is constrained."""
+
+    def take_own_values(self, other: "UserConstraints") -> None:
+        """Copy the values of the user's own variables from another solved model."""
+        for name, variable in self._own_variables.items():
+            twin = other._own_variables.get(name)
+            variable.set_value(None if twin is None else twin.value, skip_validation=True)
 
     def violation(self, outcome: Outcome) -> float:
         """The largest relative violation by a policy. The user's own variables keep the solver's values."""
