@@ -5,7 +5,7 @@ import numpy as np
 from formulations.best_response import best_stocking
 from formulations.dual import DualPoint
 from formulations.problem import Problem
-from instances.arrays import Bools
+from instances.arrays import Bools, Indices
 
 _BEAM_ITEMS, _BEAM_WIDTH = 250, 6000
 
@@ -63,7 +63,8 @@ def best_fit(problem: Problem, point: DualPoint, worth: float) -> Bools | None:
 
     use = problem.jit_use @ ~stocked + problem.stock_use @ (stocked * stocking.average_stock)
     excess, cost = (use - problem.allowance)[None, :], np.zeros(1)
-    history, best = [], None
+    history: list[tuple[int, Indices]] = []
+    best = None
     for item in items.tolist():
         count = len(cost)
         excess, cost = (
