@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from atobench.evaluation import Evaluation, evaluation_of
 from atobench.frames import frame
 from atobench.inputs import InstanceSource, load
+from atobench.policy_views import PolicyViews
 from atobench.studies.methods import method_of
 from heuristics.fitness import Fitness
 from heuristics.record import Improvement
@@ -15,7 +16,6 @@ from heuristics.run import Heuristic, HeuristicError, run
 from heuristics.stopping import checked_rules, whole_number
 from instances.errors import InputError, quoted
 from instances.instance import Instance
-from instances.policy import POLICY_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ FORMAT = "atobench-search/1"
 
 
 @dataclass(frozen=True, eq=False)
-class SearchResult:
+class SearchResult(PolicyViews):
     """A feasible policy with no claim to be optimal. If none was found, its figures are None."""
 
     instance: Instance
@@ -38,22 +38,6 @@ class SearchResult:
     stopped_by: str
     """`generations`, `evaluations`, `stagnation`, `time_limit`, `target`, `returned` or `interrupted`."""
     _trace: tuple[Improvement, ...] = field(repr=False)
-
-    @property
-    def profit(self) -> float | None:
-        return self.evaluation.profit if self.evaluation else None
-
-    @property
-    def controllable_cost(self) -> float | None:
-        return self.evaluation.controllable_cost if self.evaluation else None
-
-    @property
-    def modes(self) -> str | None:
-        return self.evaluation.modes if self.evaluation else None
-
-    @property
-    def components(self) -> pd.DataFrame:
-        return frame([], POLICY_COLUMNS) if self.evaluation is None else self.evaluation.components
 
     @property
     def trace(self) -> pd.DataFrame:

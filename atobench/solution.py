@@ -6,22 +6,19 @@ import os
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from atobench import __version__
 from atobench.evaluation import Evaluation
-from atobench.frames import frame
+from atobench.policy_views import PolicyViews
 from instances.errors import InputError
 from instances.files import json_text, write_text
 from instances.instance import Instance
-from instances.policy import POLICY_COLUMNS, SOLUTION_FORMAT
-
-if TYPE_CHECKING:
-    import pandas as pd
+from instances.policy import SOLUTION_FORMAT
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(PolicyViews):
     """A policy and a bound on what any policy can earn. Without a policy, its figures are None."""
 
     instance: Instance
@@ -44,30 +41,6 @@ class Solution:
     """If infeasible, limits that cannot be met together."""
     warnings: tuple[str, ...]
     _proof: list[dict[str, Any]] | None = field(repr=False)
-
-    @property
-    def profit(self) -> float | None:
-        return self.evaluation.profit if self.evaluation else None
-
-    @property
-    def controllable_cost(self) -> float | None:
-        return self.evaluation.controllable_cost if self.evaluation else None
-
-    @property
-    def modes(self) -> str | None:
-        return self.evaluation.modes if self.evaluation else None
-
-    @property
-    def components(self) -> pd.DataFrame:
-        return self.evaluation.components if self.evaluation else frame([], POLICY_COLUMNS)
-
-    @property
-    def products(self) -> pd.DataFrame:
-        return self.evaluation.products if self.evaluation else frame([], ("id", "fill_rate"))
-
-    @property
-    def limits(self) -> pd.DataFrame:
-        return self.evaluation.limits if self.evaluation else frame([], ("limit", "allowed", "used"))
 
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""

@@ -9,6 +9,7 @@ import typer
 
 from atobench.cli import options, study_options
 from atobench.cli.terminal import (
+from atobench.cli.what_if import WhatIf
     INTERRUPTED,
     NO_RESULT,
     amount,
@@ -58,7 +59,7 @@ def compare(
 
     try:
         comparison = run_study(
-            [(options.load_instance(source), Path(source)) for source in instances],
+            [(WhatIf().load(source), Path(source)) for source in instances],
             methods,
             runs=runs,
             seed=seed,

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from atobench.cli import options
 from atobench.cli.terminal import say
+from atobench.cli.what_if import WhatIf
 from instances.errors import InputError
 
 
@@ -25,7 +25,7 @@ def convert(
     from instances import library
     from instances.sources import write_instance
 
-    instance = options.load_instance(source)
+    instance = WhatIf().load(source)
     if source not in library.entries() and Path(source).resolve() == target.resolve():
         raise InputError(
             f"{target}: is the source itself, whose notes and formulas would be lost; name another"

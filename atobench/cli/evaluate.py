@@ -8,13 +8,16 @@ import typer
 from atobench.cli import options
 from atobench.cli.tables import mode_counts, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, print_table, say, warn
+from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
     from atobench.evaluation import Evaluation
     from atobench.solution import Solution
 
 
+@with_what_if
 def evaluate(
+    what_if: WhatIf,
     instance: options.InstanceArgument,
     policy: Annotated[
         Path,
@@ -27,25 +30,11 @@ def evaluate(
         typer.Option(metavar="SECONDS", help="How long to look for the optimum that it is compared with."),
     ] = 30,
     as_json: options.JsonFlag = False,
-    max_jit_components: options.MaxJitComponents = None,
-    max_jit_units: options.MaxJitUnits = None,
-    max_inventory_value: options.MaxInventoryValue = None,
-    max_storage_space: options.MaxStorageSpace = None,
-    min_fill_rate: options.MinFillRate = None,
-    mode: options.Mode = None,
 ) -> None:
     """Show a policy's exact profit, and what it leaves on the table."""
     from atobench import evaluation, solving
 
-    loaded = options.load_instance(
-        instance,
-        min_fill_rate,
-        mode,
-        max_jit_components=max_jit_components,
-        max_jit_units=max_jit_units,
-        max_inventory_value=max_inventory_value,
-        max_storage_space=max_storage_space,
-    )
+    loaded = what_if.load(instance)
     given = evaluation.evaluate(loaded, policy)
     warn(given.warnings)
     best = solving.solve(loaded, time_limit=time_limit)

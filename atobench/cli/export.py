@@ -7,9 +7,12 @@ import typer
 
 from atobench.cli import options
 from atobench.cli.terminal import amount, say, warn
+from atobench.cli.what_if import WhatIf, with_what_if
 
 
+@with_what_if
 def export(
+    what_if: WhatIf,
     instance: options.InstanceArgument,
     target: Annotated[Path, typer.Argument(metavar="FILE", help="A name that ends in .mps or .lp.")],
     gap: options.Gap = 1e-6,
@@ -18,7 +21,7 @@ def export(
     """Write the refined MIP for any solver. Its optimum is the bound on profit."""
     from atobench.workbench import export_model
 
-    run = export_model(options.load_instance(instance), target, gap, time_limit)
+    run = export_model(what_if.load(instance), target, gap, time_limit)
     if run.incumbent.best and run.problem.gap(run.incumbent.cost, run.solver_bound) <= gap:
         bound = run.problem.base_profit - run.solver_bound
         say(f"Wrote {target}. Its optimum is a bound on profit of {amount(bound)}.")

@@ -9,12 +9,15 @@ import typer
 from atobench.cli import options, study_options
 from atobench.cli.tables import MOST_COMPONENTS, mode_counts, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_json, print_table, say
+from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
     from atobench.searching import SearchResult
 
 
+@with_what_if
 def search(
+    what_if: WhatIf,
     instance: options.InstanceArgument,
     method: Annotated[
         str, typer.Option("--method", metavar="METHOD", help=study_options.METHOD_HELP)
@@ -26,25 +29,11 @@ def search(
     time_limit: study_options.TimeLimit = None,
     target: Annotated[float | None, typer.Option(metavar="PROFIT", help="Stop at this profit.")] = None,
     as_json: options.JsonFlag = False,
-    max_jit_components: options.MaxJitComponents = None,
-    max_jit_units: options.MaxJitUnits = None,
-    max_inventory_value: options.MaxInventoryValue = None,
-    max_storage_space: options.MaxStorageSpace = None,
-    min_fill_rate: options.MinFillRate = None,
-    mode: options.Mode = None,
 ) -> None:
     """Look for a good policy with one run of a heuristic."""
     from atobench import searching
 
-    loaded = options.load_instance(
-        instance,
-        min_fill_rate,
-        mode,
-        max_jit_components=max_jit_components,
-        max_jit_units=max_jit_units,
-        max_inventory_value=max_inventory_value,
-        max_storage_space=max_storage_space,
-    )
+    loaded = what_if.load(instance)
     # What a user's heuristic prints is no part of the result.
     with redirect_stdout(sys.stderr):
         result = searching.search(

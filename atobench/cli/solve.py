@@ -8,6 +8,7 @@ import typer
 from atobench.cli import options
 from atobench.cli.tables import MOST_COMPONENTS, mode_counts, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_json, print_table, say, warn
+from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
     from atobench.solution import Solution
@@ -22,7 +23,9 @@ _STATUS = {
 }
 
 
+@with_what_if
 def solve(
+    what_if: WhatIf,
     instance: options.InstanceArgument,
     gap: options.Gap = 1e-6,
     time_limit: options.TimeLimit = None,
@@ -31,26 +34,12 @@ def solve(
         Path | None, typer.Option(metavar="DIR", help="Write solution.json, policy.csv and report.html here.")
     ] = None,
     as_json: options.JsonFlag = False,
-    max_jit_components: options.MaxJitComponents = None,
-    max_jit_units: options.MaxJitUnits = None,
-    max_inventory_value: options.MaxInventoryValue = None,
-    max_storage_space: options.MaxStorageSpace = None,
-    min_fill_rate: options.MinFillRate = None,
-    mode: options.Mode = None,
 ) -> None:
     """Find the most profitable policy, with a bound that proves it."""
     from atobench import solving
     from instances.files import make_folder
 
-    loaded = options.load_instance(
-        instance,
-        min_fill_rate,
-        mode,
-        max_jit_components=max_jit_components,
-        max_jit_units=max_jit_units,
-        max_inventory_value=max_inventory_value,
-        max_storage_space=max_storage_space,
-    )
+    loaded = what_if.load(instance)
     if out:
         make_folder(out)
     solution = solving.solve(

@@ -7,31 +7,20 @@ import typer
 
 from atobench.cli import options
 from atobench.cli.terminal import NO_RESULT, amount, print_json, print_table
+from atobench.cli.what_if import WhatIf, with_what_if
 
 
+@with_what_if
 def verify(
+    what_if: WhatIf,
     instance: options.InstanceArgument,
     solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A solution.json.")],
     as_json: options.JsonFlag = False,
-    max_jit_components: options.MaxJitComponents = None,
-    max_jit_units: options.MaxJitUnits = None,
-    max_inventory_value: options.MaxInventoryValue = None,
-    max_storage_space: options.MaxStorageSpace = None,
-    min_fill_rate: options.MinFillRate = None,
-    mode: options.Mode = None,
 ) -> None:
     """Replay a solution's proof, with no solver. Give the same what-if flags as to solve."""
     from atobench import verification
 
-    loaded = options.load_instance(
-        instance,
-        min_fill_rate,
-        mode,
-        max_jit_components=max_jit_components,
-        max_jit_units=max_jit_units,
-        max_inventory_value=max_inventory_value,
-        max_storage_space=max_storage_space,
-    )
+    loaded = what_if.load(instance)
     found = verification.verify(loaded, solution)
     if as_json:
         print_json(found.to_dict())

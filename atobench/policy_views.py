@@ -1,0 +1,42 @@
+"""What the results of `solve` and `search` have in common."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from atobench.evaluation import Evaluation
+from atobench.frames import frame
+from instances.policy import POLICY_COLUMNS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PolicyViews:
+    """The figures of `evaluation`, or None and empty tables if no policy was found."""
+
+    evaluation: Evaluation | None
+
+    @property
+    def profit(self) -> float | None:
+        return self.evaluation.profit if self.evaluation else None
+
+    @property
+    def controllable_cost(self) -> float | None:
+        return self.evaluation.controllable_cost if self.evaluation else None
+
+    @property
+    def modes(self) -> str | None:
+        return self.evaluation.modes if self.evaluation else None
+
+    @property
+    def components(self) -> pd.DataFrame:
+        return self.evaluation.components if self.evaluation else frame([], POLICY_COLUMNS)
+
+    @property
+    def products(self) -> pd.DataFrame:
+        return self.evaluation.products if self.evaluation else frame([], ("id", "fill_rate"))
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        return self.evaluation.limits if self.evaluation else frame([], ("limit", "allowed", "used"))
