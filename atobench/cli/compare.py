@@ -9,7 +9,6 @@ import typer
 
 from atobench.cli import options, study_options
 from atobench.cli.terminal import (
-from atobench.cli.what_if import WhatIf
     INTERRUPTED,
     NO_RESULT,
     amount,
@@ -20,6 +19,7 @@ from atobench.cli.what_if import WhatIf
     say,
     warn,
 )
+from atobench.cli.what_if import WhatIf
 
 _MOST_FAILURES = 10
 
