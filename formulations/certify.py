@@ -158,7 +158,7 @@ class Certification:
                 absolute_gap=0.6 * settings.gap * known,
                 clock=self.clock,
                 nodes=_CONFIRMING_NODES if confirming else None,
-                seek_policies=self.problem.has_limits and len(self.core.components) > LEAST_CORE,
+                seek_policies=self.problem.has_limits and components > LEAST_CORE,
             )
             answer = refinement.round(self.core, effort)
             self.rounds += 1

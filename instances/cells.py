@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
@@ -86,7 +87,11 @@ class CheckedTable:
     def references(self, column: str, ids: Sequence[str]) -> Indices:
         """Each cell's position among `ids`, or -1."""
         position = {name: index for index, name in enumerate(ids)}
-        cells = as_listed(self.cells(column, required=True), position)
+        cells = self.cells(column, required=True)
+        # Millions of cells that are all known, which is the usual case, need no closer look.
+        with suppress(KeyError, TypeError):
+            return np.fromiter(map(position.__getitem__, cast(Sequence[str], cells)), np.intp, len(cells))
+        cells = as_listed(cells, position)
         found = np.array([position.get(c, -1) if isinstance(c, str) else -1 for c in cells], dtype=np.intp)
         hint = id_hints(ids)
         for row in np.flatnonzero(found < 0).tolist():

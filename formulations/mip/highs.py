@@ -24,7 +24,7 @@ class Effort:
     nodes: int | None = None
     presolve: bool = True
     seek_policies: bool = False
-    """Whether HiGHS should search around its LP solutions, because the known policy may be poor."""
+    """Whether HiGHS should search around its LP solutions, which pays where limits must be packed."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
         "mip_feasibility_tolerance": 1e-8,
         "time_limit": effort.clock.left,
         "presolve": "on" if effort.presolve else "off",
-        # Prices supply the policies. These searches for one take most of HiGHS's time on this model.
+        # Otherwise these searches take most of HiGHS's time on this model.
         "mip_heuristic_run_feasibility_jump": False,
         "mip_heuristic_run_rins": effort.seek_policies,
         "mip_heuristic_run_rens": effort.seek_policies,
@@ -55,11 +55,6 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
         options["mip_max_nodes"] = effort.nodes
     for name, value in options.items():
         _require(highs.setOptionValue(name, value), f"set {name}")
-    # Binaries that have a value are a known policy's. HiGHS works out the rest, and starts from there.
-    known = [k for k in np.flatnonzero(matrix.integer).tolist() if matrix.variables[k].value is not None]
-    if known:
-        start = np.array([matrix.variables[k].value for k in known], dtype=np.float64)
-        highs.setSolution(len(known), np.array(known, dtype=np.int32), start)
     interrupted = _run(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):

@@ -80,9 +80,7 @@ class Refinement:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
         model, checks = self.build(data, effort.clock)
-        if best := self.incumbent.best:
-            modes = best.outcome.policy.stocked[core.components].tolist()
-            model.stocked.set_values({j: int(y) for j, y in zip(model.components, modes, strict=True)}, True)
+        # HiGHS is not told the known policy: it must find as good a one itself, or be caught out.
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
         surprising = not np.isfinite(answer.bound) and not answer.has_solution

@@ -1,0 +1,56 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These need the checkout. They are how this test came to run, and test_install.py covers installing.
+SET_UP = ("make ", "pip install", "python3 -m venv")
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, code in examples(page):
+        if language == "python":
+            named = re.match(r"# (\w+\.py)\n", code)
+            script = tmp_path / (named[1] if named else "example.py")
+            script.write_text(code, encoding="utf-8")
+            command = [sys.executable, script]
+        else:
+            command = [
+                "bash",
+                "-ec",
+                "\n".join(line for line in code.splitlines() if not line.startswith(SET_UP)),
+            ]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, page.parent / name if name else page, anchor)
+        for page in PAGES
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8"))
+    ]
+    assert [
+        link for link in links if not link[1].exists() or (link[2] and link[2] not in anchors(link[1]))
+    ] == []
+    assert {target for page, target, _ in links if page == PAGES[0]} >= set(PAGES[1:])
