@@ -29,6 +29,8 @@ class Solution(PolicyViews):
     """No policy earns more: the tighter of `proven_bound` and `solver_bound`."""
     gap: float | None
     """(bound - profit) / controllable cost"""
+    target_gap: float
+    """The gap asked for."""
     proven_bound: float | None
     """The bound that `verify` can replay. None with constraints of the user's own."""
     solver_bound: float | None
@@ -80,6 +82,16 @@ class Solution(PolicyViews):
 
 
 _SCALARS = (
-    *("status", "profit", "bound", "controllable_cost", "gap", "proven_bound", "solver_bound", "modes"),
+    *(
+        "status",
+        "profit",
+        "bound",
+        "controllable_cost",
+        "gap",
+        "target_gap",
+        "proven_bound",
+        "solver_bound",
+        "modes",
+    ),
     *("seconds", "rounds", "decided_by_highs", "settled_by_presolve"),
 )

@@ -55,6 +55,7 @@ def solve(
         evaluation=evaluation_of(loaded, problem, best.outcome) if best else None,
         bound=on_profit(run.bound),
         gap=problem.gap(best.outcome.cost, run.bound) if best else None,
+        target_gap=float(gap),
         proven_bound=None if constraints else on_profit(run.proven_bound),
         solver_bound=on_profit(run.solver_bound),
         rounds=run.rounds,

@@ -55,10 +55,12 @@ def best_stocking(parts: Parts, holding: Floats, price: Floats) -> Stocking:
             quantity[held] = _best_quantity(
                 parts.ordering[held], quantity_rate[held], price[held], shortage[held], demand[held]
             )
-    least = np.maximum(shortage * _ABOVE_SHORTAGE, np.maximum(LEAST_QUANTITY_SHARE * demand, SMALLEST_NUMBER))
-    quantity = np.minimum(np.maximum(quantity, least), demand)
+    least = np.maximum(LEAST_QUANTITY_SHARE * demand, SMALLEST_NUMBER)
+    quantity = np.minimum(np.maximum(quantity, np.maximum(shortage * _ABOVE_SHORTAGE, least)), demand)
     shortfall = -np.log1p(-np.minimum(shortage / quantity, 1 - 1e-16))
-    value = parts.ordering / quantity + quantity_rate * quantity + holding * surplus + price * shortfall
+    # The value bounds every Q, those below the least too.
+    value = np.where(quantity > least, parts.ordering / quantity + quantity_rate * quantity, 0)
+    value += holding * surplus + price * shortfall
     return Stocking(
         quantity, point, quantity / 2 + surplus, shortfall, np.where(parts.can_stock, value, np.inf)
     )

@@ -62,6 +62,7 @@ class Certification:
         self.solver_bound = -np.inf
         """HiGHS's best bound on controllable cost."""
         self.rounds = 0
+        self._presolving = settings.presolve and not settings.constraints
         self.core: Core | None = None
         self.refinement: Refinement | None = None
 
@@ -111,7 +112,7 @@ class Certification:
         if until_feasible and self.incumbent.best:
             return
         tree.start()
-        if settings.presolve and not settings.constraints:
+        if self._presolving:
             if self.incumbent.best:
                 tree.grow(
                     tree.gap, _FIRST_PROOF if self.problem.has_limits else _LONG_PROOF // 4, until_feasible
@@ -132,49 +133,25 @@ class Certification:
                 self._report()
 
     def _refine(self, until_feasible: bool) -> None:
+        """Rounds of the MIP, until it closes the gap, or the proof does and HiGHS has had its say."""
         settings, incumbent, root = self.settings, self.incumbent, self.tree.root
         guide = self.tree.incumbent.best
         fill = guide.outcome.fill_rate if guide else root.fill
         self.refinement = refinement = Refinement(
             self.instance, incumbent, fill, root.multipliers, settings.constraints
         )
-        components = len(self.problem.parts.demand)
-        presolving = settings.presolve and not settings.constraints
         most, idle_rounds = _FIRST_CORE, 0
         while self.clock.left and idle_rounds < 4:
-            confirming = presolving and self._closes(self.proven_bound)
-            if presolving and incumbent.best:
-                # Under limits a small first core finds a better policy, which then settles more.
-                size = LEAST_CORE if self.problem.has_limits and not self.rounds else most
-                self.core = presolve(
-                    self.problem, root, incumbent.cost, settings.gap, size, refinement.prices
-                )
-            else:
-                self.core = whole(self.problem, incumbent.cost)
-            is_whole = len(self.core.components) == components
-            known = incumbent.cost if incumbent.best else self.tree.bound
             before, grid_size = incumbent.cost - self.solver_bound, refinement.grid.size
-            effort = Effort(
-                absolute_gap=0.6 * settings.gap * known,
-                clock=self.clock,
-                nodes=_CONFIRMING_NODES if confirming else None,
-                seek_policies=self.problem.has_limits and components > LEAST_CORE,
-            )
-            answer = refinement.round(self.core, effort)
-            self.rounds += 1
-            self.solver_bound = max(self.solver_bound, answer.bound)
-            if answer.interrupted:
-                raise KeyboardInterrupt
-            if answer.bound == np.inf or (until_feasible and incumbent.best):
+            is_whole = self._round(refinement, most)
+            if self.solver_bound == np.inf or (until_feasible and incumbent.best):
                 return
+            if self._presolving and incumbent.best and self.rounds > 1 and not self._closes(self.bound):
+                # Which of the two will close a hard gap cannot be told, so both get more effort in turn.
+                self.tree.grow(self.tree.gap, min(_SHORT_PROOF * 3 ** (self.rounds - 2), _LONG_PROOF))
             self._report()
-            if self._closes(self.solver_bound):
-                return
-            if (
-                presolving
-                and self._closes(self.bound)
-                and (self.rounds >= _CONFIRMING_ROUNDS or not is_whole)
-            ):
+            had_its_say = self._presolving and (self.rounds >= _CONFIRMING_ROUNDS or not is_whole)
+            if self._closes(self.bound if had_its_say else self.solver_bound):
                 return
             after = incumbent.cost - self.solver_bound
             if not is_whole:
@@ -184,6 +161,29 @@ class Certification:
             else:
                 stuck = after > 0.999 * before if incumbent.best else self.rounds > 30
                 idle_rounds = idle_rounds + 1 if stuck else 0
+
+    def _round(self, refinement: Refinement, most: int) -> bool:
+        """Solve a core of at most `most` open components. Returns whether it was the whole instance."""
+        problem, incumbent, gap = self.problem, self.incumbent, self.settings.gap
+        components = len(problem.parts.demand)
+        if self._presolving and incumbent.best:
+            # Under limits a small first core finds a better policy, which then settles more.
+            size = LEAST_CORE if problem.has_limits and not self.rounds else most
+            core = presolve(problem, self.tree.root, incumbent.cost, gap, size, refinement.prices)
+        else:
+            core = whole(problem, incumbent.cost)
+        effort = Effort(
+            absolute_gap=0.6 * gap * (incumbent.cost if incumbent.best else self.tree.bound),
+            clock=self.clock,
+            nodes=_CONFIRMING_NODES if self._presolving and self._closes(self.proven_bound) else None,
+            seek_policies=problem.has_limits and components > LEAST_CORE,
+        )
+        answer = refinement.round(core, effort)
+        self.core, self.solver_bound = core, max(self.solver_bound, answer.bound)
+        self.rounds += 1
+        if answer.interrupted:
+            raise KeyboardInterrupt
+        return len(core.components) == components
 
     def _report(self) -> None:
         if self.settings.progress:

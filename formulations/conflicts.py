@@ -12,16 +12,16 @@ from instances.instance import Instance, Limits
 # A requirement is a field's name, with the position of its product or component if it has one.
 _Requirement = tuple[str, int | None]
 _MOST_SOLVES = 60
-_SECONDS_PER_SOLVE = 20.0
+_MOST_SECONDS, _SECONDS_PER_SOLVE = 20.0, 5.0
 
 
 def find_conflict(instance: Instance, settings: Settings, time_limit: float) -> list[str]:
     """Requirements of an infeasible instance that are infeasible by themselves.
 
-    Groups are dropped, and halved, for as long as what is left stays infeasible. So the set is a smallest
-    one, unless the time or the number of solves runs out first.
+    Groups are dropped, and halved, for as long as what is left stays infeasible. So nothing more can be
+    dropped, unless the time or the number of solves runs out first.
     """
-    clock, parts = Clock(time_limit), instance.components
+    clock, parts = Clock(min(time_limit, _MOST_SECONDS)), instance.components
     groups: list[list[_Requirement]] = [
         [("mode", j) for j in np.flatnonzero(parts.must_be_jit | parts.must_be_stocked).tolist()],
         [("min_fill_rate", i) for i in np.flatnonzero(instance.products.min_fill_rate).tolist()],

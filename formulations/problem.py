@@ -122,9 +122,16 @@ class Problem:
 
     @cached_property
     def negligible_cost(self) -> float:
-        """The least denominator of a gap: a share of a cost of zero would mean nothing."""
+        """The least denominator of a gap: a share of a cost of zero would mean nothing.
+
+        Only with free orders can a cost come as near to zero as one likes without reaching it.
+        """
         parts = self.parts
-        return 1e-9 * float(((parts.holding + parts.supplier_holding) * parts.demand).sum()) + 1e-100
+        carrying = (parts.holding + parts.supplier_holding) * parts.demand
+        at_stake = np.where(parts.can_jit, np.minimum(carrying, parts.jit_cost), carrying)[
+            parts.ordering == 0
+        ]
+        return 1e-9 * float(at_stake.sum()) + 1e-20 * float(self.margin.sum()) + 1e-100
 
     def gap(self, cost: float, cost_bound: float) -> float:
         """The distance between a cost and a bound, as a share of controllable cost."""

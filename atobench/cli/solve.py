@@ -71,10 +71,13 @@ def _print_solution(solution: "Solution") -> None:
         print_policy(solution.to_dict())
         say()
         counts, modes = mode_counts(evaluation.modes), evaluation.modes
-        replayable = solution.proven_bound == solution.bound
+        bound, proven = (
+            amount(solution.bound),
+            amount(solution.bound if solution.proven_bound is None else solution.proven_bound),
+        )
         summary += [
             ("profit", amount(evaluation.profit)),
-            ("bound", amount(solution.bound) + ("" if replayable else " (from HiGHS)")),
+            ("bound", bound if bound == proven else f"{bound} by HiGHS, {proven} by the proof"),
             ("gap", f"{solution.gap:.1e} of a controllable cost of {amount(evaluation.controllable_cost)}"),
             ("modes", f"{modes} ({counts})" if len(modes) <= MOST_COMPONENTS else counts),
             (

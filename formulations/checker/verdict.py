@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from flint import arb, ctx
 
+from formulations.checker.component import ZERO
 from formulations.checker.plant import Plant, total
 from formulations.checker.replay import ProofError, replay, up
 from instances.instance import Instance
@@ -31,10 +33,7 @@ def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verd
         profit = float(base - cost)
         # What floating point can lose in summing revenue and costs.
         rounding = 1e-14 * float(total(plant.margin) + plant.production_cost + cost)
-        negligible = 1e-9 * float(
-            total((p.holding + p.supplier_holding) * p.demand for p in plant.components)
-        )
-        scale = max(float(cost), negligible + 1e-100)
+        scale = max(float(cost), _negligible_cost(plant))
         tolerance = rounding + 1e-9 * scale
 
         for key, actual in (("profit", profit), ("controllable_cost", float(cost))):
@@ -44,15 +43,6 @@ def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verd
             problems.append("the file's modes are not its policy's")
         if "products" in claims and not _fills_agree(claims["products"], instance, fills):
             problems.append("the file's fill rates are not its policy's")
-        if "bound" in claims:
-            distance = _number(claims["bound"]) - profit
-            if not distance >= -rounding:
-                problems.append("the file's bound is below its own policy's profit")
-            elif (
-                "gap" in claims
-                and not abs(_number(claims["gap"]) * scale - distance) <= tolerance + 1e-9 * distance
-            ):
-                problems.append("the file's gap does not follow from its bound")
 
         proof = claims.get("proof") or {"nodes": [{"steps": []}]}
         try:
@@ -62,11 +52,41 @@ def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verd
         except ProofError as error:
             return Verdict(profit, None, None, (*problems, f"the proof is malformed: {error}"))
         bound = up(base - least_cost)
-        if claims.get("proven_bound") is not None and not _number(claims["proven_bound"]) >= bound - rounding:
-            problems.append(
-                f"the file claims a proven bound that the replay, at {bound:.15g}, does not reach"
-            )
+        problems += _faults_of_bounds(claims, profit, bound, scale, rounding)
         return Verdict(profit, bound, max(up(cost - least_cost), 0.0) / scale, tuple(problems))
+
+
+def _negligible_cost(plant: Plant) -> float:
+    """The least denominator of a gap, as docs/model.md defines it."""
+    at_stake = ZERO
+    for part, can_jit in zip(plant.components, plant.can_jit, strict=True):
+        if part.ordering == 0:
+            carrying = (part.holding + part.supplier_holding) * part.demand
+            at_stake += carrying.min(part.jit_cost) if can_jit else carrying
+    return 1e-9 * float(at_stake) + 1e-20 * float(total(plant.margin)) + 1e-100
+
+
+def _faults_of_bounds(
+    claims: Mapping[str, Any], profit: float, verified: float, scale: float, rounding: float
+) -> list[str]:
+    """Whether the bounds, the gap and the status agree with the replay and with each other."""
+    bound, gap, target = (_number(claims.get(key)) for key in ("bound", "gap", "target_gap"))
+    proven, solver = (
+        inf if claims.get(key) is None else _number(claims[key]) for key in ("proven_bound", "solver_bound")
+    )
+    status, distance = claims.get("status"), bound - profit
+    conditions = {
+        f"the file claims a proven bound that the replay, at {verified:.15g}, does not reach": proven
+        >= verified - rounding,
+        "the file's bound is below its own policy's profit": distance >= -rounding
+        and solver >= profit - rounding,
+        "the file's bound is neither the proof's nor the solver's": bound >= min(verified, solver) - rounding,
+        "the file's gap does not follow from its bound": abs(gap * scale - distance)
+        <= rounding + 1e-9 * (scale + distance),
+        "the file's status does not follow from its gap": status in ("time_limit", "interrupted", "stalled")
+        or (status == "optimal" and gap <= target),
+    }
+    return [fault for fault, holds in conditions.items() if not holds]
 
 
 def _number(value: object) -> float:

@@ -65,8 +65,9 @@ def units_of(model: Model, data: ModelData, response: Response) -> Units:
 def compile_model(model: Model, units: Units) -> Matrix:
     form = LinearStandardFormCompiler().write(model)
     variables = list(form.columns)
-    # Powers of two scale without rounding.
-    unit = np.exp2(np.round(np.log2([units.get(id(variable), 1.0) for variable in variables])))
+    integer = np.array([variable.is_integer() for variable in variables], dtype=bool)
+    # Powers of two scale without rounding. A scaled integer would skip values.
+    unit = np.exp2(np.round(np.log2([units.get(id(variable), 1.0) for variable in variables])) * ~integer)
     bounds = np.array([variable.bounds for variable in variables], dtype=np.float64).reshape(-1, 2)
     lower, upper = np.nan_to_num(bounds[:, 0], nan=-np.inf), np.nan_to_num(bounds[:, 1], nan=np.inf)
     rows, rhs = csr_array(form.A), np.array(form.rhs, dtype=np.float64)
@@ -89,7 +90,7 @@ def compile_model(model: Model, units: Units) -> Matrix:
         rhs=rhs,
         lower=lower / unit,
         upper=upper / unit,
-        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
+        integer=integer,
     )
 
 

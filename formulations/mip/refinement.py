@@ -83,8 +83,9 @@ class Refinement:
         # HiGHS is not told the known policy: it must find as good a one itself, or be caught out.
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
-        surprising = not np.isfinite(answer.bound) and not answer.has_solution
-        if (surprising or answer.bound > self.incumbent.cost) and not answer.interrupted:
+        if answer.bound > self.incumbent.cost or not (np.isfinite(answer.bound) or answer.has_solution):
+            if answer.interrupted:
+                raise KeyboardInterrupt
             answer = self._solve(model, data, replace(effort, presolve=False))
         if answer.has_solution:
             standpoint = standpoint_of(model)

@@ -1,7 +1,8 @@
 """Constraints that a user adds to the model, and the exact check of a policy against them."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -14,8 +15,26 @@ from instances.errors import InputError
 
 AddConstraints = Callable[[Model], object]
 
-# A constraint holds if it is off by at most this share of its largest term.
+# A constraint holds if it is off by at most this share of its largest continuous term.
 TOLERANCE = 1e-9
+
+
+class _Condition(NamedTuple):
+    """lowest ≤ constant + coefficients · variables ≤ highest"""
+
+    variables: Sequence[Any]
+    coefficients: Sequence[float]
+    constant: float
+    lowest: float
+    highest: float
+
+    def violation(self, values: Sequence[float]) -> float:
+        terms = [a * x for a, x in zip(self.coefficients, values, strict=True)]
+        total = math.fsum([self.constant, *terms])
+        off = max(self.lowest - total, total - self.highest, 0.0)
+        # Whole numbers are exact, so a big M on a binary earns no more tolerance than its rounding.
+        sizes = [abs(t) * (1e-6 if v.is_integer() else 1) for v, t in zip(self.variables, terms, strict=True)]
+        return off and off / max([off, *sizes])
 
 
 class UserConstraints:
@@ -31,59 +50,36 @@ class UserConstraints:
         if len(objectives) != 1 or objectives[0].expr is not objective or not objectives[0].is_minimizing():
             raise InputError("constraints: the objective must stay as it is")
 
-        # Each check is (variables, coefficients, constant, lowest, highest).
-        self._checks: list[tuple[Any, Any, float, float | None, float | None]] = []
-        for row in model.component_data_objects(pyo.Constraint, active=True):
-            if id(row) not in own_rows:
-                form = generate_standard_repn(row.body, quadratic=False)
-                if not form.is_linear():
-                    raise InputError(f"constraints: {row.name} is not linear")
-                if (
-                    not np.isfinite([*form.linear_coefs, form.constant]).all()
-                    or row.lb != row.lb
-                    or row.ub != row.ub
-                ):
-                    raise InputError(f"constraints: {row.name} has a number that is not finite")
-                self._checks.append((form.linear_vars, form.linear_coefs, form.constant, row.lb, row.ub))
-        for variable, was in before.values():
-            if _domain(variable) != was:
-                if variable.fixed:
-                    # As bounds, so that an impossible value is the solver's "infeasible".
-                    lowest, highest = (
-                        max(variable.value, variable.lb),
-                        min(variable.value, variable.ub or np.inf),
-                    )
-                    variable.unfix()
-                    variable.bounds = (lowest, min(highest, was[1] if was[1] is not None else np.inf))
-                self._checks.append(([variable], [1.0], 0.0, variable.lb, variable.ub))
+        changed = [(variable, was) for variable, was in before.values() if _domain(variable) != was]
+        self._conditions = [_as_bounds(variable, was) for variable, was in changed]
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        self._conditions += [_linear(row) for row in rows if id(row) not in own_rows]
+        self._whole = [variable for variable, _ in changed if variable.is_integer()]
 
+        used = {id(variable): variable for condition in self._conditions for variable in condition.variables}
         decisions = {id(each) for variable in self._decisions for each in variable.values()}
-        used = {id(variable): variable for check in self._checks for variable in check[0]}
-        if inner := [
-            variable.name for key, variable in used.items() if key in before and key not in decisions
-        ]:
+        if inner := [each.name for key, each in used.items() if key in before and key not in decisions]:
             raise InputError(
                 f"constraints: {inner[0]} is only an estimate inside the relaxation; use stocked, "
                 "order_quantity, reorder_point, average_stock or variables of your own"
             )
-        surpluses = {id(each) for each in model.surplus.values()}
-        for variables, coefficients, _, lowest, highest in self._checks:
-            signs = {
-                a > 0
-                for variable, a in zip(variables, coefficients, strict=True)
-                if id(variable) in surpluses
-            }
-            # The relaxation may overstate stock at a small cost, so it could not hold a floor.
-            if (True in signs and lowest is not None) or (False in signs and highest is not None):
-                raise InputError(
-                    "constraints: average_stock can only be limited from above; "
-                    "for a floor, use order_quantity and reorder_point"
-                )
+        self._refuse_floors_on({id(each) for each in model.surplus.values()})
         self._own_variables = {each.name: each for key, each in used.items() if key not in before}
         self.holds: Bools = np.array(
             [any(id(variable[j]) in used for variable in self._decisions[1:]) for j in model.components]
         )
         """The components whose Q or r is constrained."""
+
+    def _refuse_floors_on(self, surpluses: set[int]) -> None:
+        """The relaxation may overstate stock at a small cost, so it could not hold a floor."""
+        for condition in self._conditions:
+            for variable, coefficient in zip(condition.variables, condition.coefficients, strict=True):
+                floor = condition.lowest if coefficient > 0 else condition.highest
+                if id(variable) in surpluses and math.isfinite(floor):
+                    raise InputError(
+                        "constraints: average_stock can only be limited from above; "
+                        "for a floor, use order_quantity and reorder_point"
+                    )
 
     def take_own_values(self, other: "UserConstraints") -> None:
         """Copy the values of the user's own variables from another solved model."""
@@ -101,18 +97,43 @@ class UserConstraints:
             for variable, column in zip(self._decisions, columns, strict=True)
             for each, value in zip(variable.values(), column, strict=True)
         }
-        worst = 0.0
-        for variables, coefficients, constant, lowest, highest in self._checks:
-            values = [exact.get(id(variable), variable.value) for variable in variables]
-            if None in values:
-                return np.inf
-            terms = [constant, *(a * x for a, x in zip(coefficients, values, strict=True))]
-            total = sum(terms)
-            off = max(0.0 if lowest is None else lowest - total, 0.0 if highest is None else total - highest)
-            if off > 0:
-                worst = max(worst, off / max(off, *map(abs, terms)))
+        worst = 0.0 if all(exact[id(variable)].is_integer() for variable in self._whole) else 1.0
+        for condition in self._conditions:
+            values = [exact.get(id(variable), variable.value) for variable in condition.variables]
+            worst = max(worst, 1.0 if None in values else condition.violation(values))
         return worst
 
 
-def _domain(variable: Any) -> tuple[Any, ...]:
-    return (*variable.bounds, variable.fixed)
+class _Domain(NamedTuple):
+    lowest: float
+    highest: float
+    fixed: bool
+    integer: bool
+
+
+def _range(owner: Any) -> tuple[float, float]:
+    return (-math.inf if owner.lb is None else owner.lb, math.inf if owner.ub is None else owner.ub)
+
+
+def _domain(variable: Any) -> _Domain:
+    return _Domain(*_range(variable), variable.fixed, variable.is_integer())
+
+
+def _as_bounds(variable: Any, was: _Domain) -> _Condition:
+    """Keep a variable within its old bounds and its new ones. An impossible value is then infeasible."""
+    if not (variable.is_integer() or variable.is_continuous()) or (was.integer and not variable.is_integer()):
+        raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
+    limits = [was[:2], _range(variable), *([(variable.value, variable.value)] if variable.fixed else [])]
+    lowest, highest = max(low for low, _ in limits), min(high for _, high in limits)
+    variable.unfix()
+    variable.bounds = (lowest, highest)
+    return _Condition([variable], [1.0], 0.0, lowest, highest)
+
+
+def _linear(row: Any) -> _Condition:
+    form = generate_standard_repn(row.body, quadratic=False)
+    if not form.is_linear():
+        raise InputError(f"constraints: {row.name} is not linear")
+    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan(_range(row)).any():
+        raise InputError(f"constraints: {row.name} has a number that is not finite")
+    return _Condition(form.linear_vars, form.linear_coefs, form.constant, *_range(row))

@@ -152,3 +152,20 @@ def test_the_export_gives_highspy_the_same_bound(name, suffix, tmp_path):
     assert highs.getInfo().mip_dual_bound == pytest.approx(
         solution.bound, abs=1e-6 * solution.controllable_cost
     )
+
+
+@pytest.mark.parametrize(("bounds", "expected"), [((300, 400), 300), ((100, 250), 250), ((0, 900), 296)])
+def test_a_whole_order_quantity(bounds, expected):
+    def whole(model):
+        model.stocked["p1"].fix(1)
+        model.order_quantity["p1"].domain = pyo.NonNegativeIntegers
+        model.order_quantity["p1"].bounds = bounds
+
+    solution = atobench.solve("huang2014-10", constraints=whole, gap=1e-7)
+    assert (solution.status, policy_of(solution)[0][0]) == ("optimal", expected)
+
+
+def test_a_big_m_earns_no_tolerance():
+    big = adding(lambda m: m.order_quantity["p1"] <= 290 + 1e12 * (1 - m.stocked["p1"]))
+    solution = atobench.solve("huang2014-10", constraints=big, time_limit=2)
+    assert solution.evaluation is None or (policy_of(solution)[0] or (0,))[0] <= 290.001

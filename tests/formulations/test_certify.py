@@ -229,3 +229,19 @@ def test_a_large_infeasible_instance_needs_no_mip():
     solution = atobench.solve(atobench.load("unconstrained-2000", limits=limits))
     assert (solution.status, solution.rounds) == ("infeasible", 0)
     assert solution.conflict == ("max_jit_components", "max_inventory_value")
+
+
+def test_an_unconfirmed_infeasible_is_not_believed_after_an_interrupt(monkeypatch):
+    monkeypatch.setattr(refinement, "solve_matrix", lambda *_: refinement.Answer(math.inf, False, True))
+    assert atobench.solve("huang2014-10", constraints=lambda model: None).status == "interrupted"
+
+
+@pytest.mark.parametrize("order_cost", [0, 1])
+def test_a_price_that_forbids_stocking_does_not_flatter_the_gap(order_cost):
+    document = case("limit-dock-and-space")
+    dear = {"id": "x", "purchase_price": 1e18, "production_cost": 1, "annual_demand": 1, "jit_unit_cost": 0}
+    document["components"].append(dear | {"lead_time_demand": 0, "lead_time_sd": 0, "order_cost": order_cost})
+    document["limits"]["max_jit_units"] += 1
+    assert_certified(
+        document, atobench.solve(document), BEST_KNOWN["limit-dock-and-space"]["controllable_cost"] + 5e-5
+    )

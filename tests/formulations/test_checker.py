@@ -32,6 +32,14 @@ FORGERIES = {
     "fill": (lambda d: d["products"][0].update(fill_rate=1), "fill rates are not"),
     "gap": (lambda d: d.update(gap=0.5), "gap does not follow"),
     "bound": (lambda d: d.update(bound=d["profit"] - 1), "below its own policy's profit"),
+    "solver's bound": (lambda d: d.update(solver_bound=d["profit"] - 1), "below its own policy's profit"),
+    "bound from nowhere": (
+        lambda d: d.update(bound=d["profit"], gap=0),
+        "neither the proof's nor the solver's",
+    ),
+    "gap without bound": (lambda d: d.pop("bound"), "gap does not follow"),
+    "optimal too soon": (lambda d: d.update(target_gap=1e-9), "status does not follow"),
+    "infeasible": (lambda d: d.update(status="infeasible"), "status does not follow"),
     "smaller Q": (lambda d: first_stocked(d).update(order_quantity=50), "profit is not its policy's"),
     "larger Q": (lambda d: first_stocked(d).update(order_quantity=900), "exceeds max_inventory_value"),
     "Q above D": (lambda d: first_stocked(d).update(order_quantity=1e6), "breaks 0 < Q ≤ D"),
@@ -68,7 +76,9 @@ def test_a_changed_instance_is_rejected_even_with_its_hash(budget):
 
 
 def test_a_tighter_bound_is_only_the_solvers_word(budget):
-    checked = atobench.verify(case("limit-budget"), budget | {"proof": None, "proven_bound": None})
+    checked = atobench.verify(
+        case("limit-budget"), budget | {"proof": None, "proven_bound": None, "solver_bound": budget["bound"]}
+    )
     assert checked.valid
     assert checked.solver_bound == budget["bound"] < checked.verified_bound
     assert checked.verified_gap == pytest.approx(1)
