@@ -88,9 +88,12 @@ class _Ascent:
         self.problem, self.fill, self.enough = problem, fill, enough
         parts = problem.parts
         stocked_cost = np.sqrt(parts.ordering * parts.holding) + parts.holding * parts.sd
-        # A JIT cost that is only there to forbid JIT says nothing of the sums at stake.
-        jit_cost = np.minimum(parts.jit_cost, 1e3 * stocked_cost.sum() or np.inf)
-        self.money = float((jit_cost + stocked_cost).sum() + problem.negligible_cost)
+        # A cost that is only there to forbid a mode says nothing of the sums at stake.
+        cheaper = np.minimum(
+            np.where(parts.can_jit, parts.jit_cost, np.inf), np.where(parts.can_stock, stocked_cost, np.inf)
+        )
+        both = np.minimum(parts.jit_cost + stocked_cost, 10 * cheaper.sum() or np.inf)
+        self.money = float(both.sum() + problem.negligible_cost)
         self.money += 1e-6 * float(problem.margin.sum())
         self.money = self.money if self.money > 1e-90 else 1.0
         most_use = problem.jit_use.sum(axis=1) + problem.stock_use @ parts.demand

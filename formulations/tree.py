@@ -111,12 +111,16 @@ class PriceTree:
         for _ in range(_MOST_STEPS_PER_NODE):
             point = self._price(node, local)
             before, was_open = node.box, self.incumbent.cost - node.bound
+            node.infeasible = point.ran_away and proves_infeasible(local, point.multipliers)
+            if node.infeasible:
+                # The proof has no rule for an empty region, so multipliers lift its bound out of reach.
+                found = point.multipliers
+                point = replace(point, multipliers=Multipliers(1e9 * found.limit, 1e9 * found.fill))
             step, multipliers = self._best_step(local, before, point)
             node.steps.append(multipliers)
             self.work += len(can_stock) + _STEP_OVERHEAD
             node.box, node.multipliers = before if step.box.is_empty else step.box, point.multipliers
             node.bound = self.incumbent.cost if step.box.is_empty else max(node.bound, step.bound)
-            node.infeasible = point.ran_away and proves_infeasible(local, point.multipliers)
             if node.infeasible or step.box.is_empty or node.bound >= self._target(self.gap):
                 return
             priced_at, node.fill = node.fill, np.clip(step.fill, step.box.low, step.box.high)

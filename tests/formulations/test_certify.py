@@ -73,9 +73,9 @@ def test_enumeration_never_beats_the_bound(seed):
         assert known <= solution.controllable_cost * 1.001 + 1e-6 * abs(solution.profit)
 
 
-@pytest.mark.parametrize("seed", [*range(16), 44])
+@pytest.mark.parametrize("seed", [*range(16), 44, 451])
 def test_enumeration_never_beats_the_bound_under_limits(seed):
-    document = random_document(seed, limits=True, odd=seed % 2 == 0)
+    document = random_document(seed, limits=True, odd=seed % 2 == 0 or seed == 451)
     known = Oracle(document).best_cost()
     for presolve in (True, False):
         solution = atobench.solve(document, presolve=presolve)
@@ -240,7 +240,9 @@ def test_an_unconfirmed_infeasible_is_not_believed_after_an_interrupt(monkeypatc
 def test_a_price_that_forbids_stocking_does_not_flatter_the_gap(order_cost):
     document = case("limit-dock-and-space")
     dear = {"id": "x", "purchase_price": 1e18, "production_cost": 1, "annual_demand": 1, "jit_unit_cost": 0}
-    document["components"].append(dear | {"lead_time_demand": 0, "lead_time_sd": 0, "order_cost": order_cost})
+    document["components"].append(
+        dear | {"lead_time_demand": 0, "lead_time_sd": order_cost, "order_cost": order_cost}
+    )
     document["limits"]["max_jit_units"] += 1
     assert_certified(
         document, atobench.solve(document), BEST_KNOWN["limit-dock-and-space"]["controllable_cost"] + 5e-5
