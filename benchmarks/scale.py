@@ -54,7 +54,6 @@ def presolve(folder: Path) -> None:
         "Solve alone",
         "Without presolve",
         "Ratio",
-        "Gap without",
     )
     for name in ("huang2014-20", folder / "200x7.json", folder / "2000x22.json"):
         solve = ("-m", "atobench", "solve", name, "--json", "--time-limit", 120)
@@ -69,7 +68,6 @@ def presolve(folder: Path) -> None:
             f"{inner_on:.2f} s",
             f"{inner_off:.2f} s",
             f"{inner_off / inner_on:.0f}",
-            f"{float(figure(off, 'gap')):.0e}",
         )
 
 

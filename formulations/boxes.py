@@ -13,6 +13,9 @@ from formulations.problem import Problem
 from instances.arrays import Floats
 
 _OUTWARD = 1e-13
+# The checker's lower bounds fall short of a value by less than this share. Boxes allow for that, or they
+# could shrink where the checker's cannot follow.
+_DOUBT = 5e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,12 @@ def squeeze(problem: Problem, box: Box, multipliers: Multipliers, known_cost: fl
     credit = multipliers.credit(problem)
     bound = total - credit - 1e-13 * (total + credit)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        room = max(known_cost - bound, 0) / margin + xlogy(fill, fill) + fill * (shortfall - 1) + unclipped
+        room = (
+            (max(known_cost - bound, 0) + _DOUBT * total) / margin
+            + xlogy(fill, fill)
+            + fill * (shortfall - 1)
+            + unclipped
+        )
         room = np.maximum(room, 0) + 1e-15 * (fill != unclipped)
         smaller = box.within(
             np.fmax(
@@ -90,18 +98,21 @@ def _by_exchange(problem: Problem, box: Box, at_low: Response, at_high: Response
     """Outside this range, moving a product's components to their responses at a corner would pay."""
     margin, uses = problem.margin, problem.uses
     loose, tight = at_low.shortfall, at_high.shortfall
-    floor = np.exp(-(uses @ loose))
+    doubt = (uses @ (_DOUBT * at_high.value)) / margin
+
+    def floor(reach: Floats, payment: Floats, low: Floats) -> Floats:
+        return np.where(reach > low, reach - payment / (1 - np.sqrt(low / reach)), 0)
+
+    lowest, reach = floor(np.exp(-(uses @ loose)), doubt, box.low), np.exp(-(uses @ tight))
+    highest = np.where(reach < box.high, reach + doubt * (box.high + reach) / (box.high - reach), 1)
+
     # A component priced near zero lets a product starve. Its response at the high corner does better.
     regret = np.maximum(at_high.value - (at_high.price - at_low.price) * tight - at_low.value, 0)
     starving = np.flatnonzero((box.low < 0.5) & (margin > 0))
     lines = uses[starving].tocoo()
     share = regret[lines.col] / margin[starving][lines.row]
     moved = tight[lines.col] + share < loose[lines.col]
-    reach = np.exp(
-        -np.bincount(lines.row, np.where(moved, tight[lines.col], loose[lines.col]), len(starving))
-    )
-    payment = np.bincount(lines.row, moved * share, len(starving))
-    low = box.low[starving]
-    paid_floor = np.where(reach > low, reach - payment / (1 - np.sqrt(low / reach)), 0)
-    floor[starving] = np.fmax(floor[starving], paid_floor)
-    return np.where(margin > 0, floor, 0), np.where(margin > 0, np.exp(-(uses @ tight)), 1)
+    shortfall = np.bincount(lines.row, np.where(moved, tight[lines.col], loose[lines.col]), len(starving))
+    payment = np.bincount(lines.row, moved * share, len(starving)) + doubt[starving]
+    lowest[starving] = np.fmax(lowest[starving], floor(np.exp(-shortfall), payment, box.low[starving]))
+    return lowest, highest

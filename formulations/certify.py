@@ -1,11 +1,13 @@
 """Close the gap between a policy and a bound: prices first, then rounds of the MIP."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from formulations.checker.verdict import replayed_bound
 from formulations.clock import Clock, OutOfTimeError
 from formulations.errors import SolverError
 from formulations.incumbent import Incumbent
@@ -61,6 +63,7 @@ class Certification:
         self.tree = PriceTree(problem, guide, settings.gap / 2, self.clock)
         self.solver_bound = -np.inf
         """HiGHS's best bound on controllable cost."""
+        self._replayed = np.inf
         self.rounds = 0
         self._presolving = settings.presolve and not settings.constraints
         self.core: Core | None = None
@@ -71,7 +74,7 @@ class Certification:
         """The bound on controllable cost that `proof` reaches, less a margin for its replay."""
         if self.settings.constraints:
             return 0.0
-        bound = self.tree.bound
+        bound = min(self.tree.bound, self._replayed)
         return max(bound - min(1e-8, self.settings.gap / 4) * max(bound, self.problem.negligible_cost), 0.0)
 
     @property
@@ -88,11 +91,12 @@ class Certification:
             return "infeasible"
         interrupted = False
         try:
-            self._search(until_feasible)
+            with suppress(OutOfTimeError):
+                self._search(until_feasible)
+            if self.incumbent.best and not self.settings.constraints and not until_feasible:
+                self._audit()
         except KeyboardInterrupt:
             interrupted = True
-        except OutOfTimeError:
-            pass
         if self.incumbent.best is None and (self.tree.infeasible or self.solver_bound == np.inf):
             return "infeasible"
         if self.solver_bound > self.incumbent.cost:
@@ -184,6 +188,18 @@ class Certification:
         if answer.interrupted:
             raise KeyboardInterrupt
         return len(core.components) == components
+
+    def _audit(self) -> None:
+        """Claim no more than the checker reaches, where asking is cheap or floats may be too coarse."""
+        parts, tree = self.problem.parts, self.tree
+        blurred = (parts.sd > 0) & (parts.sd < 1e-9 * parts.mean)
+        blurred |= (parts.mean > 0) & (parts.mean < 1e-12 * parts.demand)
+        if not blurred.any() and (len(parts.demand) > LEAST_CORE or tree.work > _FIRST_PROOF):
+            return
+        self._replayed = replayed_bound(self.instance, tree.proof(), self.incumbent.cost)
+        if self.problem.gap(tree.bound, self._replayed) > 1e-8:
+            tree.repeat_last_steps()
+            self._replayed = replayed_bound(self.instance, tree.proof(), self.incumbent.cost)
 
     def _report(self) -> None:
         if self.settings.progress:

@@ -10,6 +10,7 @@ import numpy as np
 from formulations.boxes import Box, Squeeze, intercept, squeeze
 from formulations.clock import Clock
 from formulations.dual import DualPoint, best_multipliers, proves_infeasible
+from formulations.errors import SolverError
 from formulations.incumbent import Incumbent
 from formulations.pricing import Multipliers
 from formulations.problem import Problem
@@ -56,7 +57,11 @@ class PriceTree:
 
     @property
     def bound(self) -> float:
-        return min(self.incumbent.cost, *(node.bound for node in self.nodes() if not node.children))
+        """The weakest leaf's bound. Some leaf holds the optimum, so a real policy cannot beat them all."""
+        weakest, cost = min(node.bound for node in self.nodes() if not node.children), self.incumbent.cost
+        if self.incumbent.best and self.problem.gap(cost, weakest) < -1e-8:
+            raise SolverError("Prices", weakest, cost)
+        return min(weakest, cost)
 
     @property
     def infeasible(self) -> bool:
@@ -74,6 +79,12 @@ class PriceTree:
             parent.children = self._children(parent)
             for child in parent.children:
                 self._explore(child)
+
+    def repeat_last_steps(self) -> None:
+        """Give a replay whose boxes lag behind a few more steps at each leaf to catch up."""
+        for node in self.nodes():
+            if not node.children:
+                node.steps += node.steps[-1:] * 4
 
     def proof(self) -> list[dict[str, Any]]:
         limited = self.problem.fill_limited

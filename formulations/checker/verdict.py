@@ -56,6 +56,12 @@ def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verd
         return Verdict(profit, bound, max(up(cost - least_cost), 0.0) / scale, tuple(problems))
 
 
+def replayed_bound(instance: Instance, nodes: object, cost: float) -> float:
+    """The bound on controllable cost that a proof reaches, given a policy of this cost."""
+    with ctx.workprec(PRECISION_BITS):
+        return replay(Plant(instance), nodes, cost)
+
+
 def _negligible_cost(plant: Plant) -> float:
     """The least denominator of a gap, as docs/model.md defines it."""
     at_stake = ZERO

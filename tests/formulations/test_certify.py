@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import atobench
+from formulations import tree
 from formulations.mip import refinement
 from instances.json_form import to_document
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of, random_document
@@ -173,6 +174,18 @@ def test_a_plant_without_costs_is_optimal_at_a_gap_of_zero():
     assert atobench.verify(document, solution).valid
 
 
+def test_a_proof_claims_no_more_than_its_replay_where_floats_are_too_coarse():
+    document = random_document(167, 4, odd=True)
+    for part, mean in zip(
+        document["components"], (136.054955, 8.228869, 24414.4441, 506.821016), strict=True
+    ):
+        part.update(lead_time_demand=mean, supplier_holding_rate=0)
+    document["components"][1].update(
+        order_cost=0, setup_cost=0.119789, jit_unit_cost=11.4, lead_time_sd=1e-20
+    )
+    assert_certified(document, atobench.solve(document))
+
+
 def test_products_that_are_given_up_are_named():
     warnings = atobench.solve(case("starved-products")).warnings
     assert any("most demand is lost" in warning and "'P0'" in warning for warning in warnings)
@@ -186,6 +199,13 @@ def test_a_bound_that_a_policy_beats_is_an_error(monkeypatch):
         return replace(answer, bound=answer.bound + 1)
 
     monkeypatch.setattr(refinement, "solve_matrix", boastful)
+    with pytest.raises(atobench.SolverError, match="a real policy costs 276421"):
+        atobench.solve("huang2014-20")
+
+
+def test_a_bound_from_prices_that_a_policy_beats_is_an_error(monkeypatch):
+    honest = tree.squeeze
+    monkeypatch.setattr(tree, "squeeze", lambda *arguments: replace(honest(*arguments), bound=276_422.0))
     with pytest.raises(atobench.SolverError, match="a real policy costs 276421"):
         atobench.solve("huang2014-20")
 
