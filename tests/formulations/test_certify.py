@@ -175,14 +175,8 @@ def test_a_plant_without_costs_is_optimal_at_a_gap_of_zero():
 
 
 def test_a_proof_claims_no_more_than_its_replay_where_floats_are_too_coarse():
-    document = random_document(167, 4, odd=True)
-    for part, mean in zip(
-        document["components"], (136.054955, 8.228869, 24414.4441, 506.821016), strict=True
-    ):
-        part.update(lead_time_demand=mean, supplier_holding_rate=0)
-    document["components"][1].update(
-        order_cost=0, setup_cost=0.119789, jit_unit_cost=11.4, lead_time_sd=1e-20
-    )
+    """With a σ of 1e-20 and a price of zero, solver and checker pick different optima."""
+    document = case("coarse-floats")
     assert_certified(document, atobench.solve(document))
 
 
