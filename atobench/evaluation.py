@@ -15,7 +15,7 @@ from atobench.inputs import InstanceSource, load
 from formulations.breakdown import Breakdown, breakdown_of
 from formulations.outcome import Outcome, outcome_of
 from formulations.problem import Problem
-from instances.errors import InputError, quoted, some_of
+from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy
 from instances.sources import policy_in_document, read_policy
@@ -168,11 +168,7 @@ def _violations(instance: Instance, problem: Problem, outcome: Outcome) -> list[
         ),
         (outcome.under_filled, products.ids, "the fill rate is below min_fill_rate for"),
     )
-    found = [
-        f"{text} {some_of([ids[k] for k in np.flatnonzero(where)])}"
-        for where, ids, text in faults
-        if where.any()
-    ]
+    found = naming(faults)
     return found + [
         f"{problem.limit_names[k]} is {problem.allowance[k]:,.10g}, "
         f"but the policy uses {outcome.usage[k]:,.10g}"

@@ -82,16 +82,6 @@ class Solution(PolicyViews):
 
 
 _SCALARS = (
-    *(
-        "status",
-        "profit",
-        "bound",
-        "controllable_cost",
-        "gap",
-        "target_gap",
-        "proven_bound",
-        "solver_bound",
-        "modes",
-    ),
-    *("seconds", "rounds", "decided_by_highs", "settled_by_presolve"),
+    *("status", "profit", "bound", "controllable_cost", "gap", "target_gap", "proven_bound"),
+    *("solver_bound", "modes", "seconds", "rounds", "decided_by_highs", "settled_by_presolve"),
 )

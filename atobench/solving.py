@@ -11,7 +11,7 @@ from atobench.solution import Solution
 from formulations.certify import Certification, Progress, Settings
 from formulations.conflicts import find_conflict
 from formulations.outcome import Outcome
-from instances.errors import InputError, some_of
+from instances.errors import InputError, naming
 from instances.instance import Instance
 
 # Below this, floating point can no longer tell a bound from a policy.
@@ -100,8 +100,4 @@ def _doubts(instance: Instance, outcome: Outcome) -> list[str]:
             "orders cost next to nothing, so the policy orders all but continuously for",
         ),
     )
-    return [
-        f"{text} {some_of([ids[k] for k in np.flatnonzero(where)])}"
-        for where, ids, text in doubts
-        if where.any()
-    ]
+    return naming(doubts)

@@ -142,9 +142,15 @@ class Problem:
         parts = replace(
             self.parts, can_stock=self.parts.can_stock & can_stock, can_jit=self.parts.can_jit & can_jit
         )
-        narrowed = replace(self, parts=parts)
-        vars(narrowed)["used_by"] = self.used_by  # the transpose is costly, and unchanged
-        return narrowed
+        return self._with_same_uses(replace(self, parts=parts))
+
+    def with_limits(self, allowance: Floats, max_shortfall: Floats) -> Self:
+        """The same problem with other values for its limits."""
+        return self._with_same_uses(replace(self, allowance=allowance, max_shortfall=max_shortfall))
+
+    def _with_same_uses(self, other: Self) -> Self:
+        vars(other)["used_by"] = self.used_by  # the transpose is costly, and unchanged
+        return other
 
     def only(self, components: Indices) -> Self:
         """The same products and limits with only these components."""

@@ -37,12 +37,10 @@ def tune(
     on_stock = problem.stock_use.any(axis=1)
     start = replace(start, limit=start.limit * on_stock)
     for headroom in (1e-10, 1e-8, 1e-5):
-        aim = replace(
-            fixed,
+        aim = fixed.with_limits(
             allowance=np.where(on_stock, problem.allowance * (1 - headroom), 2 * problem.allowance + 1),
             max_shortfall=problem.max_shortfall * (1 - headroom),
         )
-        vars(aim)["used_by"] = problem.used_by
         best, hopeless = _iterate(problem, aim, np.ones_like(problem.margin) if fill is None else fill, start)
         if best or hopeless:
             return best

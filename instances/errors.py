@@ -1,6 +1,7 @@
 """The error for bad input."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 MOST_PROBLEMS_SHOWN = 50
 
@@ -32,3 +33,9 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and a count of the others."""
     shown = ", ".join(map(quoted, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def naming(findings: Iterable[tuple[Iterable[object], Sequence[str], str]]) -> list[str]:
+    """For each (flags, ids, text) with any flag set, the text and then the flagged ids."""
+    flagged = ((list(compress(ids, flags)), text) for flags, ids, text in findings)
+    return [f"{text} {some_of(names)}" for names, text in flagged if names]
