@@ -7,15 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from atobench.evaluation import Evaluation, evaluate
-    from atobench.inputs import load
-    from atobench.searching import SearchResult, search
-    from atobench.solution import Solution
-    from atobench.solving import solve
-    from atobench.studies.comparing import compare
+    from atobench.api.build_model import build_model
+    from atobench.api.compare import compare
+    from atobench.api.evaluate import Evaluation, evaluate
+    from atobench.api.load import load
+    from atobench.api.search import SearchResult, search
+    from atobench.api.solve import solve
+    from atobench.api.verify import Verification, verify
+    from atobench.results.solution import Solution
     from atobench.studies.comparison import Comparison
-    from atobench.verification import Verification, verify
-    from atobench.workbench import build_model
     from formulations.errors import SolverError
     from heuristics.task import Task
     from instances.errors import InputError
@@ -47,22 +47,22 @@ __all__ = [
 # Imported on first use, so that --help answers at once and `verify` never loads the solver.
 _HOMES = {
     "Comparison": "atobench.studies.comparison",
-    "Evaluation": "atobench.evaluation",
+    "Evaluation": "atobench.api.evaluate",
     "InputError": "instances.errors",
     "Instance": "instances.instance",
-    "SearchResult": "atobench.searching",
-    "Solution": "atobench.solution",
+    "SearchResult": "atobench.api.search",
+    "Solution": "atobench.results.solution",
     "SolverError": "formulations.errors",
     "Task": "heuristics.task",
-    "Verification": "atobench.verification",
-    "build_model": "atobench.workbench",
-    "compare": "atobench.studies.comparing",
-    "evaluate": "atobench.evaluation",
+    "Verification": "atobench.api.verify",
+    "build_model": "atobench.api.build_model",
+    "compare": "atobench.api.compare",
+    "evaluate": "atobench.api.evaluate",
     "generate": "instances.generator",
-    "load": "atobench.inputs",
-    "search": "atobench.searching",
-    "solve": "atobench.solving",
-    "verify": "atobench.verification",
+    "load": "atobench.api.load",
+    "search": "atobench.api.search",
+    "solve": "atobench.api.solve",
+    "verify": "atobench.api.verify",
 }
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulations.certify import Certification, Settings
 from formulations.clock import Clock
+from formulations.solver import Settings, Solver
 from instances.errors import quoted
 from instances.instance import Instance, Limits
 
@@ -37,7 +37,7 @@ def find_conflict(instance: Instance, settings: Settings, time_limit: float) -> 
         rest = set(kept).difference(group)
         constraints = settings.constraints if ("constraints", None) in rest else None
         trial = Settings(time_limit=min(clock.left, _SECONDS_PER_SOLVE), constraints=constraints)
-        status = Certification(_with_only(instance, rest), trial).run(until_feasible=True)
+        status = Solver(_with_only(instance, rest), trial).run(until_feasible=True)
         if status == "interrupted":
             break
         if status == "infeasible":

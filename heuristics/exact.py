@@ -4,9 +4,9 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from formulations.outcome import Outcome
-from formulations.problem import Problem
-from formulations.tuning import tune
+from formulations.model.outcome import Outcome
+from formulations.model.problem import Problem
+from formulations.policies.tuning import tune
 from instances.arrays import Bools, Floats
 
 # Where a product loses more than about this share of its sales, prices depend on fill rates.

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from formulations.outcome import Outcome, outcome_of
-from formulations.problem import Problem
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import Problem
 from heuristics.exact import exact_outcome
 from heuristics.repair import Repair, without_impossible_modes
 from heuristics.start import stocking_chances

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.problem import ROUNDING, Problem
+from formulations.model.problem import ROUNDING, Problem
 from instances.arrays import Bools, Floats
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from formulations.outcome import Outcome
+from formulations.model.outcome import Outcome
 from heuristics.fitness import Fitness
 from heuristics.methods import BuiltIn
 from heuristics.parameters import Parameters

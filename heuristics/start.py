@@ -7,7 +7,7 @@ either mode costs.
 
 import numpy as np
 
-from formulations.problem import Problem
+from formulations.model.problem import Problem
 from instances.arrays import Floats
 
 # However tight the limits, the fewer of these is left to chance: a share of the genes, or a number.

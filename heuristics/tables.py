@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations.best_response import Stocking, best_stocking
-from formulations.dual import best_multipliers
-from formulations.loss import shortage_and_surplus
-from formulations.pricing import Multipliers
-from formulations.problem import Problem
+from formulations.model.loss import shortage_and_surplus
+from formulations.model.problem import Problem
+from formulations.prices.best_response import Stocking, best_stocking
+from formulations.prices.dual import best_multipliers
+from formulations.prices.pricing import Multipliers
 from heuristics.exact import THIN_SHORTFALL, exact_outcome
 from instances.arrays import Floats
 

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from instances.arrays import Bools, Floats, Indices
+from instances.columns import COLUMNS, Column
 from instances.errors import quoted
 from instances.schema import Table, Unreadable
 
@@ -59,6 +60,36 @@ class CheckedTable:
             values[row] = np.nan
         return values + 0.0  # turns -0.0 into 0.0, which the content hash would tell apart
 
+    def column(self, column: Column, default: float | Floats | None = None) -> Floats:
+        """A column of numbers within its range. `default` stands in for the column's own."""
+        assert not isinstance(column.default, str)
+        values = self.numbers(column.name, column.default if default is None else default)
+        for row in np.flatnonzero(values > column.most).tolist():
+            self.complain(row, column.name, f"must be at most {column.most:g}, but is {values[row]:.15g}")
+        if column.kind == "count":
+            for row in np.flatnonzero(values > np.floor(values)).tolist():
+                self.complain(row, column.name, f"must be a whole number, not {values[row]:g}")
+        return values
+
+    def choices(self, column: Column, *, required: bool = False) -> Indices:
+        """Each cell's position among the column's choices, or -1."""
+        cells = self.cells(column.name, required=required)
+        found = np.full(len(cells), -1, dtype=np.intp)
+        *others, last = map(repr, column.choices)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and cell in column.choices:
+                found[row] = column.choices.index(cell)
+            elif cell is not None:
+                self.complain(row, column.name, f"must be {', '.join(others)} or {last}, not {quoted(cell)}")
+        return found
+
+    def flags(self, column: Column) -> Bools:
+        cells = self.cells(column.name, required=False)
+        for row, cell in enumerate(cells):
+            if not isinstance(cell, bool | np.bool_ | None):
+                self.complain(row, column.name, f"must be true or false, not {quoted(cell)}")
+        return np.array([cell is True or cell is np.True_ for cell in cells], dtype=bool)
+
     def ids(self) -> tuple[str, ...]:
         """The id column: unique, non-empty text."""
         first_row: dict[str, int] = {}
@@ -76,13 +107,8 @@ class CheckedTable:
 
     def modes(self, *, required: bool) -> tuple[Bools, Bools]:
         """Which rows say JIT, and which (Q, r)."""
-        cells = self.cells("mode", required=required)
-        for row, mode in enumerate(cells):
-            if mode not in (None, "jit", "qr"):
-                self.complain(row, "mode", f"must be 'jit' or 'qr', not {quoted(mode)}")
-        return np.array([c == "jit" for c in cells], dtype=bool), np.array(
-            [c == "qr" for c in cells], dtype=bool
-        )
+        modes = self.choices(COLUMNS["components"]["mode"], required=required)
+        return modes == 0, modes == 1
 
     def references(self, column: str, ids: Sequence[str]) -> Indices:
         """Each cell's position among `ids`, or -1."""

@@ -2,13 +2,20 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Indices
+from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS, number_columns
+from instances.limits import LIMIT_KINDS, LIMIT_NAMES
+from instances.terms import Terms, terms_of
+
+# These four are in every hash, as infinite where they are not given.
+_ALWAYS_HASHED_LIMITS = LIMIT_NAMES[:4]
 
 
 class _ReadOnlyColumns:
@@ -29,6 +36,8 @@ class Products(_ReadOnlyColumns):
     """b"""
     min_fill_rate: Floats
     """0 where there is no such limit."""
+    monthly_demand_sd: Floats
+    """NaN where it is not known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +54,7 @@ class Components(_ReadOnlyColumns):
     order_cost: Floats
     """R, per order"""
     jit_unit_cost: Floats
-    """R', per unit"""
+    """R', per unit; infinite where no one offers JIT"""
     production_cost: Floats
     """c"""
     setup_cost: Floats
@@ -55,15 +64,37 @@ class Components(_ReadOnlyColumns):
     capacity: Floats
     """P, infinite where unlimited"""
     unit_space: Floats
+    order_multiple: Floats
+    """0 where there is none."""
+    min_order_quantity: Floats
+    max_order_quantity: Floats
+    lead_time_days: Floats
+    """NaN where it is not stated, like `lead_time_days_sd`. The optimum uses only μ and σ."""
+    lead_time_days_sd: Floats
+    own_distribution: Indices
+    """A position in `DISTRIBUTIONS`, or -1 where the instance's applies."""
     must_be_jit: Bools
     must_be_stocked: Bools
     demand_is_stated: Bools
     """False where D comes from the bill of materials."""
 
+    @property
+    def offers_jit(self) -> Bools:
+        return np.isfinite(self.jit_unit_cost)
+
+    def use_of(self, limit: str) -> tuple[Floats, Floats]:
+        """What each takes of a plant-wide limit: if JIT, and per unit of average stock."""
+        kind = LIMIT_KINDS[limit]
+        per_jit, per_stock = (
+            getattr(self, use) if isinstance(use, str) else np.full(len(self.ids), use)
+            for use in (kind.per_jit, kind.per_stock)
+        )
+        return per_jit, per_stock
+
 
 @dataclass(frozen=True)
 class Limits:
-    """Plant-wide limits. None means unlimited."""
+    """The allowance of each of `LIMIT_KINDS`. None means unlimited."""
 
     max_jit_components: int | None = None
     max_jit_units: float | None = None
@@ -72,9 +103,6 @@ class Limits:
 
     def given(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if value is not None}
-
-
-LIMIT_NAMES = tuple(limit.name for limit in fields(Limits))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +121,9 @@ class Instance:
     limits: Limits = field(default_factory=Limits)
     warnings: tuple[str, ...] = ()
     """What was odd about the input, though usable."""
+    distribution: str = "normal"
+    """Of lead-time demand, for the components that name none of their own."""
+    whole_units: bool = False
 
     def __post_init__(self) -> None:
         for part in (self.bom.data, self.bom.indices, self.bom.indptr):
@@ -103,23 +134,47 @@ class Instance:
         return f"<Instance {self.name!r}: {products} products, {components} components>"
 
     @cached_property
+    def distributions(self) -> Indices:
+        """Each component's, as a position in `DISTRIBUTIONS`."""
+        own = self.components.own_distribution
+        return np.where(own < 0, DISTRIBUTIONS.index(self.distribution), own)
+
+    @cached_property
+    def terms(self) -> Terms:
+        parts = self.components
+        counted = np.isin(self.distributions, [DISTRIBUTIONS.index(name) for name in COUNT_DISTRIBUTIONS])
+        return terms_of(
+            parts.annual_demand,
+            counted | self.whole_units,
+            parts.order_multiple,
+            parts.min_order_quantity,
+            parts.max_order_quantity,
+        )
+
+    @cached_property
     def content_hash(self) -> str:
         """SHA-256 of the ids and numbers in their order, whatever the name or the file form.
 
-        Stored solutions carry it, so what goes into it must never change.
+        Stored solutions carry it, so a new field enters only where it is set, and under its own name.
         """
-        products, parts = self.products, self.components
-        digest = hashlib.sha256(json.dumps([products.ids, parts.ids]).encode())
-        limits = self.limits.given()
-        for column in (
+        parts, limits = self.components, self.limits.given()
+        always: list[ArrayLike] = [
             [self.holding_rate, self.jit_supplier_cost_factor],
-            [limits.get(name, np.inf) for name in LIMIT_NAMES],
-            *(products.annual_demand, products.price, products.assembly_cost, products.min_fill_rate),
-            *(parts.annual_demand, parts.purchase_price, parts.lead_time_demand, parts.lead_time_sd),
-            *(parts.order_cost, parts.jit_unit_cost, parts.production_cost, parts.setup_cost),
-            *(parts.supplier_holding_rate, parts.capacity, parts.unit_space),
-            *(parts.must_be_jit, parts.must_be_stocked),
-            *(self.bom.indptr, self.bom.indices, self.bom.data),
-        ):
-            digest.update(np.asarray(column, dtype="<f8").tobytes())
+            [limits.pop(name, np.inf) for name in _ALWAYS_HASHED_LIMITS],
+        ]
+        where_set: dict[str, ArrayLike] = dict(limits)
+        for table, owner in (("products", self.products), ("components", parts)):
+            for column in number_columns(table):
+                values = getattr(owner, column.name)
+                if column.hashed == "always":
+                    always.append(values)
+                elif column.hashed == "where_set" and (values != column.default).any():
+                    where_set[f"{table}.{column.name}"] = values
+        always += [parts.must_be_jit, parts.must_be_stocked, self.bom.indptr, self.bom.indices, self.bom.data]
+        resolved = {"distribution": self.distributions, "whole_units": self.terms.whole_point}
+        where_set |= {name: values for name, values in resolved.items() if values.any()}
+
+        digest = hashlib.sha256(json.dumps([self.products.ids, parts.ids]).encode())
+        for name, numbers in (*(("", each) for each in always), *sorted(where_set.items())):
+            digest.update(name.encode() + np.asarray(numbers, dtype="<f8").tobytes())
         return f"sha256:{digest.hexdigest()}"

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from instances.arrays import Bools, Floats
+from instances.columns import COLUMNS, DISTRIBUTIONS, Column
 from instances.errors import InputError, quoted
 from instances.files import json_text, read_json, write_text
-from instances.instance import LIMIT_NAMES, Instance
-from instances.schema import OPTIONAL, REQUIRED, Table, suggestion
+from instances.instance import Components, Instance, Products
+from instances.limits import LIMIT_NAMES
+from instances.schema import Table, suggestion
 from instances.validation import build_instance
 
 FORMAT = "atobench-instance/1"
-_SCALARS = ("name", "holding_rate", "jit_supplier_cost_factor")
+_SCALARS = tuple(name for name in COLUMNS["settings"] if name not in LIMIT_NAMES)
 _TABLES = ("products", "components", "bom")
 
 
@@ -51,7 +53,7 @@ def from_document(document: object, source: str = "instance", default_name: str 
     tables = {"settings": Table(1, settings, setting_place)}
     for name in _TABLES:
         tables[name] = table_of_entries(
-            document.get(name), (*REQUIRED[name], *OPTIONAL[name]), f"{source}, {name}", problems
+            document.get(name), tuple(COLUMNS[name]), f"{source}, {name}", problems
         )
     return build_instance(tables, default_name, problems)
 
@@ -91,7 +93,10 @@ def _unknown_keys(entry: Mapping[Any, object], known: tuple[str, ...], place: st
 
 def to_document(instance: Instance) -> dict[str, Any]:
     """The JSON form. Values that the reader would fill in by itself are left out."""
-    document: dict[str, Any] = {"format": FORMAT} | {key: getattr(instance, key) for key in _SCALARS}
+    document: dict[str, Any] = {"format": FORMAT}
+    document |= {
+        key: value for key, value in to_settings(instance).items() if key in _SCALARS and value is not None
+    }
     if limits := instance.limits.given():
         document["limits"] = limits
     for name, columns in to_columns(instance).items():
@@ -102,35 +107,44 @@ def to_document(instance: Instance) -> dict[str, Any]:
     return document
 
 
+def to_settings(instance: Instance) -> dict[str, Any]:
+    """Every setting and limit, with None where it is not set."""
+    settings = {name: getattr(instance, name) for name in _SCALARS} | vars(instance.limits)
+    for column in COLUMNS["settings"].values():
+        if column.kind in ("choice", "flag") and settings[column.name] == column.default:
+            settings[column.name] = None
+    return settings
+
+
 def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
     """Every column of `products`, `components` and `bom`, with None where the default applies."""
     products, parts, bom = instance.products, instance.components, instance.bom.tocoo()
     modes = np.where(parts.must_be_jit, "jit", np.where(parts.must_be_stocked, "qr", ""))
-    return {
-        "products": {
-            "id": list(products.ids),
-            "annual_demand": _cells(products.annual_demand),
-            "price": _cells(products.price),
-            "assembly_cost": _cells(products.assembly_cost),
-            "min_fill_rate": _cells(products.min_fill_rate, products.min_fill_rate > 0),
-        },
+    special: dict[str, dict[str, list[Any]]] = {
+        "products": {"id": list(products.ids), "assembly_cost": _cells(products.assembly_cost)},
         "components": {
             "id": list(parts.ids),
             "annual_demand": _cells(parts.annual_demand, parts.demand_is_stated),
-            **{key: _cells(getattr(parts, key)) for key in REQUIRED["components"][1:]},
-            "production_cost": _cells(parts.production_cost, parts.production_cost != parts.purchase_price),
-            "setup_cost": _cells(parts.setup_cost, parts.setup_cost > 0),
-            "supplier_holding_rate": _cells(parts.supplier_holding_rate, parts.supplier_holding_rate > 0),
-            "capacity": _cells(parts.capacity, np.isfinite(parts.capacity)),
-            "unit_space": _cells(parts.unit_space, parts.unit_space > 0),
             "mode": [mode or None for mode in modes.tolist()],
+            "distribution": [(*DISTRIBUTIONS, None)[k] for k in parts.own_distribution.tolist()],
         },
+    }
+    return {
+        table: {name: special[table].get(name) or _stated(owner, c) for name, c in COLUMNS[table].items()}
+        for table, owner in (("products", products), ("components", parts))
+    } | {
         "bom": {
             "product": [products.ids[i] for i in bom.row.tolist()],
             "component": [parts.ids[j] for j in bom.col.tolist()],
             "quantity": _cells(bom.data),
-        },
+        }
     }
+
+
+def _stated(owner: Products | Components, column: Column) -> list[float | None]:
+    values = getattr(owner, column.name)
+    default = getattr(owner, column.default_from) if column.default_from else column.default
+    return _cells(values, np.isfinite(values) & (values != default))
 
 
 def _cells(values: Floats, stated: Bools | None = None) -> list[float | None]:

@@ -1,32 +1,8 @@
-"""The tables and columns of an instance, shared by every file form."""
+"""Unchecked tables, which is what every reader hands to validation."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-
-from instances.instance import LIMIT_NAMES
-
-REQUIRED = {
-    "settings": ("holding_rate",),
-    "products": ("id", "annual_demand", "price"),
-    "components": ("id", "purchase_price", "lead_time_demand", "lead_time_sd", "order_cost", "jit_unit_cost"),
-    "bom": ("product", "component", "quantity"),
-}
-OPTIONAL = {
-    "settings": ("name", "jit_supplier_cost_factor", *LIMIT_NAMES),
-    "products": ("assembly_cost", "min_fill_rate"),
-    "components": (
-        "annual_demand",
-        "production_cost",
-        "setup_cost",
-        "supplier_holding_rate",
-        "capacity",
-        "unit_space",
-        "mode",
-    ),
-    "bom": (),
-}
-TEXT_COLUMNS = frozenset({"id", "product", "component", "mode", "name"})
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """From unchecked tables to an instance, or to one error that lists every problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from instances.arrays import Floats
 from instances.cells import CheckedTable, is_text
+from instances.columns import COLUMNS, DISTRIBUTIONS, number_columns
 from instances.errors import InputError, quoted, some_of
-from instances.instance import LIMIT_NAMES, Components, Instance, Limits, Products
+from instances.instance import Components, Instance, Limits, Products
+from instances.limits import LIMIT_KINDS
 from instances.schema import Table
 
 MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000}
@@ -36,8 +39,10 @@ def build_instance(
     title = settings.cells("name", required=False)[0]
     if title is not None and not is_text(title):
         settings.complain(0, "name", f"must be text, not {quoted(title)}")
-    holding_rate = settings.numbers("holding_rate")[0]
-    supplier_factor = settings.numbers("jit_supplier_cost_factor", 1.0)[0]
+    holding_rate = settings.column(COLUMNS["settings"]["holding_rate"])[0]
+    supplier_factor = settings.column(COLUMNS["settings"]["jit_supplier_cost_factor"])[0]
+    distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
+    whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
     limits = checked_limits(settings)
     products = _products(product_table)
     component_ids = component_table.ids()
@@ -47,7 +52,7 @@ def build_instance(
     components = _components(component_table, component_ids, derived_demand)
     if found:
         raise InputError(dict.fromkeys(found))
-    return Instance(
+    instance = Instance(
         name=str(title or default_name),
         holding_rate=float(holding_rate),
         jit_supplier_cost_factor=float(supplier_factor),
@@ -60,33 +65,64 @@ def build_instance(
             *_odd_rates(holding_rate, components),
             *_oddities(products, components, bom, derived_demand),
         ),
+        distribution=distribution,
+        whole_units=whole_units,
     )
+    for row, column, cause in contradictions(instance):
+        component_table.complain(row, column, cause)
+    if found:
+        raise InputError(found)
+    return instance
+
+
+def contradictions(instance: Instance) -> Iterator[tuple[int, str, str]]:
+    """The component, column and cause wherever fields that are each in range make no sense together."""
+    parts, terms = instance.components, instance.terms
+    for row in np.flatnonzero(~parts.offers_jit & ~parts.must_be_stocked).tolist():
+        yield row, "jit_unit_cost", "is missing, so no one offers it JIT and its mode must be qr"
+    no_quantity = (parts.max_order_quantity == 0) | (terms.most_quantity < terms.least_quantity)
+    for row in np.flatnonzero(no_quantity).tolist():
+        least = terms.least_quantity[row]
+        cause = (
+            f"the least that the other terms allow is {least:.15g}"
+            if least
+            else "leave it blank for no limit"
+        )
+        yield row, "max_order_quantity", f"{parts.max_order_quantity[row]:.15g} allows no order: {cause}"
+    needs_a_mean = np.isin(
+        instance.distributions, [DISTRIBUTIONS.index(n) for n in ("gamma", "negative_binomial")]
+    )
+    for row in np.flatnonzero(
+        needs_a_mean & (parts.lead_time_demand == 0) & (parts.lead_time_sd > 0)
+    ).tolist():
+        name = DISTRIBUTIONS[instance.distributions[row]]
+        cause = f"{name} demand is never negative, so with a lead_time_demand of 0 it cannot vary"
+        yield (
+            row,
+            "lead_time_sd",
+            f"is {parts.lead_time_sd[row]:.15g}, but {cause}; correct one, or use normal",
+        )
 
 
 def checked_limits(settings: CheckedTable) -> Limits:
-    values = {name: float(settings.numbers(name, np.inf)[0]) for name in LIMIT_NAMES}
-    given = {name: value for name, value in values.items() if np.isfinite(value)}
-    count = given.pop("max_jit_components", None)
-    if count is not None and not count.is_integer():
-        settings.complain(0, "max_jit_components", f"must be a whole number, not {count:g}")
-    return Limits(None if count is None else int(count), **given)
+    given: dict[str, Any] = {}
+    for name, kind in LIMIT_KINDS.items():
+        if np.isfinite(value := settings.column(COLUMNS["settings"][name])[0]):
+            given[name] = int(value) if kind.whole else float(value)
+    return Limits(**given)
 
 
-def checked_fill_rates(table: CheckedTable) -> Floats:
-    rates = table.numbers("min_fill_rate", 0.0)
-    for row in np.flatnonzero(rates > 1).tolist():
-        table.complain(row, "min_fill_rate", f"must be at most 1, but is {rates[row]:.15g}")
-    return rates
+def _numbers(table: CheckedTable, name: str, defaults: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Every column of numbers. `defaults` are by column, for those that the specification cannot give."""
+    values: dict[str, Floats] = {}
+    for column in number_columns(name):
+        default = defaults.get(column.name, values.get(column.default_from or ""))
+        values[column.name] = table.column(column, default)
+    return values
 
 
 def _products(table: CheckedTable) -> Products:
-    products = Products(
-        ids=table.ids(),
-        annual_demand=table.numbers("annual_demand"),
-        price=table.numbers("price"),
-        assembly_cost=table.numbers("assembly_cost", 0.0),
-        min_fill_rate=checked_fill_rates(table),
-    )
+    products = Products(ids=table.ids(), **_numbers(table, "products", {}))
     for row in np.flatnonzero(products.price < products.assembly_cost).tolist():
         cause = f"{products.price[row]:.15g} is below the assembly cost of {products.assembly_cost[row]:.15g}"
         table.complain(row, "price", cause)
@@ -106,20 +142,17 @@ def _bom(table: CheckedTable, product_ids: Sequence[str], component_ids: Sequenc
 
 def _components(table: CheckedTable, ids: tuple[str, ...], derived_demand: Floats) -> Components:
     must_be_jit, must_be_stocked = table.modes(required=False)
-    purchase_price = table.numbers("purchase_price")
+    defaults = {"annual_demand": derived_demand}
+    if must_be_stocked.any():
+        defaults["jit_unit_cost"] = np.where(must_be_stocked, np.inf, 0.0)
+        charges = table.table.columns.get("jit_unit_cost", [None] * len(ids))
+        for row in np.flatnonzero(~must_be_stocked).tolist():
+            if charges[row] is None:
+                table.complain(row, "jit_unit_cost", "is required but missing")
     components = Components(
         ids=ids,
-        annual_demand=table.numbers("annual_demand", derived_demand),
-        purchase_price=purchase_price,
-        lead_time_demand=table.numbers("lead_time_demand"),
-        lead_time_sd=table.numbers("lead_time_sd"),
-        order_cost=table.numbers("order_cost"),
-        jit_unit_cost=table.numbers("jit_unit_cost"),
-        production_cost=table.numbers("production_cost", purchase_price),
-        setup_cost=table.numbers("setup_cost", 0.0),
-        supplier_holding_rate=table.numbers("supplier_holding_rate", 0.0),
-        capacity=table.numbers("capacity", np.inf),
-        unit_space=table.numbers("unit_space", 0.0),
+        **_numbers(table, "components", defaults),
+        own_distribution=table.choices(COLUMNS["components"]["distribution"]),
         must_be_jit=must_be_jit,
         must_be_stocked=must_be_stocked,
         demand_is_stated=np.array([c is not None for c in table.cells("annual_demand", required=False)]),

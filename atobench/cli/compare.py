@@ -53,7 +53,7 @@ def compare(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Measure heuristics against the certified optimum, over many seeds."""
-    from atobench.studies.comparing import run_study
+    from atobench.api.compare import run_study
     from atobench.studies.executors import executor_for
     from heuristics.stopping import checked_rules
 

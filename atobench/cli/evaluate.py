@@ -11,8 +11,8 @@ from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, pr
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
-    from atobench.evaluation import Evaluation
-    from atobench.solution import Solution
+    from atobench.api.evaluate import Evaluation
+    from atobench.results.solution import Solution
 
 
 @with_what_if
@@ -32,7 +32,8 @@ def evaluate(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Show a policy's exact profit, and what it leaves on the table."""
-    from atobench import evaluation, solving
+    from atobench.api import evaluate as evaluation
+    from atobench.api import solve as solving
 
     loaded = what_if.load(instance)
     given = evaluation.evaluate(loaded, policy)

@@ -19,7 +19,7 @@ def export(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Write the refined MIP for any solver. Its optimum is the bound on profit."""
-    from atobench.workbench import export_model
+    from atobench.api.build_model import export_model
 
     run = export_model(what_if.load(instance), target, gap, time_limit)
     if run.incumbent.best and run.problem.gap(run.incumbent.cost, run.solver_bound) <= gap:

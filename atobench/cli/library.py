@@ -34,7 +34,7 @@ def certify(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Solve and verify every instance of a folder, or rebuild and re-verify the bundled library."""
-    from atobench.certification import certify_all
+    from atobench.api.certify import certify_all
 
     rows, problems = certify_all(folder, out, gap, time_limit, note)
     if as_json:

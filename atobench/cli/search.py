@@ -12,7 +12,7 @@ from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_js
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
-    from atobench.searching import SearchResult
+    from atobench.api.search import SearchResult
 
 
 @with_what_if
@@ -31,7 +31,7 @@ def search(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Look for a good policy with one run of a heuristic."""
-    from atobench import searching
+    from atobench.api import search as searching
 
     loaded = what_if.load(instance)
     # What a user's heuristic prints is no part of the result.

@@ -11,8 +11,8 @@ from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_js
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
-    from atobench.solution import Solution
-    from formulations.certify import Progress
+    from atobench.results.solution import Solution
+    from formulations.solver import Progress
 
 _STATUS = {
     "optimal": "optimal",
@@ -36,7 +36,7 @@ def solve(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Find the most profitable policy, with a bound that proves it."""
-    from atobench import solving
+    from atobench.api import solve as solving
     from instances.files import make_folder
 
     loaded = what_if.load(instance)

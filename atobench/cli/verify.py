@@ -18,7 +18,7 @@ def verify(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Replay a solution's proof, with no solver. Give the same what-if flags as to solve."""
-    from atobench import verification
+    from atobench.api import verify as verification
 
     loaded = what_if.load(instance)
     found = verification.verify(loaded, solution)

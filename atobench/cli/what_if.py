@@ -41,7 +41,7 @@ class WhatIf:
 
     def load(self, source: str) -> "Instance":
         """Load an instance with these limits, and print its warnings."""
-        from atobench.inputs import load
+        from atobench.api.load import load
 
         instance = load(source)
         changes = {name: value for name, value in vars(self).items() if isinstance(value, int | float)}

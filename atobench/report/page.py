@@ -7,12 +7,12 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from atobench import __version__
-from atobench.evaluation import Evaluation
+from atobench.api.evaluate import Evaluation
 from atobench.report import sections, text
 from atobench.report.verdict import verdict_of
-from atobench.solution import Solution
-from formulations.alternatives import closest_calls
-from formulations.problem import Problem
+from atobench.results.solution import Solution
+from formulations.model.problem import Problem
+from formulations.policies.alternatives import closest_calls
 from instances.files import write_text
 
 # Rows of the component table on a page, and in the page itself for readers without JavaScript.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from atobench.report.text import counted
-from formulations.alternatives import all_jit, all_stocked, extra_cost
-from formulations.breakdown import Breakdown
-from formulations.outcome import Outcome
-from formulations.problem import Problem
+from formulations.model.breakdown import Breakdown
+from formulations.model.outcome import Outcome
+from formulations.model.problem import Problem
+from formulations.policies.alternatives import all_jit, all_stocked, extra_cost
 from instances.arrays import Bools
 from instances.instance import Instance
 

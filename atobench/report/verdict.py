@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from atobench.report.text import at_most, gap_percent
-from atobench.solution import Solution
+from atobench.results.solution import Solution
 
 _WHY_STOPPED = {
     "time_limit": "The search stopped at its time limit",

@@ -10,7 +10,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from atobench.frames import frame
+from atobench.results.frames import frame
 from atobench.studies.measures import WILCOXON_COLUMNS, Sample, run_rows, summary_row, wilcoxon_row
 from heuristics.record import Improvement
 from instances.files import json_text, write_text

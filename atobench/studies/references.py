@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from formulations.errors import SolverError
-from formulations.problem import Problem
+from formulations.model.problem import Problem
 from instances import library
 from instances.errors import InputError
 from instances.files import read_json
@@ -73,7 +73,7 @@ def reference_for(instance: Instance, path: Path | None, time_limit: float) -> R
         )
     if path and (stored := _in_index(path.absolute().parent / library.INDEX.name, instance, least)):
         return stored
-    from atobench.solving import solve
+    from atobench.api.solve import solve
 
     solution = solve(instance, time_limit=time_limit)
     if solution.status == "interrupted":

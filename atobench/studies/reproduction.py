@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from atobench.searching import search
-from atobench.solving import solve
+from atobench.api.compare import compare
+from atobench.api.search import search
+from atobench.api.solve import solve
 from atobench.studies import published
-from atobench.studies.comparing import compare
 from atobench.studies.comparison import write_rows
 from atobench.studies.measures import Sample, summary_row, wilcoxon_row
 from heuristics.parameters import Parameters

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.loss import normal_at
+from formulations.model.loss import normal_at
 from instances.arrays import Floats
 
 # sqrt(G(z)) is concave below this z and convex above.

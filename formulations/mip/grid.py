@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from formulations.best_response import best_stocking
-from formulations.loss import reorder_point_at, shortage_and_surplus
 from formulations.mip.envelopes import INFLECTION, root_loss
-from formulations.pricing import Response
-from formulations.problem import Parts
+from formulations.model.loss import reorder_point_at, shortage_and_surplus
+from formulations.model.problem import Parts
+from formulations.prices.best_response import best_stocking
+from formulations.prices.pricing import Response
 from instances.arrays import Bools, Floats, Indices
 
 # Tangents of -log(1 - u) stop here, as their slope is exp of this. At u = 1 none is above one more than this.

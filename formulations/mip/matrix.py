@@ -8,7 +8,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 from scipy.sparse import csr_array
 
 from formulations.mip.model import Model, ModelData
-from formulations.pricing import Response
+from formulations.prices.pricing import Response
 from instances.arrays import Bools, Floats
 
 # HiGHS silently drops coefficients of 1e-9 or less, which can cut off the optimum.

@@ -16,7 +16,7 @@ from formulations.clock import Clock
 from formulations.mip import envelopes
 from formulations.mip.envelopes import Line
 from formulations.mip.grid import MAX_SHORTFALL, ComponentGrid, Grid, Standpoint, concave_end
-from formulations.presolve import Core
+from formulations.mip.presolve import Core
 from instances.instance import Instance
 
 Model = Any

@@ -5,23 +5,23 @@ from dataclasses import replace
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
-from formulations.best_response import LEAST_QUANTITY_SHARE
 from formulations.clock import Clock
-from formulations.dual import best_multipliers
 from formulations.errors import SolverError
-from formulations.incumbent import Incumbent
-from formulations.loss import reorder_point_at, shortage_and_surplus
 from formulations.mip.grid import Grid, Standpoint
 from formulations.mip.highs import Answer, Effort, solve_matrix
 from formulations.mip.matrix import compile_model, units_of
 from formulations.mip.model import Model, ModelData, build_relaxation, standpoint_of
+from formulations.mip.presolve import Core
 from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
-from formulations.outcome import Outcome, outcome_of
-from formulations.presolve import Core
-from formulations.pricing import Multipliers, respond
-from formulations.problem import Problem
-from formulations.rounding import fit_jit_limits
-from formulations.tuning import Tuned, tune
+from formulations.model.loss import reorder_point_at, shortage_and_surplus
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import Problem
+from formulations.policies.incumbent import Incumbent
+from formulations.policies.rounding import fit_jit_limits
+from formulations.policies.tuning import Tuned, tune
+from formulations.prices.best_response import LEAST_QUANTITY_SHARE
+from formulations.prices.dual import best_multipliers
+from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
 from instances.instance import Instance
 from instances.policy import Policy

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from formulations.mip.model import Model
-from formulations.outcome import Outcome
+from formulations.model.outcome import Outcome
 from instances.arrays import Bools
 from instances.errors import InputError
 

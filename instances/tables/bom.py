@@ -8,8 +8,9 @@ import numpy as np
 
 from instances.arrays import Floats, Indices
 from instances.cells import CheckedTable, as_listed, id_hints
+from instances.columns import REQUIRED
 from instances.errors import InputError, quoted
-from instances.schema import REQUIRED, Table
+from instances.schema import Table
 from instances.tables.grid import Findings
 from instances.validation import MAX_ROWS
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from instances.columns import REQUIRED
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Instance
-from instances.json_form import to_columns
-from instances.schema import REQUIRED, suggestion
+from instances.json_form import to_columns, to_settings
+from instances.schema import suggestion
 from instances.tables.grid import Findings
 from instances.tables.names import TABLES, named
 
@@ -50,10 +51,6 @@ def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[s
             raise InputError(
                 f"{quoted(text)} has {len(text):,} characters, more than {form} can hold; use JSON"
             )
-    settings = {
-        "name": instance.name,
-        "holding_rate": instance.holding_rate,
-        "jit_supplier_cost_factor": instance.jit_supplier_cost_factor,
-    } | vars(instance.limits)
+    settings = to_settings(instance)
     listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
     return {"settings": listed} | to_columns(instance)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from instances.columns import REQUIRED
 from instances.errors import InputError
 from instances.instance import Instance
-from instances.schema import REQUIRED, Table
+from instances.schema import Table
 from instances.tables.bom import flat_bom
 from instances.tables.grid import Findings, Grid
 from instances.tables.layout import (

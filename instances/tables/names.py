@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
+from instances import columns as specification
+from instances.columns import REQUIRED
 from instances.policy import POLICY_COLUMNS
-from instances.schema import OPTIONAL, REQUIRED
 from instances.tables.currencies import CURRENCY
 
 # Other units, such as (%), (thousands) or (per month), change the meaning, so they stay part of the name.
@@ -31,8 +32,10 @@ def named(cell: object, spellings: Mapping[str, str]) -> str | None:
     return spellings.get(name_key(cell)) if isinstance(cell, str) else None
 
 
-_PRODUCT = "product product_id"
-_COMPONENT = "component component_id part part_id part_number part_no"
+def _spellings_of(table: str) -> dict[str, str]:
+    columns = specification.COLUMNS[table]
+    return _spellings(columns, **{name: " ".join(column.spellings) for name, column in columns.items()})
+
 
 TABLES = _spellings(
     REQUIRED,
@@ -41,18 +44,12 @@ TABLES = _spellings(
     components="component",
     bom="bill_of_materials bill_of_material bills_of_materials",
 )
-SETTINGS = _spellings((*REQUIRED["settings"], *OPTIONAL["settings"]))
+SETTINGS = _spellings_of("settings")
+_ID = " ".join(specification.COLUMNS["components"]["id"].spellings)
 COLUMNS = {
     "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
-    "products": _spellings((*REQUIRED["products"], *OPTIONAL["products"]), id=f"{_PRODUCT} sku"),
-    "components": _spellings((*REQUIRED["components"], *OPTIONAL["components"]), id=f"{_COMPONENT} sku"),
-    "bom": _spellings(
-        REQUIRED["bom"],
-        product=f"{_PRODUCT} parent parent_id parent_item parent_part assembly",
-        component=f"{_COMPONENT} child child_id child_item child_part",
-        quantity="qty qty_per quantity_per",
-    ),
-    "policy": _spellings(POLICY_COLUMNS, id=f"{_COMPONENT} sku", order_quantity="q", reorder_point="r"),
+    **{table: _spellings_of(table) for table in ("products", "components", "bom")},
+    "policy": _spellings(POLICY_COLUMNS, id=_ID, order_quantity="q", reorder_point="r"),
 }
 MODES = _spellings(("jit", "qr"), jit="just_in_time", qr="rq stock stocked")
 ANY_NAME = frozenset(SETTINGS).union(*COLUMNS.values())

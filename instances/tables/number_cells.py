@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from instances.columns import OPTIONAL, TEXT_COLUMNS
 from instances.errors import quoted
-from instances.instance import LIMIT_NAMES
-from instances.schema import OPTIONAL, TEXT_COLUMNS, Table, Unreadable
+from instances.limits import LIMIT_NAMES
+from instances.schema import Table, Unreadable
 from instances.tables.grid import Findings, Grid
 from instances.tables.numerals import Numeral, parse_numeral
 from instances.tables.text import trimmed

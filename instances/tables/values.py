@@ -4,8 +4,9 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+from instances.columns import TEXT_COLUMNS
 from instances.errors import quoted
-from instances.schema import TEXT_COLUMNS, Table
+from instances.schema import Table
 from instances.tables.grid import Findings, Grid
 from instances.tables.names import name_key
 from instances.tables.number_cells import NumberCells, read_numbers, warn_of_mixed_currencies

@@ -9,10 +9,10 @@ from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from instances.columns import OPTIONAL, TEXT_COLUMNS
 from instances.errors import InputError
 from instances.files import replacing
 from instances.instance import Instance
-from instances.schema import OPTIONAL, TEXT_COLUMNS
 from instances.tables.archive import check_archive
 from instances.tables.contents import columns_to_write
 from instances.tables.grid import EXCEL_ROWS, column_letter
@@ -25,6 +25,8 @@ _MEANINGS = {
     "name": "Shown in results",
     "holding_rate": "Yearly cost of holding stock, as a share of its purchase price",
     "jit_supplier_cost_factor": "Scales the supplier's holding and setup cost under JIT; blank means 1",
+    "distribution": "Of demand in a lead time: normal (if blank), gamma, poisson or negative_binomial",
+    "whole_units": "TRUE if order quantities and reorder points are whole numbers; blank means FALSE",
     "max_jit_components": "Most components that may be JIT; blank means no limit",
     "max_jit_units": "Most units received just in time in a year; blank means no limit",
     "max_inventory_value": "Highest value of the average stock; blank means no limit",

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from atobench.certification import certify_all
+from atobench.api.certify import certify_all
 from instances import library
 
 

@@ -278,7 +278,7 @@ def indexed(tmp_path, **figures):
 
 
 def test_stored_optima_are_used_without_solving(tmp_path, monkeypatch):
-    monkeypatch.setattr("atobench.solving.solve", lambda *_, **__: pytest.fail("solved again"))
+    monkeypatch.setattr("atobench.api.solve.solve", lambda *_, **__: pytest.fail("solved again"))
     path = indexed(tmp_path, profit=-270_000, bound=-260_000)
     bundled, own = atobench.compare(["huang2014-15", path], "ga", **QUICK).to_dict()["summary"]
     assert (bundled["optimum"], bundled["proven"]) == (entries()["huang2014-15"].profit, True)

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import atobench
-from atobench.workbench import export_model
+from atobench.api.build_model import export_model
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import atobench
-from formulations.alternatives import all_jit, all_stocked, closest_calls
-from formulations.problem import Problem
-from formulations.tuning import tune
+from formulations.model.problem import Problem
+from formulations.policies.alternatives import all_jit, all_stocked, closest_calls
+from formulations.policies.tuning import tune
 from tests.oracle import BEST_KNOWN, Oracle, case, random_document
 
 

@@ -5,11 +5,11 @@ import pytest
 from flint import arb, ctx
 
 from atobench import load
-from formulations.best_response import best_stocking
 from formulations.checker.component import Hint
 from formulations.checker.hints import HintFinder
 from formulations.checker.plant import Plant
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.prices.best_response import best_stocking
 from tests.oracle import loss, random_document
 
 

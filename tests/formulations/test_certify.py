@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import atobench
-from formulations import tree
+from formulations.branching import tree
 from formulations.mip import refinement
 from instances.json_form import to_document
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of, random_document

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from formulations.loss import normal_at
 from formulations.mip import envelopes
 from formulations.mip.grid import MAX_SHORTFALL, STEEPEST_SHORTFALL
 from formulations.mip.matrix import SMALLEST_COEFFICIENT, _relax_tiny_coefficients
+from formulations.model.loss import normal_at
 from tests.oracle import loss
 
 means, sds = st.floats(0, 1000), st.floats(0.01, 300)

@@ -10,14 +10,14 @@ import pytest
 from flint import arb, ctx
 
 import atobench
-from formulations import presolve
-from formulations.boxes import Box, squeeze
-from formulations.certify import Certification, Settings
+from formulations.branching.boxes import Box, squeeze
+from formulations.branching.tree import Node
 from formulations.checker import replay
 from formulations.checker.component import Component, Hint
 from formulations.checker.hints import HintFinder
 from formulations.checker.plant import Plant
-from formulations.tree import Node
+from formulations.mip import presolve
+from formulations.solver import Settings, Solver
 from tests.oracle import random_document
 
 
@@ -30,7 +30,7 @@ def _precision():
 @pytest.fixture(scope="module", params=range(30))
 def solved(request):
     instance = atobench.load(random_document(request.param, 5, limits=request.param % 2))
-    run = Certification(instance, Settings())
+    run = Solver(instance, Settings())
     assert run.run() == "optimal"
     return run
 

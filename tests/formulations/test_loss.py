@@ -4,7 +4,7 @@ from flint import arb, ctx
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from formulations.loss import normal_at, reorder_point_at, shortage_and_surplus
+from formulations.model.loss import normal_at, reorder_point_at, shortage_and_surplus
 
 
 @pytest.mark.parametrize(

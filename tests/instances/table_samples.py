@@ -6,9 +6,9 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
+from instances.columns import REQUIRED
 from instances.errors import InputError
 from instances.json_form import from_document
-from instances.schema import REQUIRED
 from instances.sources import read_instance
 
 PART_HEADER = "id,purchase_price,lead_time_demand,lead_time_sd,order_cost,jit_unit_cost"

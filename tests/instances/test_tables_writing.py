@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 from scipy.sparse import csr_array
 
+from instances.columns import OPTIONAL, REQUIRED
 from instances.errors import InputError
 from instances.generator import generate
 from instances.json_form import from_document, to_document
-from instances.schema import OPTIONAL, REQUIRED
 from instances.sources import read_instance, write_instance
 from instances.tables import csv_text
 from instances.tables.text import plain_text, protected

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from formulations.best_response import best_stocking
-from formulations.pricing import Multipliers, Response, respond
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.prices.best_response import best_stocking
+from formulations.prices.pricing import Multipliers, Response, respond
 from instances.arrays import Floats
 
 # Multipliers this far above their natural size suggest, and then all but show, that the limits cannot be met.

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from formulations.loss import normal_at, shortage_and_surplus
-from formulations.problem import Parts
+from formulations.model.loss import normal_at, shortage_and_surplus
+from formulations.model.problem import Parts
 from formulations.roots import increasing_root
 from instances.arrays import Floats, Indices
 from instances.cells import SMALLEST_NUMBER

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from atobench.inputs import InstanceSource, load
+from atobench.api.load import InstanceSource, load
 from formulations.checker.verdict import check
 from instances.errors import InputError, quoted
 from instances.files import read_json
@@ -14,7 +14,7 @@ from instances.policy import SOLUTION_FORMAT
 from instances.sources import policy_in_document
 
 if TYPE_CHECKING:
-    from atobench.solution import Solution
+    from atobench.results.solution import Solution
 
 
 @dataclass(frozen=True)

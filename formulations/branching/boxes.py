@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from formulations.pricing import Multipliers, Response, respond
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.prices.pricing import Multipliers, Response, respond
 from instances.arrays import Floats
 
 _OUTWARD = 1e-13

@@ -7,16 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from formulations.branching.tree import PriceTree
 from formulations.checker.verdict import replayed_bound
 from formulations.clock import Clock, OutOfTimeError
 from formulations.errors import SolverError
-from formulations.incumbent import Incumbent
 from formulations.mip.highs import Effort
+from formulations.mip.presolve import LEAST_CORE, Core, presolve, whole
 from formulations.mip.refinement import Refinement
 from formulations.mip.user_constraints import AddConstraints
-from formulations.presolve import LEAST_CORE, Core, presolve, whole
-from formulations.problem import Problem
-from formulations.tree import PriceTree
+from formulations.model.problem import Problem
+from formulations.policies.incumbent import Incumbent
 from instances.instance import Instance
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "stalled"]
@@ -50,7 +50,7 @@ class Settings:
     progress: Callable[[Progress], object] | None = None
 
 
-class Certification:
+class Solver:
     """A solve. Its policy and bounds are valid at every moment, so it can be stopped at any."""
 
     def __init__(self, instance: Instance, settings: Settings) -> None:

@@ -8,16 +8,18 @@ from typing import Any, TypeAlias
 
 from instances.arrays import Indices
 from instances.cells import CheckedTable
+from instances.columns import COLUMNS, DISTRIBUTIONS
 from instances.errors import InputError, quoted
-from instances.instance import LIMIT_NAMES, Instance
-from instances.json_form import from_document
+from instances.instance import Instance
+from instances.json_form import from_document, to_settings
+from instances.limits import LIMIT_NAMES
 from instances.schema import Table, suggestion
 from instances.sources import read_instance
-from instances.validation import checked_fill_rates, checked_limits
+from instances.validation import checked_limits, contradictions
 
 InstanceSource: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any]
 
-_WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode")
+_WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode", "distribution", "whole_units")
 
 
 def load(source: InstanceSource, *, limits: Mapping[str, Any] | None = None) -> Instance:
@@ -26,6 +28,7 @@ def load(source: InstanceSource, *, limits: Mapping[str, Any] | None = None) -> 
     `source` is a bundled name, a JSON file, a folder of CSV tables, an Excel workbook, the JSON form as a
     dictionary, or an instance. `limits` overrides its own, for a what-if run: any of the four plant-wide
     limits (None lifts one), `min_fill_rate` as one number or by product id, and `mode` by component id.
+    It also takes the instance's `distribution` and `whole_units`.
 
     Raises `InputError`, which lists every problem found.
     """
@@ -47,8 +50,11 @@ def _with_limits(instance: Instance, changes: Mapping[str, Any]) -> Instance:
         if key not in _WHAT_IF
     ]
     products, parts = instance.products, instance.components
-    plant_wide = {name: [changes.get(name, getattr(instance.limits, name))] for name in LIMIT_NAMES}
-    limits = checked_limits(CheckedTable(Table(1, plant_wide, lambda _, name: str(name)), problems))
+    plant_wide = {name: [changes.get(name, value)] for name, value in to_settings(instance).items()}
+    settings = CheckedTable(Table(1, plant_wide, lambda _, name: str(name)), problems)
+    limits = checked_limits(settings)
+    distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
+    whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
 
     def by_id(key: str, kind: str, ids: tuple[str, ...]) -> tuple[CheckedTable, Indices]:
         given = changes.get(key, {})
@@ -62,7 +68,7 @@ def _with_limits(instance: Instance, changes: Mapping[str, Any]) -> Instance:
         return table, table.references(kind, ids)
 
     fill_table, filled = by_id("min_fill_rate", "product", products.ids)
-    fills = checked_fill_rates(fill_table)
+    fills = fill_table.column(COLUMNS["products"]["min_fill_rate"])
     mode_table, fixed = by_id("mode", "component", parts.ids)
     jit, stocked = mode_table.modes(required=False)
     if problems:
@@ -70,9 +76,16 @@ def _with_limits(instance: Instance, changes: Mapping[str, Any]) -> Instance:
     min_fill_rate = products.min_fill_rate.copy()
     must_be_jit, must_be_stocked = parts.must_be_jit.copy(), parts.must_be_stocked.copy()
     min_fill_rate[filled], must_be_jit[fixed], must_be_stocked[fixed] = fills, jit, stocked
-    return replace(
+    changed = replace(
         instance,
         limits=limits,
         products=replace(products, min_fill_rate=min_fill_rate),
         components=replace(parts, must_be_jit=must_be_jit, must_be_stocked=must_be_stocked),
+        distribution=distribution,
+        whole_units=whole_units,
     )
+    if faults := list(contradictions(changed)):
+        raise InputError(
+            f"component {quoted(parts.ids[j])}, {column}: {cause}" for j, column, cause in faults
+        )
+    return changed

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from atobench import __version__
-from atobench.evaluation import Evaluation
-from atobench.policy_views import PolicyViews
+from atobench.api.evaluate import Evaluation
+from atobench.results.policy_views import PolicyViews
 from instances.errors import InputError
 from instances.files import json_text, write_text
 from instances.instance import Instance

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from formulations.boxes import Box, Squeeze, intercept, squeeze
+from formulations.branching.boxes import Box, Squeeze, intercept, squeeze
 from formulations.clock import Clock
-from formulations.dual import DualPoint, best_multipliers, proves_infeasible
 from formulations.errors import SolverError
-from formulations.incumbent import Incumbent
-from formulations.pricing import Multipliers
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.policies.incumbent import Incumbent
+from formulations.prices.dual import DualPoint, best_multipliers, proves_infeasible
+from formulations.prices.pricing import Multipliers
 from instances.arrays import Floats
 
 _MOST_STEPS_PER_NODE = 25

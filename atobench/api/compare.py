@@ -8,7 +8,7 @@ from dataclasses import asdict
 from itertools import count, product
 from pathlib import Path
 
-from atobench.inputs import InstanceSource, load
+from atobench.api.load import InstanceSource, load
 from atobench.studies.callables import packed
 from atobench.studies.comparison import Comparison
 from atobench.studies.executors import Executor, executor_for

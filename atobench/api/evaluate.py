@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from atobench.frames import frame
-from atobench.inputs import InstanceSource, load
-from formulations.breakdown import Breakdown, breakdown_of
-from formulations.outcome import Outcome, outcome_of
-from formulations.problem import Problem
+from atobench.api.load import InstanceSource, load
+from atobench.results.frames import frame
+from formulations.model.breakdown import Breakdown, breakdown_of
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import Problem
 from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from formulations.best_response import best_stocking
-from formulations.dual import DualPoint
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.prices.best_response import best_stocking
+from formulations.prices.dual import DualPoint
 from instances.arrays import Bools, Indices
 
 _BEAM_ITEMS, _BEAM_WIDTH = 250, 6000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.best_response import Stocking, best_stocking
-from formulations.problem import Problem
+from formulations.model.problem import Problem
+from formulations.prices.best_response import Stocking, best_stocking
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from atobench.inputs import InstanceSource, load
-from atobench.solving import checked_settings
-from formulations.certify import Certification
+from atobench.api.load import InstanceSource, load
+from atobench.api.solve import checked_settings
 from formulations.clock import Clock
 from formulations.mip.highs import write_matrix
 from formulations.mip.matrix import compile_model, units_of
-from formulations.presolve import whole
+from formulations.mip.presolve import whole
+from formulations.solver import Solver
 from instances.errors import InputError
 from instances.files import replacing
 
 
 @dataclass(frozen=True)
 class _Refined:
-    run: Certification
+    run: Solver
     model: Any
     units: dict[int, float]
 
@@ -38,7 +38,7 @@ def build_model(
     return _refined(instance, gap, time_limit, constraints).model
 
 
-def export_model(instance: InstanceSource, path: Path, gap: float, time_limit: float | None) -> Certification:
+def export_model(instance: InstanceSource, path: Path, gap: float, time_limit: float | None) -> Solver:
     if path.suffix not in (".mps", ".lp"):
         raise InputError(f"{path}: the name must end in .mps or .lp")
     refined = _refined(instance, gap, time_limit, None)
@@ -60,7 +60,7 @@ def _refined(
     constraints: Callable[[Any], object] | None,
 ) -> _Refined:
     loaded = load(instance)
-    run = Certification(loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints))
+    run = Solver(loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints))
     status = run.run()
     if status == "interrupted":
         raise KeyboardInterrupt

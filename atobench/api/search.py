@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from atobench.evaluation import Evaluation, evaluation_of
-from atobench.frames import frame
-from atobench.inputs import InstanceSource, load
-from atobench.policy_views import PolicyViews
+from atobench.api.evaluate import Evaluation, evaluation_of
+from atobench.api.load import InstanceSource, load
+from atobench.results.frames import frame
+from atobench.results.policy_views import PolicyViews
 from atobench.studies.methods import method_of
 from heuristics.fitness import Fitness
 from heuristics.record import Improvement

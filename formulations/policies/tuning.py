@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations.dual import best_multipliers
-from formulations.outcome import Outcome, outcome_of
-from formulations.pricing import Multipliers
-from formulations.problem import ROUNDING, Problem
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import ROUNDING, Problem
+from formulations.prices.dual import best_multipliers
+from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from atobench.evaluation import evaluation_of
-from atobench.inputs import InstanceSource, load
-from atobench.solution import Solution
-from formulations.certify import Certification, Progress, Settings
+from atobench.api.evaluate import evaluation_of
+from atobench.api.load import InstanceSource, load
+from atobench.results.solution import Solution
 from formulations.conflicts import find_conflict
-from formulations.outcome import Outcome
+from formulations.model.outcome import Outcome
+from formulations.solver import Progress, Settings, Solver
 from instances.errors import InputError, naming
 from instances.instance import Instance
 
@@ -37,7 +37,7 @@ def solve(
     settings = checked_settings(
         gap, time_limit, presolve=presolve, constraints=constraints, progress=progress
     )
-    run = Certification(loaded, settings)
+    run = Solver(loaded, settings)
     status = run.run()
     conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
     best, problem = run.incumbent.best, run.problem

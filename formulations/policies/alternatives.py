@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations.outcome import Outcome, outcome_of
-from formulations.pricing import Multipliers, respond
-from formulations.problem import ROUNDING, Problem
-from formulations.tuning import Tuned, tune
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import ROUNDING, Problem
+from formulations.policies.tuning import Tuned, tune
+from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
 
 # Up to this many components, every switch is worked out, and thin margins are tuned from several starts.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations.boxes import Box, Squeeze, squeeze
-from formulations.pricing import Multipliers, respond
-from formulations.problem import Problem
-from formulations.tree import Node
+from formulations.branching.boxes import Box, Squeeze, squeeze
+from formulations.branching.tree import Node
+from formulations.model.problem import Problem
+from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats, Indices
 
 LEAST_CORE = 40

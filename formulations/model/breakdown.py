@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.outcome import Outcome
-from formulations.problem import Problem, jit_supplier_cost
+from formulations.model.outcome import Outcome
+from formulations.model.problem import Problem, jit_supplier_cost
 from instances.instance import Instance
 
 

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from atobench.solving import checked_settings, solve
-from atobench.verification import verify
+from atobench.api.solve import checked_settings, solve
+from atobench.api.verify import verify
 from instances import library
 from instances.errors import InputError
 from instances.files import json_text, make_folder, write_text

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from formulations.loss import shortage_and_surplus
+from formulations.model.loss import shortage_and_surplus
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 
@@ -70,16 +70,11 @@ class Problem:
         must_never_run_short = uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0
         can_stock = (demand > 0) & (least_shortage <= demand) & ~(can_run_short & must_never_run_short)
         limits = instance.limits.given()
-        jit_use = {"max_jit_components": np.ones_like(demand), "max_jit_units": demand}
-        stock_use = {"max_inventory_value": parts.purchase_price, "max_storage_space": parts.unit_space}
-
-        for name, use in stock_use.items():
-            # Q is above zero, so a limit of zero leaves no room for any stock.
-            can_stock &= (use == 0) | (limits.get(name) != 0)
-
-        def by_limit(use: dict[str, Floats]) -> Floats:
-            return np.reshape([use.get(name, 0 * demand) for name in limits], (len(limits), len(demand)))
-
+        allowance = np.array(list(limits.values()), dtype=np.float64)
+        use = np.reshape([parts.use_of(name) for name in limits], (len(limits), 2, len(demand)))
+        jit_use, stock_use = np.ascontiguousarray(use[:, 0]), np.ascontiguousarray(use[:, 1])
+        # Q is above zero, so a limit of zero leaves no room for any stock.
+        can_stock &= ~stock_use[allowance == 0].any(axis=0)
         margin = products.annual_demand * (products.price - products.assembly_cost)
         with np.errstate(divide="ignore"):
             max_shortfall = np.abs(np.log(products.min_fill_rate))
@@ -99,9 +94,9 @@ class Problem:
             uses=uses,
             max_shortfall=max_shortfall,
             limit_names=tuple(limits),
-            allowance=np.array(list(limits.values()), dtype=np.float64),
-            jit_use=by_limit(jit_use),
-            stock_use=by_limit(stock_use),
+            allowance=allowance,
+            jit_use=jit_use,
+            stock_use=stock_use,
             base_profit=float(margin.sum() - (parts.production_cost * demand).sum()),
         )
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from formulations.dual import DualPoint
-from formulations.outcome import Outcome, outcome_of
-from formulations.pricing import Multipliers, respond
-from formulations.problem import Problem
-from formulations.rounding import best_fit, fit_jit_limits
-from formulations.tuning import Tuned, tune
+from formulations.model.outcome import Outcome, outcome_of
+from formulations.model.problem import Problem
+from formulations.policies.rounding import best_fit, fit_jit_limits
+from formulations.policies.tuning import Tuned, tune
+from formulations.prices.dual import DualPoint
+from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from atobench.evaluation import Evaluation
-from atobench.frames import frame
+from atobench.api.evaluate import Evaluation
+from atobench.results.frames import frame
 from instances.policy import POLICY_COLUMNS
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.loss import shortage_and_surplus
-from formulations.problem import ROUNDING, Problem
+from formulations.model.loss import shortage_and_surplus
+from formulations.model.problem import ROUNDING, Problem
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 

@@ -1,0 +1,1 @@
+"""Branch and bound by prices. The tree that it leaves is the proof."""

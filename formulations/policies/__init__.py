@@ -1,0 +1,1 @@
+"""Feasible policies: from prices, from modes, and beside a chosen one."""

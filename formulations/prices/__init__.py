@@ -1,0 +1,1 @@
+"""The problem taken apart by prices, so that each component chooses for itself."""

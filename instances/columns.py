@@ -1,0 +1,99 @@
+"""Every field of an instance, once. Validation, JSON, tables, the template and the hash follow from this."""
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Literal
+
+from instances.limits import LIMIT_KINDS
+
+DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial")
+COUNT_DISTRIBUTIONS = ("poisson", "negative_binomial")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Literal["number", "count", "text", "choice", "flag"] = "number"
+    default: float | str | None = None
+    """What a blank stands for. NaN means that the value is not known."""
+    default_from: str | None = None
+    """The column whose value a blank takes, or `bom` for the demand that the bill of materials gives."""
+    most: float = inf
+    choices: tuple[str, ...] = ()
+    spellings: tuple[str, ...] = ()
+    """Other headers that mean the same."""
+    hashed: Literal["always", "where_set", "never"] = "where_set"
+    """`always` is closed: stored solutions carry the hash. `never` is for what the optimum does not use."""
+    blank_if: str | None = None
+    """When a column with no default may be blank after all, in words. `validation` applies it."""
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and self.default_from is None
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "count")
+
+
+_PRODUCT = ("product", "product_id")
+_COMPONENT = ("component", "component_id", "part", "part_id", "part_number", "part_no")
+
+_TABLES = {
+    "settings": (
+        Column("name", "text", "", hashed="never"),
+        Column("holding_rate", hashed="always"),
+        Column("jit_supplier_cost_factor", default=1.0, hashed="always"),
+        # The hash covers what these two come to for each component.
+        Column("distribution", "choice", "normal", choices=DISTRIBUTIONS, hashed="never"),
+        Column("whole_units", "flag", False, hashed="never"),
+        *(Column(name, "count" if kind.whole else "number", inf) for name, kind in LIMIT_KINDS.items()),
+    ),
+    "products": (
+        Column("id", "text", spellings=(*_PRODUCT, "sku")),
+        Column("annual_demand", hashed="always"),
+        Column("price", hashed="always"),
+        Column("assembly_cost", default=0.0, hashed="always"),
+        Column("min_fill_rate", default=0.0, most=1.0, hashed="always"),
+        Column("monthly_demand_sd", default=nan, hashed="never"),
+    ),
+    "components": (
+        Column("id", "text", spellings=(*_COMPONENT, "sku")),
+        Column("annual_demand", default_from="bom", hashed="always"),
+        Column("purchase_price", hashed="always"),
+        Column("lead_time_demand", hashed="always"),
+        Column("lead_time_sd", hashed="always"),
+        Column("order_cost", hashed="always"),
+        Column("jit_unit_cost", hashed="always", blank_if="mode is qr"),
+        Column("production_cost", default_from="purchase_price", hashed="always"),
+        Column("setup_cost", default=0.0, hashed="always"),
+        Column("supplier_holding_rate", default=0.0, hashed="always"),
+        Column("capacity", default=inf, hashed="always"),
+        Column("unit_space", default=0.0, hashed="always"),
+        Column("mode", "choice", "", choices=("jit", "qr"), hashed="never"),
+        Column("distribution", "choice", "", choices=DISTRIBUTIONS, hashed="never"),
+        Column("order_multiple", default=0.0),
+        Column("min_order_quantity", default=0.0),
+        Column("max_order_quantity", default=inf),
+        Column("lead_time_days", default=nan, hashed="never"),
+        Column("lead_time_days_sd", default=nan, hashed="never"),
+    ),
+    "bom": (
+        Column(
+            "product",
+            "text",
+            spellings=(*_PRODUCT, "parent", "parent_id", "parent_item", "parent_part", "assembly"),
+        ),
+        Column("component", "text", spellings=(*_COMPONENT, "child", "child_id", "child_item", "child_part")),
+        Column("quantity", spellings=("qty", "qty_per", "quantity_per")),
+    ),
+}
+COLUMNS = {table: {column.name: column for column in columns} for table, columns in _TABLES.items()}
+
+REQUIRED = {table: tuple(c.name for c in columns if c.required) for table, columns in _TABLES.items()}
+OPTIONAL = {table: tuple(c.name for c in columns if not c.required) for table, columns in _TABLES.items()}
+TEXT_COLUMNS = frozenset(c.name for columns in _TABLES.values() for c in columns if not c.is_number)
+
+
+def number_columns(table: str) -> list[Column]:
+    return [column for column in COLUMNS[table].values() if column.is_number]
