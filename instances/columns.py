@@ -26,6 +26,8 @@ class Column:
     """`always` is closed: stored solutions carry the hash. `never` is for what the optimum does not use."""
     blank_if: str | None = None
     """When a column with no default may be blank after all, in words. `validation` applies it."""
+    meaning: str = ""
+    """Shown beside a setting in the template, which adds the choices and the default."""
 
     @property
     def required(self) -> bool:
@@ -41,13 +43,38 @@ _COMPONENT = ("component", "component_id", "part", "part_id", "part_number", "pa
 
 _TABLES = {
     "settings": (
-        Column("name", "text", "", hashed="never"),
-        Column("holding_rate", hashed="always"),
-        Column("jit_supplier_cost_factor", default=1.0, hashed="always"),
+        Column("name", "text", "", hashed="never", meaning="shown in results"),
+        Column(
+            "holding_rate",
+            hashed="always",
+            meaning="yearly cost of holding stock, as a share of its purchase price",
+        ),
+        Column(
+            "jit_supplier_cost_factor",
+            default=1.0,
+            hashed="always",
+            meaning="scales the supplier's holding and setup cost under JIT",
+        ),
         # The hash covers what these two come to for each component.
-        Column("distribution", "choice", "normal", choices=DISTRIBUTIONS, hashed="never"),
-        Column("whole_units", "flag", False, hashed="never"),
-        *(Column(name, "count" if kind.whole else "number", inf) for name, kind in LIMIT_KINDS.items()),
+        Column(
+            "distribution",
+            "choice",
+            "normal",
+            choices=DISTRIBUTIONS,
+            hashed="never",
+            meaning="the distribution of demand in a lead time",
+        ),
+        Column(
+            "whole_units",
+            "flag",
+            False,
+            hashed="never",
+            meaning="whether order quantities and reorder points are whole numbers",
+        ),
+        *(
+            Column(name, "count" if kind.whole else "number", inf, meaning=kind.meaning)
+            for name, kind in LIMIT_KINDS.items()
+        ),
     ),
     "products": (
         Column("id", "text", spellings=(*_PRODUCT, "sku")),

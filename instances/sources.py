@@ -38,7 +38,7 @@ def read_instance(source: str | Path) -> Instance:
     if suffix in _JSON_SUFFIXES:
         return read_instance_json(path)
     if suffix in _WORKBOOK_SUFFIXES:
-        from instances.tables.workbook_reader import read_workbook
+        from instances.tables.workbook.reader import read_workbook
 
         return read_workbook(path)
     if suffix in CSV_SUFFIXES:
@@ -55,7 +55,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     if suffix == ".json":
         write_instance_json(instance, path)
     elif suffix == ".xlsx":
-        from instances.tables.workbook_writer import write_workbook
+        from instances.tables.workbook.writer import write_workbook
 
         write_workbook(instance, path)
     elif not suffix or os.path.isdir(path):  # noqa: PTH112

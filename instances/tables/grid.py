@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from string import ascii_uppercase
 
 from instances.errors import InputError
+from instances.schema import Unreadable
 from instances.tables.text import trimmed
 from instances.validation import MAX_ROWS
 
@@ -11,6 +12,9 @@ EXCEL_ROWS = 1_048_576
 MAX_COLUMNS = 16_384
 HEADER_WITHIN_ROWS = 100
 ROW_LIMITS = MAX_ROWS | {"settings": 1_000, "policy": MAX_ROWS["components"]}
+MISPLACED_DATE = Unreadable(
+    "is a date or a time; if the spreadsheet made it one, change the format and type it again"
+)
 
 
 class Formatted(float):
@@ -22,7 +26,11 @@ class Formatted(float):
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty. A cell is text, a number or `Unreadable`; a blank one is empty text."""
+    """The rows that are not empty.
+
+    A cell is text, a number, a `date` (a `datetime` if it has a time of day) or `Unreadable`.
+    A blank one is empty text.
+    """
 
     where: str
     """The file, and the sheet if any."""

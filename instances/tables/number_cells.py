@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from instances.columns import OPTIONAL, TEXT_COLUMNS
 from instances.errors import quoted
 from instances.limits import LIMIT_NAMES
 from instances.schema import Table, Unreadable
-from instances.tables.grid import Findings, Grid
+from instances.tables.grid import MISPLACED_DATE, Findings, Grid
 from instances.tables.numerals import Numeral, parse_numeral
 from instances.tables.text import trimmed
 
@@ -63,7 +64,10 @@ def read_numbers(
                 values[text] = None
                 place = own.table.place(cells.index(text), column)
                 findings.warnings.append(f"{place}: {quoted(text)} is read as blank, here and below")
-        columns[column] = [values[cell] if isinstance(cell, str) else cell for cell in cells]
+        columns[column] = [
+            values[cell] if isinstance(cell, str) else MISPLACED_DATE if isinstance(cell, date) else cell
+            for cell in cells
+        ]
     return columns
 
 

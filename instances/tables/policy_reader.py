@@ -23,7 +23,7 @@ def read_policy_csv(instance: Instance, path: Path, warnings: list[str]) -> Poli
 
 def read_policy_workbook(instance: Instance, path: Path, warnings: list[str]) -> Policy:
     """From the sheet named policy, or else the one sheet that has the columns of a policy."""
-    from instances.tables.workbook_reader import open_workbook
+    from instances.tables.workbook.reader import open_workbook
 
     findings = Findings(warnings=warnings)
     with open_workbook(path) as book:

@@ -15,6 +15,7 @@ from instances.tables.layout import (
     no_header,
 )
 from instances.tables.names import COLUMNS, SETTINGS, name_key, named
+from instances.tables.text_cells import text_of
 
 MEANING_COLUMN = "meaning"
 
@@ -37,8 +38,8 @@ def settings_table(grid: Grid, findings: Findings) -> Table:
 
 
 def _unknown(place: str, cell: object) -> str:
-    if isinstance(cell, Unreadable):
-        return f"{place}: {cell.cause}"
+    if isinstance(text := text_of(cell), Unreadable):
+        return f"{place}: {text.cause}"
     return f"{place}: unknown setting {quoted(cell)}{suggestion(str(cell), SETTINGS.values())}"
 
 

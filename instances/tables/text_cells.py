@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 from instances.schema import Unreadable
-from instances.tables.grid import Formatted
+from instances.tables.grid import MISPLACED_DATE, Formatted
 from instances.tables.names import MODES, named
 from instances.tables.text import plain_text
 
@@ -23,7 +24,7 @@ def text_of(cell: object) -> object:
     if isinstance(cell, str):
         return plain_text(cell) or None
     if not isinstance(cell, int | float):
-        return cell
+        return MISPLACED_DATE if isinstance(cell, date) else cell
     shown_as = cell.number_format if isinstance(cell, Formatted) else "General"
     if abs(cell) < 10**_EXCEL_DIGITS:
         if cell == int(cell) and re.fullmatch("0+", shown_as):

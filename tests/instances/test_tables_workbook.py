@@ -1,11 +1,13 @@
 import zipfile
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from instances.sources import read_instance
-from instances.tables import workbook_reader
+from instances.tables.grid import MISPLACED_DATE, Findings
+from instances.tables.workbook import reader
 from tests.instances.table_samples import clean_hash, clean_workbook, problems_of, rewrite_part, saved
 
 PRODUCTS = "xl/worksheets/sheet2.xml"
@@ -93,6 +95,18 @@ def test_a_cell_without_a_number_is_refused_even_in_an_optional_column(tmp_path,
     book["products"]["D1"], book["products"]["D3"] = "assembly_cost", value
     [problem] = problems_of(path := saved(book, tmp_path))
     assert problem.startswith(f"{path}, sheet 'products', row 3, column D (assembly_cost): {cause}")
+
+
+@pytest.mark.parametrize(
+    ("epoch", "iso"), [(WINDOWS_EPOCH, False), (MAC_EPOCH, False), (WINDOWS_EPOCH, True)]
+)
+def test_dates_reach_the_grid_as_dates(tmp_path, epoch, iso):
+    book = clean_workbook()
+    book.epoch, book.iso_dates = epoch, iso
+    dates = [date(2024, 2, 29), datetime(2025, 12, 31, 23, 59, 59), date(1904, 1, 2)]
+    book.create_sheet("days").append([*dates, time(12, 30), timedelta(hours=50)])
+    with reader.open_workbook(saved(book, tmp_path)) as opened:
+        assert opened.grid("days", "bom", Findings()).rows == [[*dates, MISPLACED_DATE, MISPLACED_DATE]]
 
 
 def test_such_a_cell_does_no_harm_in_a_column_that_is_not_read(tmp_path):
@@ -193,14 +207,14 @@ def test_what_is_no_workbook_is_refused(tmp_path, damage, cause):
 def test_a_workbook_that_unpacks_to_an_absurd_size_is_not_opened(tmp_path, monkeypatch, part, cause):
     with zipfile.ZipFile(path := saved(clean_workbook(), tmp_path), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(f"xl/{part}", b" " * 30_000_000)
-    monkeypatch.delattr(workbook_reader, "ExcelReader")
+    monkeypatch.delattr(reader, "ExcelReader")
     [problem] = problems_of(path)
     assert "unpacks to 30,0" in problem
     assert cause in problem
 
 
 def test_a_sheet_that_spans_too_many_cells_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook_reader, "MAX_SHEET_CELLS", 20_000)
+    monkeypatch.setattr(reader, "MAX_SHEET_CELLS", 20_000)
     book = clean_workbook()
     book["products"]["XFD2"] = book["products"]["XFD3"] = 1
     assert "spans more cells than the limit of 20,000" in problems_of(saved(book, tmp_path))[0]

@@ -17,7 +17,6 @@ from openpyxl.xml.constants import SHARED_STRINGS
 
 from instances.errors import InputError, quoted
 from instances.instance import Instance
-from instances.tables.archive import check_archive
 from instances.tables.contents import assign_tables, missing_table
 from instances.tables.grid import (
     EXCEL_ROWS,
@@ -29,7 +28,8 @@ from instances.tables.grid import (
     too_many_rows,
 )
 from instances.tables.instance_reader import instance_from_grids
-from instances.tables.sheet_parser import SheetParser, read_shared_strings
+from instances.tables.workbook.archive import check_archive
+from instances.tables.workbook.sheet_parser import SheetParser, read_shared_strings
 
 MAX_SHEET_CELLS = 50_000_000
 _CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
@@ -95,6 +95,7 @@ class Book:
                 self._strings = read_shared_strings(source)
         settings = reader.archive.read(reader.parser.workbook_part_name)
         self._awaits_calculation = bool(_CALCULATE_ON_OPENING.search(settings))
+        self._from_1904 = reader.wb.epoch.year == 1904
         scratch_sheet = reader.wb.create_sheet()
 
         @cache
@@ -136,7 +137,9 @@ class Book:
         return f"{self._path}, sheet {quoted(title)}"
 
     def _parser(self, source: IO[bytes]) -> SheetParser:
-        return SheetParser(source, self._strings, self._number_format, self._awaits_calculation)
+        return SheetParser(
+            source, self._strings, self._number_format, self._awaits_calculation, self._from_1904
+        )
 
     def _open(self, part: str) -> IO[bytes]:
         with self._archive.open(part) as source:

@@ -1,6 +1,7 @@
 """An instance as an Excel workbook that is also a template to edit."""
 
 import re
+from math import inf, isnan
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +10,18 @@ from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from instances.columns import OPTIONAL, TEXT_COLUMNS
+from instances.columns import COLUMNS, OPTIONAL, TEXT_COLUMNS, Column
 from instances.errors import InputError
 from instances.files import replacing
 from instances.instance import Instance
-from instances.tables.archive import check_archive
 from instances.tables.contents import columns_to_write
 from instances.tables.grid import EXCEL_ROWS, column_letter
 from instances.tables.settings import MEANING_COLUMN
 from instances.tables.text import plain_text
+from instances.tables.workbook.archive import check_archive
 
 _LONGEST_CELL = 32_767
 _TEXT_FORMAT = "@"
-_MEANINGS = {
-    "name": "Shown in results",
-    "holding_rate": "Yearly cost of holding stock, as a share of its purchase price",
-    "jit_supplier_cost_factor": "Scales the supplier's holding and setup cost under JIT; blank means 1",
-    "distribution": "Of demand in a lead time: normal (if blank), gamma, poisson or negative_binomial",
-    "whole_units": "TRUE if order quantities and reorder points are whole numbers; blank means FALSE",
-    "max_jit_components": "Most components that may be JIT; blank means no limit",
-    "max_jit_units": "Most units received just in time in a year; blank means no limit",
-    "max_inventory_value": "Highest value of the average stock; blank means no limit",
-    "max_storage_space": "Most space for the average stock, going by unit_space; blank means no limit",
-}
 # What XML cannot hold or would change, and an underscore that would be taken for an escape.
 _TO_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
@@ -48,7 +38,9 @@ def write_workbook(instance: Instance, path: Path) -> None:
             raise InputError(
                 f"{path}: an id of {len(text):,} characters is more than an Excel cell can hold; use JSON"
             )
-    tables["settings"][MEANING_COLUMN] = [_MEANINGS[name] for name in tables["settings"]["setting"]]
+    tables["settings"][MEANING_COLUMN] = [
+        _explanation(COLUMNS["settings"][name]) for name in tables["settings"]["setting"]
+    ]
     with replacing(path) as scratch, scratch.open("wb") as file:
         book = Workbook(write_only=True)
         # There is no formula to calculate, and the reader distrusts the zeros of a workbook that asks for it.
@@ -63,6 +55,25 @@ def write_workbook(instance: Instance, path: Path) -> None:
             raise InputError(
                 f"{path}: would be too large to read back; write a folder of CSV tables or JSON"
             ) from None
+
+
+def _explanation(setting: Column) -> str:
+    """What a setting means, what it may be and what a blank stands for."""
+    text = setting.meaning[:1].upper() + setting.meaning[1:]
+    if choices := ("TRUE", "FALSE") if setting.kind == "flag" else setting.choices:
+        text += f": {', '.join(choices[:-1])} or {choices[-1]}"
+    match setting.default:
+        case bool(flag):
+            blank = str(flag).upper()
+        case float() | int() as number if number == inf:
+            blank = "no limit"
+        case float() | int() as number if not isnan(number):
+            blank = f"{number:g}"
+        case str(word) if word:
+            blank = word
+        case _:
+            return text
+    return f"{text}; blank means {blank}"
 
 
 def _write_sheet(sheet: Any, columns: dict[str, list[Any]], optional: tuple[str, ...]) -> None:

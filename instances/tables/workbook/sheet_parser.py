@@ -8,17 +8,17 @@ from collections.abc import Callable
 from typing import IO, Any
 from xml.etree.ElementTree import Element, iterparse
 
-from openpyxl.styles.numbers import is_date_format
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import WorkSheetParser
 from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from instances.schema import Unreadable
-from instances.tables.grid import Formatted
+from instances.tables.grid import MISPLACED_DATE, Formatted
+from instances.tables.workbook.dates import date_of_iso, date_of_serial
 
 _FORMULA, _INLINE, _SHARED, _RUN, _TEXT = (f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("f", "is", "si", "r", "t"))
 _NOT_CALCULATED = Unreadable("is a formula with no saved result; open the workbook, recalculate and save it")
-_DATE = Unreadable("is a date or a time; if the spreadsheet made it one, change the format and type it again")
 
 
 def read_shared_strings(source: IO[bytes]) -> list[str]:
@@ -52,10 +52,12 @@ class SheetParser(WorkSheetParser):
         strings: list[str],
         number_format: Callable[[int], str],
         awaits_calculation: bool,
+        from_1904: bool,
     ) -> None:
         super().__init__(source, strings, data_only=True)
         self._number_format = number_format
         self._awaits_calculation = awaits_calculation
+        self._from_1904 = from_1904
         self._is_date: dict[str, bool] = {}
 
     def parse_cell(self, element: Element) -> dict[str, Any]:
@@ -84,7 +86,7 @@ class SheetParser(WorkSheetParser):
         if kind == "b":
             return str(value).upper()
         if kind == "d":
-            return _DATE
+            return date_of_iso(str(value))
         return _unescaped(value) if element.get("t") == "str" else value
 
     def _number(self, value: float, shown_as: str) -> object:
@@ -95,7 +97,9 @@ class SheetParser(WorkSheetParser):
         if shown_as not in self._is_date:
             self._is_date[shown_as] = is_date_format(shown_as)
         if self._is_date[shown_as]:
-            return _DATE
+            if is_timedelta_format(shown_as):
+                return MISPLACED_DATE
+            return date_of_serial(value, from_1904=self._from_1904)
         number = Formatted(value)
         number.number_format = shown_as
         return number

@@ -1,0 +1,1 @@
+"""Excel workbooks, read into grids and written as templates."""
