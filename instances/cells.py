@@ -44,6 +44,19 @@ class CheckedTable:
             return [None if isinstance(cell, Unreadable) else cell for cell in cells]
         return cells
 
+    def given(self, column: str) -> Bools:
+        """Which cells are filled, whether rightly or not."""
+        if (cells := self.table.columns.get(column)) is None:
+            return np.zeros(self.table.rows, dtype=bool)
+        return np.array([cell is not None for cell in cells], dtype=bool)
+
+    def require(self, column: str, excused: Bools, advice: str = "") -> None:
+        """Complain of each blank, except in the rows that can do without."""
+        rows = np.flatnonzero(~self.given(column) & ~excused).tolist()
+        whole_column = column not in self.table.columns and len(rows) == self.table.rows > 0
+        for row in [None] if whole_column else rows:
+            self.complain(row, column, f"is required but missing{advice}")
+
     def numbers(
         self, column: str, default: float | Floats | None = None, least: float = SMALLEST_NUMBER
     ) -> Floats:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from instances.arrays import Bools, Floats, Indices
 from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS, number_columns
 from instances.limits import LIMIT_KINDS, LIMIT_NAMES
+from instances.provenance import Derivation, Reading
 from instances.terms import Terms, terms_of
 
 # These four are in every hash, as infinite where they are not given.
@@ -124,6 +125,10 @@ class Instance:
     distribution: str = "normal"
     """Of lead-time demand, for the components that name none of their own."""
     whole_units: bool = False
+    derivation: Derivation | None = None
+    """How μ and σ follow from lead times. None if they are simply stated."""
+    reading: Reading = field(default_factory=Reading)
+    """What was understood of the tables that it came from, if any."""
 
     def __post_init__(self) -> None:
         for part in (self.bom.data, self.bom.indices, self.bom.indptr):

@@ -1,24 +1,31 @@
 """From unchecked tables to an instance, or to one error that lists every problem."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from instances.arrays import Floats
-from instances.cells import CheckedTable, is_text
+from instances.arrays import Bools, Floats, Indices
+from instances.cells import LARGEST_NUMBER, CheckedTable, is_text
 from instances.columns import COLUMNS, DISTRIBUTIONS, number_columns
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Components, Instance, Limits, Products
+from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
 from instances.schema import Table
 
 MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000}
+_POISSON = DISTRIBUTIONS.index("poisson")
 
 
 def build_instance(
-    tables: Mapping[str, Table], default_name: str, problems: Sequence[str] = (), warnings: Sequence[str] = ()
+    tables: Mapping[str, Table],
+    default_name: str,
+    problems: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    history: History | None = None,
 ) -> Instance:
     """Check the tables `settings` (one row), `products`, `components` and `bom`.
 
@@ -49,9 +56,12 @@ def build_instance(
     bom = _bom(bom_table, products.ids, component_ids)
     units = bom.data * np.repeat(products.annual_demand, np.diff(bom.indptr))
     derived_demand = np.bincount(bom.indices, units, len(component_ids)).astype(np.float64)
-    components = _components(component_table, component_ids, derived_demand)
+    spread_is_known = history is not None or bool(product_table.given("monthly_demand_sd").any())
+    stated = _components(component_table, component_ids, derived_demand, distribution, spread_is_known)
     if found:
         raise InputError(dict.fromkeys(found))
+    poisson = _is_poisson(stated.own_distribution, distribution)
+    components, derivation = with_lead_time_demand(stated, products, bom, history, poisson)
     instance = Instance(
         name=str(title or default_name),
         holding_rate=float(holding_rate),
@@ -63,16 +73,44 @@ def build_instance(
         warnings=(
             *warnings,
             *_odd_rates(holding_rate, components),
+            *odd_lead_times(components),
             *_oddities(products, components, bom, derived_demand),
         ),
         distribution=distribution,
         whole_units=whole_units,
+        derivation=derivation,
     )
+    derived = np.isnan(stated.lead_time_demand + stated.lead_time_sd)
+    if (derived & (stated.own_distribution < 0)).any() and not settings.given("distribution")[0]:
+        instance = _with_chosen_distribution(instance, int(derived.sum()))
+    largest = np.maximum(components.lead_time_demand, components.lead_time_sd)
+    for row in np.flatnonzero(largest > LARGEST_NUMBER).tolist():
+        cause = f"gives a demand in the lead time above {LARGEST_NUMBER:g}"
+        component_table.complain(row, "lead_time_days", cause)
     for row, column, cause in contradictions(instance):
         component_table.complain(row, column, cause)
     if found:
         raise InputError(found)
     return instance
+
+
+def _with_chosen_distribution(instance: Instance, derived: int) -> Instance:
+    """The choice is the instance's, not each component's, so that a what-if can change it."""
+    parts = instance.components
+    # Only the normal can vary around a mean of 0.
+    stays_normal = (parts.own_distribution < 0) & (parts.lead_time_demand == 0) & (parts.lead_time_sd > 0)
+    own = np.where(stays_normal, DISTRIBUTIONS.index("normal"), parts.own_distribution)
+    warning = (
+        f"lead_time_demand or lead_time_sd is derived for {derived:,} of {len(parts.ids):,} components, and "
+        f"no distribution is stated, so {DERIVED_DISTRIBUTION} is used: in simulation, the normal loses more "
+        "sales than it promises; set distribution to choose another"
+    )
+    return replace(
+        instance,
+        components=replace(parts, own_distribution=own),
+        distribution=DERIVED_DISTRIBUTION,
+        warnings=(*instance.warnings, warning),
+    )
 
 
 def contradictions(instance: Instance) -> Iterator[tuple[int, str, str]]:
@@ -140,22 +178,43 @@ def _bom(table: CheckedTable, product_ids: Sequence[str], component_ids: Sequenc
     return bom
 
 
-def _components(table: CheckedTable, ids: tuple[str, ...], derived_demand: Floats) -> Components:
+def _is_poisson(own_distribution: Indices, distribution: str) -> Bools:
+    return np.where(own_distribution < 0, distribution == "poisson", own_distribution == _POISSON)
+
+
+def _components(
+    table: CheckedTable,
+    ids: tuple[str, ...],
+    derived_demand: Floats,
+    distribution: str,
+    spread_is_known: bool,
+) -> Components:
+    """With NaN for each μ and σ that is to be derived."""
     must_be_jit, must_be_stocked = table.modes(required=False)
-    defaults = {"annual_demand": derived_demand}
-    if must_be_stocked.any():
-        defaults["jit_unit_cost"] = np.where(must_be_stocked, np.inf, 0.0)
-        charges = table.table.columns.get("jit_unit_cost", [None] * len(ids))
-        for row in np.flatnonzero(~must_be_stocked).tolist():
-            if charges[row] is None:
-                table.complain(row, "jit_unit_cost", "is required but missing")
+    own_distribution = table.choices(COLUMNS["components"]["distribution"])
+    has_days = table.given("lead_time_days")
+    has_spread = has_days | table.given("lead_time_days_sd") | spread_is_known
+    table.require("lead_time_demand", has_days, "; give it in units, or give lead_time_days")
+    # Where μ is missing too, the advice above mends both.
+    table.require(
+        "lead_time_sd",
+        has_spread | _is_poisson(own_distribution, distribution) | ~table.given("lead_time_demand"),
+    )
+    table.require("jit_unit_cost", must_be_stocked)
+    unknown = np.full(len(ids), np.nan)
+    defaults = {
+        "annual_demand": derived_demand,
+        "lead_time_demand": unknown,
+        "lead_time_sd": unknown,
+        "jit_unit_cost": np.full(len(ids), np.inf),
+    }
     components = Components(
         ids=ids,
         **_numbers(table, "components", defaults),
-        own_distribution=table.choices(COLUMNS["components"]["distribution"]),
+        own_distribution=own_distribution,
         must_be_jit=must_be_jit,
         must_be_stocked=must_be_stocked,
-        demand_is_stated=np.array([c is not None for c in table.cells("annual_demand", required=False)]),
+        demand_is_stated=table.given("annual_demand"),
     )
     # A demand summed from the bill of materials may pass an equal capacity by a rounding error.
     for row in np.flatnonzero(components.capacity < components.annual_demand * (1 - 1e-12)).tolist():
