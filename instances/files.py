@@ -3,7 +3,7 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -25,17 +25,32 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+        raise _cannot_write(path, error) from None
     finally:
         _discard(scratch)
 
 
-def make_folder(path: Path) -> None:
-    """Create a folder for results. Done before a long run, so that a bad path does not waste it."""
+def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
+    """Create a folder for results, and check that files of these names can be written in it.
+
+    Done before a long run, so that a bad path, a full disk or a locked file does not waste it.
+    """
+    probe = _beside(folder / "probe", "partial")
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.write_bytes(b"\n")
     except OSError as error:
-        raise InputError(f"{path}: cannot be used as a folder: {error.strerror or error}") from None
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror or error}") from None
+    finally:
+        _discard(probe)
+    for path in (folder / name for name in names):
+        try:
+            _refuse_folder(path)
+            if path.exists():
+                # This changes nothing, but Windows refuses it for a file that another program has locked.
+                path.replace(path)
+        except OSError as error:
+            raise _cannot_write(path, error) from None
 
 
 def write_text(path: Path, text: str) -> None:
@@ -44,34 +59,46 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_bytes(text.encode())
 
 
-def write_together(texts: Mapping[Path, str]) -> None:
-    """Replace several files, all or none.
+def write_together(contents: Mapping[Path, str | bytes | None]) -> None:
+    """Replace several files, all or none. None removes a file.
 
     Every old file is moved aside before any new one arrives, so even a crash leaves no mix of old and new.
     """
-    new, old = ({path: _beside(path, role) for path in texts} for role in ("new", "old"))
+    new, old = ({path: _beside(path, role) for path in contents} for role in ("new", "old"))
     with ExitStack() as undo:
         try:
-            for path, text in texts.items():
-                if path.is_dir():
-                    raise InputError(f"{path}: cannot write: it is a folder")
+            for path, content in contents.items():
+                _refuse_folder(path)
+                if content is None:
+                    continue
                 path.parent.mkdir(parents=True, exist_ok=True)
                 undo.callback(_discard, new[path])
                 with new[path].open("wb") as file:
-                    file.write(text.encode())
+                    file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
-            for path in filter(Path.exists, texts):
+            for path in filter(Path.exists, contents):
                 path.replace(old[path])
                 undo.callback(old[path].replace, path)
-            for path in texts:
-                new[path].replace(path)
-                undo.callback(_discard, path)
+            for path, content in contents.items():
+                if content is not None:
+                    new[path].replace(path)
+                    undo.callback(_discard, path)
         except OSError as error:
-            raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+            raise _cannot_write(path, error) from None
         undo.pop_all()
     for replaced in old.values():
         _discard(replaced)
+
+
+def _refuse_folder(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write: it is a folder")
+
+
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    hint = "; if it is open in another program, close it" if isinstance(error, PermissionError) else ""
+    return InputError(f"{path}: cannot write: {error.strerror or error}{hint}")
 
 
 def _beside(path: Path, role: str) -> Path:

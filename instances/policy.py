@@ -30,6 +30,14 @@ class Policy:
         """As in the paper: 1 is (Q, r) and 0 is JIT."""
         return (self.stocked.astype(np.uint8) + ord("0")).tobytes().decode()
 
+    def safety_stock(self, instance: Instance) -> Floats:
+        """r - μ; NaN where JIT."""
+        return np.where(self.stocked, self.reorder_point - instance.components.lead_time_demand, np.nan)
+
+    def orders_per_year(self, instance: Instance) -> Floats:
+        """D/Q; NaN where JIT."""
+        return instance.components.annual_demand / np.where(self.stocked, self.order_quantity, np.nan)
+
     def rows(self, instance: Instance) -> list[dict[str, str | float | None]]:
         """The `components` list of a result."""
         columns = (self.stocked.tolist(), self.order_quantity.tolist(), self.reorder_point.tolist())

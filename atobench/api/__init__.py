@@ -1,1 +1,1 @@
-"""One module for each public function."""
+"""One module for each public function or command, named after it."""

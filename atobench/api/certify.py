@@ -7,10 +7,10 @@ from typing import Any
 
 from atobench.api.solve import checked_settings, solve
 from atobench.api.verify import verify
+from atobench.results.solution import Solution
 from instances import library
 from instances.errors import InputError
-from instances.files import json_text, make_folder, write_text
-from instances.instance import Instance
+from instances.files import check_folder, json_text, write_together
 from instances.sources import read_instance
 
 INDEX_NAME = "library.json"
@@ -31,7 +31,8 @@ def certify_all(
             path.name: (folder.resolve().name, {"file": path.name}) for path in _instances_in(folder, out)
         }
     if out:
-        make_folder(out)
+        check_folder(out, [INDEX_NAME])
+        check_folder(out / "solutions", map(_solution_file, work))
     rows: list[dict[str, Any]] = []
     problems: list[str] = []
     for number, (name, (family, source)) in enumerate(work.items(), 1):
@@ -41,16 +42,25 @@ def certify_all(
         except InputError as error:
             problems.append(str(error))
             continue
-        entry = _certified(instance, name, family, source, out, gap, time_limit)
+        solution = solve(instance, gap=gap, time_limit=time_limit)
+        if solution.status == "interrupted":
+            raise KeyboardInterrupt
+        entry = _certified(solution, name, family, source)
         if isinstance(entry, str):
             problems.append(f"{name}: {entry}")
-            continue
-        rows.append(asdict(entry))
-        if folder is None:
-            problems += [f"{name}: {fault}" for fault in _disagreements(library.entries()[name], entry)]
+        else:
+            rows.append(asdict(entry))
+            if folder is None:
+                problems += [f"{name}: {fault}" for fault in _disagreements(library.entries()[name], entry)]
         if out:
-            write_text(out / INDEX_NAME, json_text({"format": library.FORMAT, "instances": rows}))
+            stored = json_text(solution.to_dict(proof=True)) if solution.evaluation else None
+            index = json_text({"format": library.FORMAT, "instances": rows})
+            write_together({out / "solutions" / _solution_file(name): stored, out / INDEX_NAME: index})
     return rows, problems
+
+
+def _solution_file(name: str) -> str:
+    return f"{name}.solution.json"
 
 
 def _instances_in(folder: Path, out: Path | None) -> list[Path]:
@@ -69,25 +79,12 @@ def _instances_in(folder: Path, out: Path | None) -> list[Path]:
     return paths
 
 
-def _certified(
-    instance: Instance,
-    name: str,
-    family: str,
-    source: dict[str, Any],
-    out: Path | None,
-    gap: float,
-    time_limit: float,
-) -> library.Entry | str:
+def _certified(solution: Solution, name: str, family: str, source: dict[str, Any]) -> library.Entry | str:
     """The index entry, or why there is none."""
-    solution = solve(instance, gap=gap, time_limit=time_limit)
-    if solution.status == "interrupted":
-        raise KeyboardInterrupt
+    instance = solution.instance
     if solution.evaluation is None or solution.bound is None or solution.gap is None:
         return f"no policy: {solution.status}" + "".join(f"; {limit}" for limit in solution.conflict)
-    document = solution.to_dict(proof=True)
-    if out:
-        write_text(out / "solutions" / f"{name}.solution.json", json_text(document))
-    checked = verify(instance, document)
+    checked = verify(instance, solution)
     if not checked.valid or checked.verified_gap is None:
         return "the proof was rejected: " + "; ".join(checked.problems)
     return library.Entry(

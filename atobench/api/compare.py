@@ -3,24 +3,27 @@
 import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
 from dataclasses import asdict
 from itertools import count, product
 from pathlib import Path
 
 from atobench.api.load import InstanceSource, load
+from atobench.output.comparison import COMPARISON_FILES, save_comparison
+from atobench.results.comparison import Comparison
 from atobench.studies.callables import packed
-from atobench.studies.comparison import Comparison
-from atobench.studies.executors import Executor, executor_for
-from atobench.studies.jobs import Job, Key, RunRecord
+from atobench.studies.execution.executors import Executor, executor_for
+from atobench.studies.execution.jobs import Failure
 from atobench.studies.measures import Sample
 from atobench.studies.methods import Method, Methods, methods_of
-from atobench.studies.references import reference_for
+from atobench.studies.references import Reference, stored_reference
+from atobench.studies.runs import Key, RunJob, RunRecord
 from atobench.studies.store import Store
+from formulations.model.problem import Problem
 from heuristics.methods import BuiltIn
 from heuristics.run import check_size
 from heuristics.stopping import StopRules, checked_rules, finite_number, whole_number
 from instances.errors import InputError
+from instances.files import check_folder
 from instances.instance import Instance
 
 MAX_RUNS = 1_000_000
@@ -54,8 +57,8 @@ def compare(
     """
     is_one = isinstance(instances, str | Mapping) or not isinstance(instances, Iterable)
     sources: list[InstanceSource] = [instances] if is_one else list(instances)  # type: ignore[list-item, arg-type]
-    return run_study(
-        [(load(source), path_of(source)) for source in sources],
+    samples = run_study(
+        [(load(source), _path_of(source)) for source in sources],
         methods,
         runs=runs,
         seed=seed,
@@ -65,9 +68,17 @@ def compare(
         out=None if out is None else Path(out),
         progress=progress or (lambda *_: None),
     )
+    comparison = comparison_of(samples)
+    if out is not None:
+        comparison.save(out)
+    return comparison
 
 
-def path_of(source: InstanceSource) -> Path | None:
+def comparison_of(samples: tuple[Sample, ...]) -> Comparison:
+    return Comparison(samples, save_comparison)
+
+
+def _path_of(source: InstanceSource) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
@@ -82,8 +93,8 @@ def run_study(
     executor: Executor,
     out: Path | None,
     progress: Callable[[str, int, int], object],
-) -> Comparison:
-    """`compare`, for instances that are loaded already. Each comes with where it was read, if anywhere."""
+) -> tuple[Sample, ...]:
+    """The runs of `compare`, for instances that are loaded already. Each comes with its path, if any."""
     methods, loaded = methods_of(given_methods), [instance for instance, _ in instances]
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
     _check_size(loaded, methods, runs)
@@ -100,10 +111,12 @@ def run_study(
         **{name: value for name, value in asdict(rules).items() if name != "target"},
         "solve_time_limit": finite_number("solve time limit", solve_time_limit, 0),
     }
+    if out:
+        check_folder(out, COMPARISON_FILES)
     store = Store(out, settings)
     for instance, path in instances[len(store.references) :]:
         progress("optima", len(store.references), len(instances))
-        store.add_reference(reference_for(instance, path, solve_time_limit))
+        store.add_reference(stored_reference(instance, path) or _solved(instance, solve_time_limit))
 
     records: dict[Key, RunRecord] = {}
 
@@ -117,31 +130,41 @@ def run_study(
         # A run may have failed for want of memory or of a worker, so it gets another chance.
         if (stored := store.finished_run(key)) and stored.status != "failed":
             accept(key, stored)
-    built_in = [isinstance(method.heuristic, BuiltIn) for method in methods]
+    users_own = [not isinstance(method.heuristic, BuiltIn) for method in methods]
     pending = [
-        Job(key, loaded[key.instance].content_hash, heuristics[key.method], built_in[key.method], rules)
+        RunJob(key, loaded[key.instance].content_hash, heuristics[key.method], users_own[key.method], rules)
         for key in keys
         if key not in records
     ]
     progress("runs", len(records), len(keys))
     if pending:
         store.check_can_extend()
-        with closing(executor(pending, [pickle.dumps(instance, 5) for instance in loaded])) as results:
-            for key, record in results:
-                store.add_run(key, record)
-                accept(key, record)
+        with executor([pickle.dumps(instance, pickle.HIGHEST_PROTOCOL) for instance in loaded]) as run:
+            for position, result in run(pending):
+                record = RunRecord("failed", result.cause) if isinstance(result, Failure) else result
+                store.add_run(pending[position].key, record)
+                accept(pending[position].key, record)
                 progress("runs", len(records), len(keys))
 
-    comparison = Comparison(
-        tuple(
-            Sample(label, method.label, store.references[i], {s: records[Key(i, m, s)] for s in seeds})
-            for i, label in enumerate(labels)
-            for m, method in enumerate(methods)
-        )
+    return tuple(
+        Sample(label, method.label, store.references[i], {s: records[Key(i, m, s)] for s in seeds})
+        for i, label in enumerate(labels)
+        for m, method in enumerate(methods)
     )
-    if out:
-        comparison.save(out)
-    return comparison
+
+
+def _solved(instance: Instance, time_limit: float) -> Reference:
+    # A study of instances with stored optima does not wait for the solver to load.
+    from atobench.api.solve import solve
+
+    problem, solution = Problem.of(instance), solve(instance, time_limit=time_limit)
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    cost = solution.controllable_cost
+    if cost is None:
+        cost = 0.0 if solution.bound is None else problem.base_profit - solution.bound
+    cost = max(cost, problem.negligible_cost)
+    return Reference("solve", solution.status, solution.profit, solution.bound, cost)
 
 
 def _check_size(instances: list[Instance], methods: list[Method], runs: int) -> None:

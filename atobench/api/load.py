@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from instances.arrays import Indices
 from instances.cells import CheckedTable
 from instances.columns import COLUMNS, DISTRIBUTIONS
-from instances.errors import InputError, quoted
+from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
 from instances.json_form import from_document, to_settings
 from instances.limits import LIMIT_NAMES
@@ -19,18 +19,30 @@ from instances.validation import checked_limits, contradictions
 
 InstanceSource: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any]
 
-_WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode", "distribution", "whole_units")
+_WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode")
+_OWN_DISTRIBUTION = "the distribution asked for does not apply to components that name their own:"
 
 
-def load(source: InstanceSource, *, limits: Mapping[str, Any] | None = None) -> Instance:
-    """Read and check an instance.
+def load(
+    source: InstanceSource,
+    *,
+    limits: Mapping[str, Any] | None = None,
+    distribution: str | None = None,
+    whole_units: bool | None = None,
+) -> Instance:
+    """Read and check an instance. The keyword arguments override its own values, for a what-if run.
 
-    `source` is a bundled name, a JSON file, a folder of CSV tables, an Excel workbook, the JSON form as a
-    dictionary, or an instance. `limits` overrides its own, for a what-if run: any of the four plant-wide
-    limits (None lifts one), `min_fill_rate` as one number or by product id, and `mode` by component id.
-    It also takes the instance's `distribution` and `whole_units`.
+    Args:
+        source: A bundled name, a JSON file, a folder of CSV tables, an Excel workbook, the JSON form as a
+            dictionary, or an instance.
+        limits: Any of the plant-wide limits, where None lifts one; `min_fill_rate` and `mode`, each as one
+            value for all or as a dictionary by id.
+        distribution: Of lead-time demand: `normal`, `gamma`, `poisson` or `negative_binomial`. A component
+            that names its own keeps it, with a warning.
+        whole_units: Whether Q and r must be whole numbers.
 
-    Raises `InputError`, which lists every problem found.
+    Raises:
+        InputError: Lists every problem found.
     """
     if isinstance(source, Instance):
         instance = source
@@ -40,17 +52,31 @@ def load(source: InstanceSource, *, limits: Mapping[str, Any] | None = None) -> 
         instance = read_instance(source if isinstance(source, str) else Path(source))
     else:
         raise InputError(f"an instance must be a name, a path or a dictionary, not {quoted(source)}")
-    return _with_limits(instance, limits) if limits else instance
+    if limits is not None and not isinstance(limits, Mapping):
+        raise InputError(f"limits: must be a dictionary, not {quoted(limits)}")
+    given = {"distribution": distribution, "whole_units": whole_units}
+    overrides = {name: value for name, value in given.items() if value is not None}
+    if limits or overrides:
+        instance = _changed(instance, limits or {}, overrides)
+    if distribution is not None:
+        differs = instance.distributions != DISTRIBUTIONS.index(instance.distribution)
+        others = [warning for warning in instance.warnings if not warning.startswith(_OWN_DISTRIBUTION)]
+        kept = naming([(differs, instance.components.ids, _OWN_DISTRIBUTION)])
+        instance = replace(instance, warnings=(*others, *kept))
+    return instance
 
 
-def _with_limits(instance: Instance, changes: Mapping[str, Any]) -> Instance:
+def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instance:
     problems = [
         f"limits: unknown limit {quoted(key)}{suggestion(str(key), _WHAT_IF)}"
         for key in changes
         if key not in _WHAT_IF
     ]
     products, parts = instance.products, instance.components
-    plant_wide = {name: [changes.get(name, value)] for name, value in to_settings(instance).items()}
+    allowances = {name: changes[name] for name in LIMIT_NAMES if name in changes}
+    plant_wide = {
+        name: [value] for name, value in {**to_settings(instance), **allowances, **overrides}.items()
+    }
     settings = CheckedTable(Table(1, plant_wide, lambda _, name: str(name)), problems)
     limits = checked_limits(settings)
     distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]

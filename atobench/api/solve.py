@@ -7,6 +7,7 @@ import numpy as np
 
 from atobench.api.evaluate import evaluation_of
 from atobench.api.load import InstanceSource, load
+from atobench.output.solution import save_solution
 from atobench.results.solution import Solution
 from formulations.conflicts import find_conflict
 from formulations.model.outcome import Outcome
@@ -65,6 +66,7 @@ def solve(
         conflict=tuple(conflict),
         warnings=(*loaded.warnings, *(_doubts(loaded, best.outcome) if best else ())),
         _proof=run.proof() if best else None,
+        _save=save_solution,
     )
 
 

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from atobench.api.load import InstanceSource, load
+from atobench.results.verification import Verification
 from formulations.checker.verdict import check
 from instances.errors import InputError, quoted
 from instances.files import read_json
@@ -15,22 +15,6 @@ from instances.sources import policy_in_document
 
 if TYPE_CHECKING:
     from atobench.results.solution import Solution
-
-
-@dataclass(frozen=True)
-class Verification:
-    """What the replay found. A figure is None if the replay did not get that far."""
-
-    valid: bool
-    profit: float | None = None
-    verified_bound: float | None = None
-    verified_gap: float | None = None
-    solver_bound: float | None = None
-    """The file's bound, if it is tighter than the proof: the solver's word."""
-    problems: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"problems": list(self.problems)}
 
 
 def verify(

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from atobench import __version__
 from atobench.cli import (
     compare,
     convert,
@@ -19,7 +18,8 @@ from atobench.cli import (
     solve,
     verify,
 )
-from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain
+from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain, say
+from atobench.version import __version__
 from formulations.errors import SolverError
 from instances.errors import InputError
 
@@ -45,7 +45,7 @@ app.command("export")(export.export)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"atobench {__version__}")
+        say(f"atobench {__version__}")
         raise typer.Exit
 
 

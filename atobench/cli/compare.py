@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from atobench.cli import options, study_options
+from atobench.cli.saving import saving
 from atobench.cli.terminal import (
     INTERRUPTED,
     NO_RESULT,
@@ -17,6 +18,7 @@ from atobench.cli.terminal import (
     print_table,
     printable,
     say,
+    shown,
     warn,
 )
 from atobench.cli.what_if import WhatIf
@@ -44,21 +46,19 @@ def compare(
         float, typer.Option(metavar="SECONDS", help="For each instance that has no stored optimum.")
     ] = 60,
     jobs: study_options.Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
-    ] = None,
+    scheduler: study_options.Scheduler = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep runs, tables and plots here, and resume from it.")
     ] = None,
     as_json: options.JsonFlag = False,
 ) -> None:
     """Measure heuristics against the certified optimum, over many seeds."""
-    from atobench.api.compare import run_study
-    from atobench.studies.executors import executor_for
+    from atobench.api.compare import comparison_of, run_study
+    from atobench.studies.execution.executors import executor_for
     from heuristics.stopping import checked_rules
 
     try:
-        comparison = run_study(
+        samples = run_study(
             [(WhatIf().load(source), Path(source)) for source in instances],
             methods,
             runs=runs,
@@ -73,18 +73,18 @@ def compare(
         kept = f"The same command resumes from {out}." if out else "With --out, finished runs are kept."
         note(f"\nInterrupted. {kept}")
         raise typer.Exit(INTERRUPTED) from None
+    comparison = comparison_of(samples)
     document = comparison.to_dict()
     failures = Counter((row["method"], row["error"]) for row in document["failures"])
     warn(
         printable(f"{method} failed in {count:,} of its runs: {error}")
         for (method, error), count in failures.most_common(_MOST_FAILURES)
     )
-    if as_json:
-        print_json(document)
-    else:
-        _print_comparison(document)
-    if out:
-        note(f"Wrote the results to {out}")
+    with saving(out, comparison.save):
+        if as_json:
+            print_json(document)
+        else:
+            _print_comparison(document)
     if all(row["mean_profit"] is None for row in document["summary"]):
         note("No policy found in any run.")
         raise typer.Exit(NO_RESULT)
@@ -121,10 +121,6 @@ def _print_comparison(document: dict[str, Any]) -> None:
         say()
     say("A hit is within 1e-4 of the optimal profit; an exact hit has a gap of at most 1e-6.")
     say("Gaps are shares of controllable cost.")
-
-
-def shown(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
 
 
 def _optimum(row: dict[str, Any]) -> str:

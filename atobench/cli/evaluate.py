@@ -11,7 +11,7 @@ from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, pr
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
-    from atobench.api.evaluate import Evaluation
+    from atobench.results.evaluation import Evaluation
     from atobench.results.solution import Solution
 
 

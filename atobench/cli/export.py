@@ -19,11 +19,10 @@ def export(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Write the refined MIP for any solver. Its optimum is the bound on profit."""
-    from atobench.api.build_model import export_model
+    from atobench.api import export as exporting
 
-    run = export_model(what_if.load(instance), target, gap, time_limit)
-    if run.incumbent.best and run.problem.gap(run.incumbent.cost, run.solver_bound) <= gap:
-        bound = run.problem.base_profit - run.solver_bound
+    bound = exporting.export(what_if.load(instance), target, gap, time_limit)
+    if bound is not None:
         say(f"Wrote {target}. Its optimum is a bound on profit of {amount(bound)}.")
     else:
         say(f"Wrote {target}.")

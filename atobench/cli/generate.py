@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from atobench.cli.terminal import note
+from atobench.cli.terminal import note, write
 
 
 def generate(
@@ -24,13 +24,15 @@ def generate(
 ) -> None:
     """Make a seeded, realistic instance of any size."""
     from instances import generator
-    from instances.files import json_text
+    from instances.files import check_folder, json_text
     from instances.json_form import to_document
     from instances.sources import write_instance
 
+    if out:
+        check_folder(out if out.is_dir() else out.parent)
     instance = generator.generate(components, products=products, seed=seed, thin_margins=thin_margins)
     if out is None:
-        print(json_text(to_document(instance)), end="")
+        write(json_text(to_document(instance)))
         return
     write_instance(instance, out)
     products, lines = len(instance.products.ids), instance.bom.nnz

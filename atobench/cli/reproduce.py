@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from atobench.cli import options, study_options
-from atobench.cli.compare import shown
-from atobench.cli.terminal import amount, note, print_json, print_table, say
+from atobench.cli.saving import saving
+from atobench.cli.terminal import amount, note, print_json, print_table, say, shown
 
 
 def reproduce(
@@ -19,20 +19,21 @@ def reproduce(
     as_json: options.JsonFlag = False,
 ) -> None:
     """Make the paper's Tables 3 to 5 and Figure 2 anew, beside the published figures."""
-    from atobench.studies import reproduction
-    from instances.files import make_folder
+    from atobench.api import reproduce as reproducing
+    from atobench.output.reproduction import REPRODUCTION_FILES, save_reproduction
+    from instances.files import check_folder
 
     if out:
-        make_folder(out)
-    result = reproduction.reproduce(seed, jobs, study_options.ProgressLine())
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _print_table_3(result.tables["table3"])
-        _print_tables_4_and_5(result.tables["table4"], result.tables["table5"])
-    if out:
-        result.save(out)
-    note(f"Wrote the tables and figure2.png to {out}" if out else "With --out DIR, Figure 2 is drawn too.")
+        check_folder(out, REPRODUCTION_FILES)
+    result = reproducing.reproduce(seed, jobs, study_options.ProgressLine())
+    with saving(out, lambda folder: save_reproduction(folder, result)):
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            _print_table_3(result.tables["table3"])
+            _print_tables_4_and_5(result.tables["table4"], result.tables["table5"])
+    if not out:
+        note("With --out DIR, Figure 2 is drawn too.")
 
 
 def _print_table_3(rows: list[dict[str, Any]]) -> None:

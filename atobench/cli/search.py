@@ -12,7 +12,7 @@ from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_js
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
-    from atobench.api.search import SearchResult
+    from atobench.results.search_result import SearchResult
 
 
 @with_what_if

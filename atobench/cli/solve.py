@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from atobench.cli import options
+from atobench.cli.saving import saving
 from atobench.cli.tables import MOST_COMPONENTS, mode_counts, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_json, print_table, say, warn
 from atobench.cli.what_if import WhatIf, with_what_if
@@ -37,22 +38,21 @@ def solve(
 ) -> None:
     """Find the most profitable policy, with a bound that proves it."""
     from atobench.api import solve as solving
-    from instances.files import make_folder
+    from atobench.output.solution import SOLUTION_FILES
+    from instances.files import check_folder
 
     loaded = what_if.load(instance)
     if out:
-        make_folder(out)
+        check_folder(out, SOLUTION_FILES)
     solution = solving.solve(
         loaded, gap=gap, time_limit=time_limit, presolve=not no_presolve, progress=show_progress
     )
     warn(solution.warnings[len(loaded.warnings) :])
-    if as_json:
-        print_json(solution.to_dict())
-    else:
-        _print_solution(solution)
-    if out:
-        solution.save(out)
-        note(f"Wrote the results to {out}")
+    with saving(out, solution.save):
+        if as_json:
+            print_json(solution.to_dict())
+        else:
+            _print_solution(solution)
     if solution.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
     if solution.evaluation is None:

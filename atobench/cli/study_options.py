@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from atobench.cli.terminal import note
+from atobench.cli.terminal import is_terminal, note, write_aside
 
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the first run.")]
 Generations = Annotated[
@@ -24,6 +24,9 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes.  [default: one for each processor]")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
 
 METHOD_HELP = (
     "hgsaa, ga, sa, local or random, with any parameters as in ga:elitism=false; or FILE.py:FUNCTION."
@@ -37,12 +40,12 @@ class ProgressLine:
         self._shown, self._stage = -math.inf, ""
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        now, on_terminal = time.monotonic(), sys.stderr.isatty()
+        now, on_terminal = time.monotonic(), is_terminal(sys.stderr)
         if stage == self._stage and done < total and now - self._shown < (0.1 if on_terminal else 5):
             return
         self._shown, self._stage = now, stage
         text = f"{stage} {done:,}/{total:,}"
         if on_terminal and done < total:
-            print(f"{text:<30}", end="\r", file=sys.stderr, flush=True)
+            write_aside(f"{text:<30}\r")
         else:
             note(f"{text:<30}" if on_terminal else text)

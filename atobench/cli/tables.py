@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from atobench.cli.terminal import amount, print_table, say
+from atobench.cli.terminal import amount, print_table, say, units
 
 MOST_COMPONENTS, MOST_PRODUCTS = 30, 10
 
@@ -14,7 +14,7 @@ def print_policy(document: dict[str, Any]) -> None:
     print_table(
         ("component", "mode", "Q", "r"),
         [
-            (row["id"], "(Q, r)", amount(row["order_quantity"]), amount(row["reorder_point"]))
+            (row["id"], "(Q, r)", units(row["order_quantity"]), units(row["reorder_point"]))
             if row["mode"] == "qr"
             else (row["id"], "JIT", "", "")
             for row in shown

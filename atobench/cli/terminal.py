@@ -1,9 +1,13 @@
 """Output. Results go to standard output; progress, warnings and errors go to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO
+
+from instances.errors import InputError
 
 NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -17,12 +21,45 @@ def _lines(text: str) -> str:
     return "\n".join(map(printable, text.split("\n")))
 
 
+def write(text: str) -> None:
+    """To standard output. A reader that has left, as `head` does, is no reason to stop the work."""
+    try:
+        _write(sys.stdout, text)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise InputError(f"standard output: cannot write: {error.strerror or error}") from None
+
+
+def write_aside(text: str) -> None:
+    """To standard error, if it can be written at all."""
+    with suppress(OSError):
+        _write(sys.stderr, text)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:  # closed by the shell
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError:
+        # Otherwise what is left in the buffer fails again when Python exits.
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
 def say(text: str = "") -> None:
-    print(_lines(text))
+    write(_lines(text) + "\n")
 
 
 def note(text: str) -> None:
-    print(_lines(text), file=sys.stderr, flush=True)
+    write_aside(_lines(text) + "\n")
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -35,7 +72,7 @@ def complain(text: str) -> None:
 
 
 def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(document, allow_nan=False))
+    write(json.dumps(document, allow_nan=False) + "\n")
 
 
 def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
@@ -54,9 +91,21 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[str]], tex
     for row in body:
         table.add_row(*row)
     # In a pipe there is no width to fit, and a folded number would be misread.
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+    console = Console(width=None if is_terminal(sys.stdout) else 1000)
+    with console.capture() as captured:
+        console.print(table)
+    write(captured.get())
 
 
 def amount(value: float) -> str:
     """Two decimals, or three significant digits where that would hide the value."""
     return f"{value:,.2f}" if abs(value) >= 0.1 or value == 0 else f"{value:.3g}"
+
+
+def units(value: float) -> str:
+    """Q or r: with no decimals if it is whole."""
+    return f"{value:z,.0f}" if value == round(value) else amount(value)
+
+
+def shown(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)

@@ -1,15 +1,17 @@
-"""The flags that change an instance's limits for one run."""
+"""The flags that change an instance for one run."""
 
 import functools
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from atobench.cli.terminal import warn
+from instances.columns import DISTRIBUTIONS
 from instances.errors import InputError, quoted
+from instances.limits import LIMIT_KINDS
 
 if TYPE_CHECKING:
     from instances.instance import Instance
@@ -19,47 +21,61 @@ def _flag(text: str, metavar: str) -> Any:
     return typer.Option(metavar=metavar, help=f"What if: {text}")
 
 
-@dataclass(frozen=True)
-class WhatIf:
-    max_jit_components: Annotated[int | None, _flag("at most this many JIT components.", "N")] = None
-    max_jit_units: Annotated[
-        float | None, _flag("the dock receives at most this many units a year.", "UNITS")
-    ] = None
-    max_inventory_value: Annotated[float | None, _flag("average stock is worth at most this.", "VALUE")] = (
-        None
-    )
-    max_storage_space: Annotated[float | None, _flag("average stock takes at most this space.", "SPACE")] = (
-        None
-    )
-    min_fill_rate: Annotated[
+_FLAGS: dict[str, Any] = {
+    **{
+        name: Annotated[(int if kind.whole else float) | None, _flag(f"{kind.meaning}.", kind.unit)]
+        for name, kind in LIMIT_KINDS.items()
+    },
+    "min_fill_rate": Annotated[
         list[str] | None,
         _flag("the least fill rate, of one product or of all. Repeatable.", "[PRODUCT=]RATE"),
-    ] = None
-    mode: Annotated[
+    ],
+    "mode": Annotated[
         list[str] | None, _flag("a component's mode is given. Repeatable.", "COMPONENT=jit|qr")
-    ] = None
+    ],
+    "distribution": Annotated[
+        str | None, _flag(f"demand in a lead time is one of {', '.join(DISTRIBUTIONS)}.", "NAME")
+    ],
+    "whole_units": Annotated[
+        bool | None,
+        typer.Option(
+            "--whole-units/--no-whole-units", help="What if: Q and r are whole numbers.", show_default=False
+        ),
+    ],
+}
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    flags: Mapping[str, Any] = field(default_factory=dict)
+    """Those that were given, by their names in `_FLAGS`."""
 
     def load(self, source: str) -> "Instance":
-        """Load an instance with these limits, and print its warnings."""
+        """Load an instance with these changes, and print its warnings."""
         from atobench.api.load import load
 
         instance = load(source)
-        changes = {name: value for name, value in vars(self).items() if isinstance(value, int | float)}
-        instance = load(instance, limits=changes | self._by_id(instance))
+        limits = {name: value for name, value in self.flags.items() if name in LIMIT_KINDS}
+        instance = load(
+            instance,
+            limits=limits | self._by_id(instance),
+            distribution=self.flags.get("distribution"),
+            whole_units=self.flags.get("whole_units"),
+        )
         warn(instance.warnings)
         return instance
 
     def _by_id(self, instance: "Instance") -> dict[str, Any]:
         changes: dict[str, Any] = {}
         # A rate for one product overrides the rate for all, in whichever order they are given.
-        for text in sorted(self.min_fill_rate or (), key=lambda text: "=" in text):
+        for text in sorted(self.flags.get("min_fill_rate", ()), key=lambda text: "=" in text):
             product, is_named, rate = text.rpartition("=")
             try:
                 rates = dict.fromkeys([product] if is_named else instance.products.ids, float(rate))
             except ValueError:
                 raise InputError(f"--min-fill-rate: {quoted(rate)} is not a number between 0 and 1") from None
             changes.setdefault("min_fill_rate", {}).update(rates)
-        for text in self.mode or ():
+        for text in self.flags.get("mode", ()):
             component, is_named, mode = text.rpartition("=")
             if not is_named:
                 raise InputError(f"--mode: write COMPONENT=jit or COMPONENT=qr, not {quoted(text)}")
@@ -69,13 +85,17 @@ class WhatIf:
 
 def with_what_if(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags. It receives them as its first argument."""
-    flags = inspect.signature(WhatIf).parameters
+    flags = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _FLAGS.items()
+    ]
 
     @functools.wraps(command)
     def flagged(**arguments: Any) -> None:
-        command(WhatIf(**{name: arguments.pop(name) for name in flags}), **arguments)
+        given = {name: value for name in _FLAGS if (value := arguments.pop(name)) not in (None, [])}
+        command(WhatIf(given), **arguments)
 
-    parameters = [*list(inspect.signature(command).parameters.values())[1:], *flags.values()]
+    parameters = [*list(inspect.signature(command).parameters.values())[1:], *flags]
     # Typer reads both of these.
     vars(flagged)["__signature__"] = inspect.Signature(parameters)
     flagged.__annotations__ = {each.name: each.annotation for each in parameters}

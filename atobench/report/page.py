@@ -1,4 +1,4 @@
-"""Fill the template and write the file."""
+"""Fill the template."""
 
 from pathlib import Path
 from typing import Any
@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from atobench import __version__
-from atobench.api.evaluate import Evaluation
 from atobench.report import sections, text
 from atobench.report.verdict import verdict_of
+from atobench.results.evaluation import Evaluation
 from atobench.results.solution import Solution
+from atobench.version import __version__
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import closest_calls
-from instances.files import write_text
+from instances.limits import LIMIT_KINDS
 
 # Rows of the component table on a page, and in the page itself for readers without JavaScript.
 PAGE_ROWS, PLAIN_ROWS = 50, 1_000
 
 
-def write_report(path: Path, solution: Solution) -> None:
+def report_page(solution: Solution) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -31,19 +31,18 @@ def write_report(path: Path, solution: Solution) -> None:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     for shown in (text.amount, text.whole, text.at_most, text.fill_percent, text.counted):
         environment.filters[shown.__name__] = shown
-    page = environment.get_template("report.html.jinja").render(
+    return environment.get_template("report.html.jinja").render(
         solution=solution,
         instance=solution.instance,
         verdict=verdict_of(solution),
-        limit_labels=sections.LIMIT_LABELS,
+        limit_kinds=LIMIT_KINDS,
         version=__version__,
         **(_policy_figures(solution, solution.evaluation) if solution.evaluation else {}),
     )
-    write_text(path, page)
 
 
 def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any]:
-    instance, chosen, breakdown = solution.instance, evaluation._outcome, evaluation.breakdown
+    instance, chosen, breakdown = solution.instance, evaluation.outcome, evaluation.breakdown
     problem = Problem.of(instance)
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
     comparable = solution.proven_bound is not None
@@ -54,7 +53,7 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
         "costs": sections.controllable_costs(instance, problem, chosen, breakdown),
         "account": sections.profit_account(instance, chosen, breakdown),
         "products": sections.product_rows(instance, problem, chosen),
-        "usage": sections.usage(instance, chosen),
+        "usage": sections.usage(evaluation),
         "full_share": sections.FULL_SHARE,
         "components": _component_rows(evaluation),
         "page_rows": PAGE_ROWS,
@@ -64,16 +63,14 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
 
 def _component_rows(evaluation: Evaluation) -> list[tuple[Any, ...]]:
     """Id, mode, Q, r, safety stock, orders a year and yearly cost. The middle four are None under JIT."""
-    parts, outcome = evaluation.instance.components, evaluation._outcome
-    stocked, point = outcome.policy.stocked, outcome.policy.reorder_point
-    quantity = np.where(stocked, outcome.policy.order_quantity, 1.0)
+    instance, policy = evaluation.instance, evaluation.outcome.policy
     figures = np.array(
         [
-            quantity,
-            point,
-            point - parts.lead_time_demand,
-            parts.annual_demand / quantity,
-            outcome.component_cost,
+            policy.order_quantity,
+            policy.reorder_point,
+            policy.safety_stock(instance),
+            policy.orders_per_year(instance),
+            evaluation.outcome.component_cost,
         ]
     )
     # Digits that are never shown would double the file.
@@ -82,5 +79,7 @@ def _component_rows(evaluation: Evaluation) -> list[tuple[Any, ...]]:
         (text.visible(name), "Stocked", *row)
         if is_stocked
         else (text.visible(name), "JIT", *[None] * 4, row[-1])
-        for name, is_stocked, row in zip(parts.ids, stocked.tolist(), rounded, strict=True)
+        for name, is_stocked, row in zip(
+            instance.components.ids, policy.stocked.tolist(), rounded, strict=True
+        )
     ]

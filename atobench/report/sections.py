@@ -5,19 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from atobench.report.text import counted
+from atobench.results.evaluation import Evaluation
 from formulations.model.breakdown import Breakdown
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import all_jit, all_stocked, extra_cost
 from instances.arrays import Bools
 from instances.instance import Instance
+from instances.limits import LIMIT_KINDS
 
-LIMIT_LABELS = {
-    "max_jit_components": "JIT components",
-    "max_jit_units": "JIT units a year",
-    "max_inventory_value": "Inventory value",
-    "max_storage_space": "Storage space",
-}
 # From here up, the use of a limit is shown as 100.0%.
 FULL_SHARE = 0.9995
 
@@ -75,7 +71,7 @@ def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
 
 
 def _limits_in_words(problem: Problem, which: Bools) -> tuple[str, ...]:
-    labels = (LIMIT_LABELS[problem.limit_names[k]] for k in np.flatnonzero(which))
+    labels = (LIMIT_KINDS[problem.limit_names[k]].label for k in np.flatnonzero(which))
     return tuple(f"the limit on {label if label.startswith('JIT') else label.lower()}" for label in labels)
 
 
@@ -84,9 +80,9 @@ def controllable_costs(
 ) -> dict[str, float]:
     """The parts of the controllable cost. They add up to it."""
     parts, policy = instance.components, chosen.policy
-    orders = parts.annual_demand[policy.stocked] / policy.order_quantity[policy.stocked]
+    orders = policy.orders_per_year(instance)[policy.stocked]
     return {
-        "JIT deliveries": float((parts.jit_unit_cost * parts.annual_demand)[~policy.stocked].sum()),
+        "JIT deliveries": float(parts.jit_unit_cost[~policy.stocked] @ parts.annual_demand[~policy.stocked]),
         "Placing orders": float(parts.order_cost[policy.stocked] @ orders),
         "Holding stock": breakdown.holding,
         "Suppliers' setups": breakdown.supplier_setup,
@@ -114,14 +110,11 @@ def product_rows(instance: Instance, problem: Problem, chosen: Outcome) -> list[
     return sorted(rows, key=lambda row: row.fill_rate)
 
 
-def usage(instance: Instance, chosen: Outcome) -> dict[str, float]:
-    """What the policy takes of everything that can be limited, whether or not it is."""
-    parts, jit = instance.components, ~chosen.policy.stocked
-    used = {
-        "max_jit_components": float(jit.sum()),
-        "max_jit_units": float(parts.annual_demand[jit].sum()),
-        "max_inventory_value": float(parts.purchase_price @ chosen.average_stock),
+def usage(evaluation: Evaluation) -> dict[str, float]:
+    """What the policy takes of each limit that is given, or that any component could take some of."""
+    instance = evaluation.instance
+    return {
+        name: evaluation.use_of(name)
+        for name in LIMIT_KINDS
+        if name in instance.limits.given() or np.any(instance.components.use_of(name))
     }
-    if parts.unit_space.any() or instance.limits.max_storage_space is not None:
-        used["max_storage_space"] = float(parts.unit_space @ chosen.average_stock)
-    return used

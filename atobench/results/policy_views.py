@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from atobench.api.evaluate import Evaluation
+from atobench.results.evaluation import Evaluation
 from atobench.results.frames import frame
 from instances.policy import POLICY_COLUMNS
 

@@ -1,18 +1,18 @@
-"""The result of a solve, and its file."""
+"""The result of `solve`."""
 
 from __future__ import annotations
 
 import os
+import pickle
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from atobench import __version__
-from atobench.api.evaluate import Evaluation
+from atobench.results.evaluation import Evaluation
 from atobench.results.policy_views import PolicyViews
-from instances.errors import InputError
-from instances.files import json_text, write_text
+from atobench.version import __version__
 from instances.instance import Instance
 from instances.policy import SOLUTION_FORMAT
 
@@ -43,6 +43,7 @@ class Solution(PolicyViews):
     """If infeasible, limits that cannot be met together."""
     warnings: tuple[str, ...]
     _proof: list[dict[str, Any]] | None = field(repr=False)
+    _save: Callable[[Path, Solution], None] = field(repr=False)
 
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""
@@ -60,25 +61,13 @@ class Solution(PolicyViews):
         if proof:
             libraries = ("highspy", "pyomo", "numpy", "scipy")
             document["versions"] = {"atobench": __version__} | {name: version(name) for name in libraries}
-            document["proof"] = {"nodes": self._proof} if self._proof else None
+            # A deep copy, many times faster than that of `copy` on a long proof.
+            document["proof"] = {"nodes": pickle.loads(pickle.dumps(self._proof))} if self._proof else None
         return document
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write solution.json, policy.csv (if there is a policy) and report.html."""
-        from atobench.report.page import write_report
-        from instances.tables import write_policy_csv
-
-        write_text(Path(folder) / "solution.json", json_text(self.to_dict(proof=True)))
-        table, report = Path(folder) / "policy.csv", Path(folder) / "report.html"
-        # An earlier run's files must not pass for this one's, even if the writing below is cut short.
-        for stale in (table, report):
-            try:
-                stale.unlink(missing_ok=True)
-            except OSError as error:
-                raise InputError(f"{stale}: cannot write: {error.strerror or error}") from None
-        if self.evaluation:
-            write_policy_csv(table, self.instance, self.evaluation._outcome.policy)
-        write_report(report, self)
+        self._save(Path(folder), self)
 
 
 _SCALARS = (

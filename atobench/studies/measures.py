@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from atobench.studies.jobs import RunRecord
 from atobench.studies.references import EXACT_TOLERANCE, Reference
+from atobench.studies.runs import RunRecord
 from heuristics.record import Improvement
 
 WILCOXON_COLUMNS = ("instance", "method", "other", "pairs", "wins", "losses", "signed_rank_p", "rank_sum_p")

@@ -1,5 +1,6 @@
 """Methods as a user names them: built in, in a file, or a Python callable."""
 
+import ast
 import hashlib
 import re
 import sys
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 
 from numpy.random import Generator
 
+from atobench.packages import clash, namesake_in
 from atobench.studies.callables import fingerprint
 from heuristics.methods import BuiltIn, built_in
 from heuristics.run import Heuristic, described
@@ -101,6 +103,9 @@ def _in_file(path: Path, function: str | None) -> InFile:
     if not function:
         raise InputError(f"{path}: name the function too, as in {path}:search")
     heuristic = InFile(path.absolute(), read_bytes(path), function)
+    for name in _imported_names(heuristic.source):
+        if namesake := namesake_in(heuristic.path.parent, name):
+            raise InputError(f"{path}: imports {name}, but {clash(name, namesake)}")
     try:
         with redirect_stdout(sys.stderr), heuristic.loaded() as module:
             found = callable(getattr(module, function, None))
@@ -115,3 +120,14 @@ def _in_file(path: Path, function: str | None) -> InFile:
     if not found:
         raise InputError(f"{path}: has no function {quoted(function)}")
     return heuristic
+
+
+def _imported_names(source: bytes) -> list[str]:
+    """The top-level modules that a file imports. None if it is not valid Python, which loading it reports."""
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError, RecursionError):
+        return []
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    return [module.partition(".")[0] for module in modules]

@@ -63,25 +63,14 @@ class Reference:
         return self.bound is not None and self.bound - profit <= tolerance * self.controllable_cost
 
 
-def reference_for(instance: Instance, path: Path | None, time_limit: float) -> Reference:
-    """The stored result, from the library or an index beside `path`, or else that of a solve."""
-    problem = Problem.of(instance)
-    least = problem.negligible_cost
+def stored_reference(instance: Instance, path: Path | None) -> Reference | None:
+    """From the library, or from an index beside `path`."""
+    least = Problem.of(instance).negligible_cost
     if entry := library.entry_for(instance):
         return Reference(
             "library", entry.status, entry.profit, entry.bound, max(entry.controllable_cost, least)
         )
-    if path and (stored := _in_index(path.absolute().parent / library.INDEX.name, instance, least)):
-        return stored
-    from atobench.api.solve import solve
-
-    solution = solve(instance, time_limit=time_limit)
-    if solution.status == "interrupted":
-        raise KeyboardInterrupt
-    cost = solution.controllable_cost
-    if cost is None:
-        cost = 0.0 if solution.bound is None else problem.base_profit - solution.bound
-    return Reference("solve", solution.status, solution.profit, solution.bound, max(cost, least))
+    return _in_index(path.absolute().parent / library.INDEX.name, instance, least) if path else None
 
 
 def _in_index(index: Path, instance: Instance, least_cost: float) -> Reference | None:

@@ -4,12 +4,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from atobench import __version__
-from atobench.studies.jobs import Key, RunRecord
 from atobench.studies.references import Reference
+from atobench.studies.runs import Key, RunRecord
+from atobench.version import __version__
 from heuristics.record import Improvement
 from instances.errors import InputError, quoted
-from instances.files import json_text, make_folder, read_json, write_text
+from instances.files import check_folder, json_text, read_json, write_text
 
 FORMAT = "atobench-study/1"
 
@@ -24,7 +24,7 @@ class Store:
         self.version = __version__
         if folder is None:
             return
-        make_folder(folder)
+        check_folder(folder, ["study.json"])
         if (folder / "study.json").exists():
             self._resume(folder / "study.json")
         elif any((folder / "runs").glob("[0-9]*.json")):
@@ -55,6 +55,8 @@ class Store:
         """Another version's study can be read, but its heuristics may have drawn other random numbers."""
         if self.version != __version__:
             raise InputError(f"{self.folder}: was begun by atobench {self.version}, which must finish it")
+        if self.folder:
+            check_folder(self.folder / "runs")
 
     def _path_of(self, key: Key) -> Path | None:
         return self.folder and self.folder / "runs" / f"{key.instance}-{key.method}-{key.seed}.json"

@@ -3,9 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-from instances.files import write_text
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy
 from instances.tables.text import protected
@@ -33,17 +31,16 @@ def for_excel(text: str) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def write_policy_csv(path: Path, instance: Instance, policy: Policy) -> None:
-    parts = instance.components
+def policy_csv(instance: Instance, policy: Policy) -> str:
+    """The text of policy.csv. A whole Q or r has no decimals, as an ERP system expects."""
     columns = (
-        policy.stocked,
-        policy.order_quantity,
-        policy.reorder_point,
-        parts.lead_time_demand,
-        parts.annual_demand,
+        [str(q).removesuffix(".0") for q in policy.order_quantity.tolist()],
+        [str(r + 0.0).removesuffix(".0") for r in policy.reorder_point.tolist()],
+        policy.safety_stock(instance).tolist(),
+        policy.orders_per_year(instance).tolist(),
     )
     rows = (
-        (name, "qr", q, r, r - mean, demand / q) if stocked else (name, "jit", None, None, None, None)
-        for name, stocked, q, r, mean, demand in zip(parts.ids, *(c.tolist() for c in columns), strict=True)
+        (name, "qr", *figures) if stocked else (name, "jit", None, None, None, None)
+        for name, stocked, *figures in zip(instance.components.ids, policy.stocked, *columns, strict=True)
     )
-    write_text(path, for_excel(csv_text((*POLICY_COLUMNS, *DERIVED_POLICY_COLUMNS), rows)))
+    return for_excel(csv_text((*POLICY_COLUMNS, *DERIVED_POLICY_COLUMNS), rows))

@@ -15,8 +15,8 @@ import pytest
 from matplotlib.image import imread
 
 import atobench
-from atobench.studies import comparison, executors
 from atobench.studies.callables import fingerprint
+from atobench.studies.execution import executors
 from instances.library import entries
 from tests.oracle import BEST_KNOWN, CASES, case
 
@@ -59,7 +59,7 @@ def search(task, rng):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(comparison.Comparison, "save", lambda *_: None)
+    monkeypatch.setattr(atobench.Comparison, "save", lambda *_: None)
 
 
 def timeless(study):

@@ -1,9 +1,9 @@
 import pytest
 
 import atobench
-from atobench.studies.jobs import RunRecord
 from atobench.studies.measures import Sample, summary_row, wilcoxon_row
 from atobench.studies.references import Reference
+from atobench.studies.runs import RunRecord
 from heuristics.record import Improvement
 
 PROVEN = Reference("solve", "optimal", optimum=1e6, bound=1e6 + 1e-4, controllable_cost=1e4)

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import atobench
-from atobench.api.build_model import export_model
+from atobench.api.export import export
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of
 
 
@@ -142,7 +142,7 @@ def test_the_model_solves_through_pyomos_own_interface():
 )
 def test_the_export_gives_highspy_the_same_bound(name, suffix, tmp_path):
     text = json.dumps(case(name)).replace('"c0"', '"a b:é"').replace('"c1"', '"a_b__"')
-    export_model(json.loads(text), tmp_path / f"model{suffix}", 1e-6, None)
+    export(json.loads(text), tmp_path / f"model{suffix}", 1e-6, None)
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0)

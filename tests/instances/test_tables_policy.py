@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from instances.errors import InputError
 from instances.policy import Policy
 from instances.sources import read_policy
-from instances.tables import write_policy_csv
+from instances.tables import policy_csv
 from tests.instances.table_samples import AWKWARD_IDS, clean_workbook, plant, read_tables, saved
 
 HEADER = "id,mode,order_quantity,reorder_point\n"
@@ -36,7 +36,7 @@ def test_a_policy_that_we_wrote_reads_back_bit_for_bit(tmp_path):
     instance, random, size = plant(AWKWARD_IDS), np.random.default_rng(0), len(AWKWARD_IDS)
     stocked = random.random(size) < 0.7
     policy = Policy(stocked, stocked * 10 ** random.uniform(-9, 18, size), stocked * random.random(size))
-    write_policy_csv(path := tmp_path / "policy.csv", instance, policy)
+    (path := tmp_path / "policy.csv").write_bytes(policy_csv(instance, policy).encode())
     warnings = []
     assert read_policy(instance, path, warnings).rows(instance) == policy.rows(instance)
     assert warnings == []
@@ -49,10 +49,9 @@ def test_a_policy_matches_accents_however_they_are_composed(tmp_path):
 
 def test_the_written_policy_has_safety_stock_and_orders(tmp_path):
     policy = Policy(np.array([True, False]), np.array([300.0, 0]), np.array([35.0, 0]))
-    write_policy_csv(path := tmp_path / "policy.csv", read_tables(tmp_path), policy)
-    assert list(csv.reader(path.read_text().splitlines())) == [
+    assert list(csv.reader(policy_csv(read_tables(tmp_path), policy).splitlines())) == [
         ["id", "mode", "order_quantity", "reorder_point", "safety_stock", "orders_per_year"],
-        ["frame", "qr", "300.0", "35.0", "-5.0", "5.0"],
+        ["frame", "qr", "300", "35", "-5.0", "5.0"],
         ["wheel", "jit", "", "", "", ""],
     ]
 

@@ -12,8 +12,10 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Any
 
-from atobench.studies.jobs import Job, Performer, RunRecord
+from atobench.packages import import_own_packages
+from atobench.studies.execution.jobs import Failure
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -29,23 +31,24 @@ class Workers:
         self._busy: set[Process] = set()
         self._closed = False
 
-    def perform(self, job: Job, instance: bytes) -> RunRecord:
+    def perform(self, job: bytes, instance: bytes) -> bytes:
+        """All three are pickled. The result is the job's own, or a `Failure`."""
         with self._lock:
             if self._closed:
-                return RunRecord("failed", "the study was stopped")
+                return pickle.dumps(Failure("the study was stopped"))
             process = self._idle.pop() if self._idle else _start()
             self._busy.add(process)
-        record = _exchange(process, job, instance)
+        result = _exchange(process, job, instance)
         with self._lock:
             self._busy.remove(process)
-            if record:
+            if result:
                 self._idle.append(process)
-                return record
+                return result
         with suppress(subprocess.TimeoutExpired):
             process.wait(5)
         status = _end(process)
         cause = f"signal {-status}" if status < 0 else f"exit status {status}"
-        return RunRecord("failed", f"the worker process died with {cause}")
+        return pickle.dumps(Failure(f"the worker process died with {cause}"))
 
     def release_idle(self) -> None:
         with self._lock:
@@ -72,15 +75,15 @@ def _start() -> Process:
     )
 
 
-def _exchange(process: Process, job: Job, instance: bytes) -> RunRecord | None:
+def _exchange(process: Process, job: bytes, instance: bytes) -> bytes | None:
     assert process.stdin and process.stdout  # noqa: PT018
     try:
         pickle.dump((job, instance), process.stdin)
         process.stdin.flush()
-        record: RunRecord = pickle.load(process.stdout)
+        result: bytes = pickle.load(process.stdout)
     except (OSError, EOFError, pickle.UnpicklingError):
         return None
-    return record
+    return result
 
 
 def _end(process: Process) -> int:
@@ -91,12 +94,13 @@ def _end(process: Process) -> int:
 
 def serve() -> None:
     """The worker's side."""
+    import_own_packages()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A user's heuristic may print or read, but not on these two streams.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
-    inbox: SimpleQueue[tuple[Job, bytes]] = SimpleQueue()
+    inbox: SimpleQueue[tuple[bytes, bytes]] = SimpleQueue()
 
     def listen() -> None:
         # The pipe closes when the parent ends, however it ends: no worker outlives it.
@@ -107,14 +111,15 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    perform = Performer()
+    kept: dict[str, Any] = {}
     while True:
+        job, instance = inbox.get()
         try:
-            record = perform(*inbox.get())
+            result = pickle.loads(job)(instance, kept)
         except (KeyboardInterrupt, MemoryError) as error:
-            record = RunRecord("failed", type(error).__name__)
+            result = Failure(type(error).__name__)
         try:
-            pickle.dump(record, replies)
+            pickle.dump(pickle.dumps(result, pickle.HIGHEST_PROTOCOL), replies)
             replies.flush()
         except OSError:
             os._exit(0)

@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heuristics.fitness import Fitness
 from heuristics.record import Improvement
@@ -16,18 +16,6 @@ class Key(NamedTuple):
     instance: int
     method: int
     seed: int
-
-
-@dataclass(frozen=True)
-class Job:
-    """Its instance travels beside it, pickled once for all the jobs that share it."""
-
-    key: Key
-    instance_hash: str
-    heuristic: bytes
-    """Pickled, so that every run starts from the same state."""
-    is_built_in: bool
-    rules: StopRules
 
 
 @dataclass(frozen=True)
@@ -48,21 +36,29 @@ class RunRecord:
     trace: tuple[Improvement, ...] = ()
 
 
-class Performer:
-    """Does jobs, and keeps the last instance's tables of Q and r for the next."""
+@dataclass(frozen=True)
+class RunJob:
+    key: Key
+    instance_hash: str
+    heuristic: bytes
+    """Pickled, so that every run starts from the same state."""
+    runs_user_code: bool
+    rules: StopRules
 
-    def __init__(self) -> None:
-        self._fitness: Fitness | None = None
+    @property
+    def instance_index(self) -> int:
+        return self.key.instance
 
-    def __call__(self, job: Job, instance: bytes) -> RunRecord:
-        if self._fitness is None or self._fitness.instance.content_hash != job.instance_hash:
-            self._fitness = Fitness(pickle.loads(instance))
+    def __call__(self, instance: bytes, kept: dict[str, Any]) -> RunRecord:
+        # The tables of Q and r serve the next run on the same instance too.
+        if "fitness" not in kept or kept["fitness"].instance.content_hash != self.instance_hash:
+            kept["fitness"] = Fitness(pickle.loads(instance))
         try:
-            heuristic = pickle.loads(job.heuristic)
+            heuristic = pickle.loads(self.heuristic)
         except Exception as error:
             return RunRecord("failed", f"the worker cannot load the function: {described(error)}")
         try:
-            done = run(self._fitness, heuristic, job.rules, job.key.seed)
+            done = run(kept["fitness"], heuristic, self.rules, self.key.seed)
         except HeuristicError as error:
             return RunRecord("failed", str(error))
         if done.stopped_by == "interrupted":

@@ -1,9 +1,9 @@
-"""The result of a study, and its files."""
+"""The result of `compare`."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -13,9 +13,6 @@ from typing import TYPE_CHECKING, Any
 from atobench.results.frames import frame
 from atobench.studies.measures import WILCOXON_COLUMNS, Sample, run_rows, summary_row, wilcoxon_row
 from heuristics.record import Improvement
-from instances.files import json_text, write_text
-from instances.tables import csv_text
-from instances.tables.csv_writer import for_excel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +25,7 @@ class Comparison:
     """Every run of every method on every instance. docs/studies.md defines the columns."""
 
     _samples: tuple[Sample, ...] = field(repr=False)
+    _save: Callable[[Path, Sequence[Sample], dict[str, Any]], None] = field(repr=False)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -70,15 +68,7 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write runs.csv, summary.csv, wilcoxon.csv, summary.json, convergence.png and ecdf.png."""
-        from atobench.studies.plots import plot_convergence, plot_ecdf
-
-        folder = Path(folder)
-        write_rows(folder / "runs.csv", self._run_rows)
-        write_rows(folder / "summary.csv", self._summary_rows)
-        write_rows(folder / "wilcoxon.csv", self._wilcoxon_rows, WILCOXON_COLUMNS)
-        write_text(folder / "summary.json", json_text(self.to_dict()))
-        plot_convergence(self._samples, folder / "convergence.png")
-        plot_ecdf(self._samples, folder / "ecdf.png")
+        self._save(Path(folder), self._samples, self.to_dict())
 
     @cached_property
     def _run_rows(self) -> list[dict[str, Any]]:
@@ -91,9 +81,3 @@ class Comparison:
     @cached_property
     def _wilcoxon_rows(self) -> list[dict[str, Any]]:
         return [wilcoxon_row(a, b) for a, b in combinations(self._samples, 2) if a.instance == b.instance]
-
-
-def write_rows(path: Path, rows: Sequence[dict[str, Any]], header: Sequence[str] | None = None) -> None:
-    text = csv_text(header or list(rows[0]), [list(row.values()) for row in rows])
-    # A file name that is not Unicode may stand in a label or an error.
-    write_text(path, for_excel(text.encode(errors="backslashreplace").decode()))

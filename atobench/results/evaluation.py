@@ -1,0 +1,108 @@
+"""The result of `evaluate`, which is also part of every result that has a policy."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from atobench.results.frames import frame
+from formulations.model.breakdown import Breakdown
+from formulations.model.outcome import Outcome
+from instances.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A policy's yearly figures, by the exact formulas."""
+
+    instance: Instance
+    profit: float
+    controllable_cost: float
+    """Lost margin and component costs: all that a decision can change."""
+    modes: str
+    """One digit for each component: 1 is (Q, r), 0 is JIT."""
+    breakdown: Breakdown
+    violations: tuple[str, ...]
+    """Each bound or limit that the policy breaks."""
+    outcome: Outcome = field(repr=False)
+    """The arrays behind these figures, for the package's own use."""
+    warnings: tuple[str, ...] = ()
+    """What was odd about the policy's table, though usable."""
+
+    def __post_init__(self) -> None:
+        for array in (*vars(self.outcome).values(), *vars(self.outcome.policy).values()):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """A row for each component. Q, r, safety stock and orders are NaN where it is JIT."""
+        parts, outcome = self.instance.components, self.outcome
+        policy = outcome.policy
+        quantity, point = (
+            np.where(policy.stocked, x, np.nan) for x in (policy.order_quantity, policy.reorder_point)
+        )
+        return frame(
+            {
+                "id": list(parts.ids),
+                "mode": np.where(policy.stocked, "qr", "jit"),
+                "order_quantity": quantity,
+                "reorder_point": point,
+                "safety_stock": policy.safety_stock(self.instance),
+                "orders_per_year": policy.orders_per_year(self.instance),
+                "average_stock": outcome.average_stock,
+                "shortage_probability": outcome.shortage_probability,
+                "annual_cost": outcome.component_cost,
+            }
+        )
+
+    @property
+    def products(self) -> pd.DataFrame:
+        """`id` and `fill_rate`."""
+        return frame(self._product_rows())
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """`limit`, `allowed` and `used`, for each plant-wide limit that is given."""
+        return frame(self._limit_rows(), ("limit", "allowed", "used"))
+
+    def use_of(self, limit: str) -> float:
+        """What the policy takes of a plant-wide limit, whether or not the instance sets it."""
+        per_jit, per_stock = self.instance.components.use_of(limit)
+        return float((per_jit * ~self.outcome.policy.stocked + per_stock * self.outcome.average_stock).sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "instance": self.instance.name,
+            "profit": self.profit,
+            "controllable_cost": self.controllable_cost,
+            "modes": self.modes,
+            "feasible": self.feasible,
+            "violations": list(self.violations),
+            "breakdown": asdict(self.breakdown),
+            "limits": self._limit_rows(),
+            "products": self._product_rows(),
+            "components": self.outcome.policy.rows(self.instance),
+        }
+
+    def _product_rows(self) -> list[dict[str, Any]]:
+        fills = self.outcome.fill_rate.tolist()
+        return [
+            {"id": name, "fill_rate": fill}
+            for name, fill in zip(self.instance.products.ids, fills, strict=True)
+        ]
+
+    def _limit_rows(self) -> list[dict[str, Any]]:
+        given = self.instance.limits.given()
+        return [
+            {"limit": name, "allowed": allowed, "used": self.use_of(name)} for name, allowed in given.items()
+        ]
