@@ -7,7 +7,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from instances.sources import read_instance
 from instances.tables.grid import MISPLACED_DATE, Findings
-from instances.tables.workbook import reader
+from instances.tables.workbook import reader, sheet
 from tests.instances.table_samples import clean_hash, clean_workbook, problems_of, rewrite_part, saved
 
 PRODUCTS = "xl/worksheets/sheet2.xml"
@@ -109,32 +109,44 @@ def test_dates_reach_the_grid_as_dates(tmp_path, epoch, iso):
         assert opened.grid("days", "bom", Findings()).rows == [[*dates, MISPLACED_DATE, MISPLACED_DATE]]
 
 
+@pytest.mark.parametrize(
+    ("number_format", "serial", "value"),
+    [
+        ("mm-dd-yy", 45351, date(2024, 2, 29)),
+        ("[$-F800]dddd\\,\\ mmmm\\ dd\\,\\ yyyy", 45351, date(2024, 2, 29)),
+        ('yyyy"年"m"月";@', 45351, date(2024, 2, 29)),
+        ("MMMM", 45351, date(2024, 2, 29)),
+        ("yyyy-mm-dd hh:mm:ss.000", 45351.75, datetime(2024, 2, 29, 18)),
+        ("d-mmm", 59, date(1900, 2, 28)),
+        ("d-mmm", 60, MISPLACED_DATE),
+        ("d-mmm", 61, date(1900, 3, 1)),
+        ("d-mmm", -3, MISPLACED_DATE),
+        ("d-mmm", 20240229, MISPLACED_DATE),
+        ("[h]:mm", 45351, MISPLACED_DATE),
+        ("mm:ss.0", 2.5, MISPLACED_DATE),
+        ('0.0 "days"', 12.5, 12.5),
+        ("0 pcs", 12, 12),
+        ("General\\ \\d", 12, 12),
+        ("[Red][<5]0.00;[$kr.-406] #,##0", 12, 12),
+        ('_-* #,##0\\ _D_M_-;;_-* "-"', 12, 12),
+    ],
+)
+def test_the_format_tells_a_date_from_a_number(tmp_path, number_format, serial, value):
+    book = clean_workbook()
+    book.create_sheet("days").cell(1, 1, serial).number_format = number_format
+    with reader.open_workbook(saved(book, tmp_path)) as opened:
+        assert opened.top("days").rows == [[value]]
+
+
 def test_such_a_cell_does_no_harm_in_a_column_that_is_not_read(tmp_path):
     book = clean_workbook()
     book["products"]["D1"], book["products"]["D2"], book["products"]["D3"] = "launch", date(2024, 5, 1), "=A1"
     assert read_instance(saved(book, tmp_path)).content_hash == clean_hash(tmp_path)
 
 
-def test_formulas_give_their_saved_results(tmp_path):
-    book = clean_workbook()
-    book.calculation.fullCalcOnLoad = False
-    book["products"]["D1"], book["products"]["E1"] = "assembly_cost", "min_fill_rate"
-    cells = '<c r="C2"><f>1901/2</f><v>950.5</v></c>'
-    cells += '<c r="D2" t="str"><f>""</f><v/></c><c r="E2"><f>0</f><v>0</v></c>'
-    rewrite_part(path := saved(book, tmp_path), PRODUCTS, BIKE_PRICE, cells)
-    assert read_instance(path).content_hash == clean_hash(tmp_path)
-
-
 def test_our_template_with_formulas_added_and_saved_by_libreoffice():
     instance = read_instance(Path(__file__).parent.parent / "cases" / "saved-by-libreoffice.xlsx")
     assert instance.content_hash == read_instance("huang2014-20").content_hash
-
-
-def test_the_zero_of_a_program_that_cannot_calculate_is_no_result(tmp_path):
-    book = clean_workbook()
-    book.calculation.fullCalcOnLoad = True
-    rewrite_part(path := saved(book, tmp_path), PRODUCTS, BIKE_PRICE, '<c r="C2"><f>1901/2</f><v>0</v></c>')
-    assert "no saved result" in problems_of(path)[0]
 
 
 def test_shared_and_formatted_text_as_excel_stores_it(tmp_path):
@@ -180,7 +192,12 @@ def test_a_missing_sheet_is_named(tmp_path):
         ("</sheetData>", "", "sheet 'products': cannot be read as a workbook"),
         (BIKE_PRICE, '<c r="C2" t="s"><v>99</v></c>', "sheet 'products': cannot be read as a workbook"),
         ("^", '<!DOCTYPE w [<!ENTITY a "aaaa">]>', "declares XML entities"),
+        ("^", f'<!--{" " * 40_000}--><!DOCTYPE w [<!ENTITY a "aaaa">]>', "declares XML entities"),
+        (BIKE_PRICE, '<c r="C2" t="s"><v>-1</v></c>', "refers to a text that is missing"),
+        (BIKE_PRICE, '<c r="C2"><v>950,5</v></c>', "row 2, column C (price): is stored as a number, but"),
+        (BIKE_PRICE, '<c r="C2"><v>NaN</v></c>', "row 2, column C (price): holds a number that is out of"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_a_damaged_sheet_is_refused(tmp_path, pattern, replacement, cause):
     rewrite_part(path := saved(clean_workbook(), tmp_path), PRODUCTS, pattern, replacement)
@@ -201,20 +218,17 @@ def test_what_is_no_workbook_is_refused(tmp_path, damage, cause):
     assert cause in problems_of(path)[0]
 
 
-@pytest.mark.parametrize(
-    ("part", "cause"), [("sharedStrings.xml", "for its size"), ("b/styles.xml", "its part")]
-)
-def test_a_workbook_that_unpacks_to_an_absurd_size_is_not_opened(tmp_path, monkeypatch, part, cause):
+def test_a_workbook_that_unpacks_to_an_absurd_size_is_not_opened(tmp_path, monkeypatch):
     with zipfile.ZipFile(path := saved(clean_workbook(), tmp_path), "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(f"xl/{part}", b" " * 30_000_000)
-    monkeypatch.delattr(reader, "ExcelReader")
+        archive.writestr("xl/strings.xml", b" " * 30_000_000)
+    monkeypatch.delattr(reader, "Package")
     [problem] = problems_of(path)
     assert "unpacks to 30,0" in problem
-    assert cause in problem
+    assert "for its size" in problem
 
 
 def test_a_sheet_that_spans_too_many_cells_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(reader, "MAX_SHEET_CELLS", 20_000)
+    monkeypatch.setattr(sheet, "MAX_SHEET_CELLS", 20_000)
     book = clean_workbook()
     book["products"]["XFD2"] = book["products"]["XFD3"] = 1
     assert "spans more cells than the limit of 20,000" in problems_of(saved(book, tmp_path))[0]

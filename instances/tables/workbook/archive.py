@@ -3,7 +3,7 @@
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
-from instances.errors import InputError, quoted
+from instances.errors import InputError
 from instances.files import check_size
 from instances.tables.decoding import OLD_OFFICE_START
 
@@ -12,8 +12,8 @@ MAX_PARTS = 10_000
 # Real sheets pack about tenfold. Small parts may pack far better, and do no harm.
 MAX_PACKING_RATIO = 100
 HARMLESS_BYTES = 20_000_000
-# Sheets and their strings are streamed, but these parts are parsed whole, at many times their size.
-_PARSED_WHOLE = ("[Content_Types].xml", "workbook.xml", "styles.xml", ".rels")
+# Pictures and embedded files are never unpacked.
+_ATTACHMENTS = ("xl/media/", "xl/embeddings/")
 
 
 def check_archive(path: Path) -> None:
@@ -34,16 +34,18 @@ def check_archive(path: Path) -> None:
         ) from None
     if len(parts) > MAX_PARTS:
         raise InputError(f"{path}: has {len(parts):,} parts, above the limit of {MAX_PARTS:,}")
-    for part in parts:
-        if part.filename.endswith(_PARSED_WHOLE) and part.file_size > HARMLESS_BYTES:
-            raise InputError(
-                f"{path}: its part {quoted(part.filename)} unpacks to {part.file_size:,} bytes, above the "
-                f"limit of {HARMLESS_BYTES:,}; copy the tables into a new workbook"
-            )
-    unpacked = sum(part.file_size for part in parts)
-    allowed = min(MAX_UNPACKED_BYTES, max(HARMLESS_BYTES, MAX_PACKING_RATIO * packed))
+    unpacked = sum(part.file_size for part in parts if not is_attachment(part.filename))
+    allowed = most_unpacked_bytes(packed)
     if unpacked > allowed:
         raise InputError(
             f"{path}: unpacks to {unpacked:,} bytes, above the limit of {allowed:,} for its size; "
             "use a folder of CSV tables"
         )
+
+
+def is_attachment(part: str) -> bool:
+    return part.startswith(_ATTACHMENTS)
+
+
+def most_unpacked_bytes(packed: int) -> int:
+    return min(MAX_UNPACKED_BYTES, max(HARMLESS_BYTES, MAX_PACKING_RATIO * packed))

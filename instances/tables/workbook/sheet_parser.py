@@ -1,105 +1,132 @@
-"""The cells of a sheet, streamed by openpyxl's parser.
+"""From the XML of a sheet to its rows of values.
 
-Its public reader shows a formula or its value but never both, so a formula that was never calculated would
-pass for a blank. It also hides merged cells when streaming, and decodes escaped characters wrongly.
+No library will do. openpyxl shows a formula or its result but never both, and refuses a workbook over a style
+that it does not expect. calamine shows an error or a formula with no result as blank, and hides formats.
 """
 
-from collections.abc import Callable
-from typing import IO, Any
-from xml.etree.ElementTree import Element, iterparse
+from functools import cache
+from string import digits
+from xml.etree.ElementTree import Element
 
-from openpyxl.styles.numbers import is_date_format, is_timedelta_format
-from openpyxl.utils.escape import unescape
-from openpyxl.worksheet._reader import WorkSheetParser
-from openpyxl.xml.constants import SHEET_MAIN_NS
+from openpyxl.utils.cell import column_index_from_string
 
+from instances.errors import InputError, quoted
 from instances.schema import Unreadable
-from instances.tables.grid import MISPLACED_DATE, Formatted
+from instances.tables.grid import EXCEL_ROWS, MISPLACED_DATE, Formatted
+from instances.tables.text import trimmed
 from instances.tables.workbook.dates import date_of_iso, date_of_serial
+from instances.tables.workbook.formulas import Formulas
+from instances.tables.workbook.package import Package
+from instances.tables.workbook.sheet import Sheet, area_of
+from instances.tables.workbook.strings import string_in, unescaped
+from instances.tables.workbook.xml_stream import elements, is_true, local_name, namespace
 
-_FORMULA, _INLINE, _SHARED, _RUN, _TEXT = (f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("f", "is", "si", "r", "t"))
-_NOT_CALCULATED = Unreadable("is a formula with no saved result; open the workbook, recalculate and save it")
-
-
-def read_shared_strings(source: IO[bytes]) -> list[str]:
-    strings = []
-    for _, element in iterparse(source):
-        if element.tag == _SHARED:
-            strings.append(_string(element))
-            element.clear()
-    return strings
+# Below the largest float, so that sums of cells do not overflow.
+_LARGEST_NUMBER = 1e300
+_FLAGS = {"0": "FALSE", "1": "TRUE", "false": "FALSE", "true": "TRUE"}
 
 
-def _string(element: Element) -> str:
-    """Plain text, or runs of formatted text. Phonetic guides are left out."""
-    runs = (element, *element.findall(_RUN))
-    return _unescaped("".join([run.findtext(_TEXT, "") for run in runs]))
+def parse_sheet(package: Package, title: str, where: str, most_rows: int) -> Sheet:
+    """Stops at `most_rows` filled rows. The size that a sheet states is not used, since it may be wrong."""
+    sheet, formulas = Sheet(where), Formulas()
+    parser, merged = None, []
+    awaits_calculation = package.awaits_calculation
+    number = count = 0
+    with package.open(package.sheets[title]) as source:
+        for parent, element in elements(source, 2):
+            if parent.tag.endswith("sheetData"):
+                parser = parser or _RowParser(package, formulas, namespace(parent))
+                number, count = int(float(element.get("r") or number + 1)), count + 1
+                if count > EXCEL_ROWS:
+                    raise InputError(f"{where}: has more rows than Excel's limit of {EXCEL_ROWS:,}")
+                if row := parser.values(element, number):
+                    sheet.append(number, row)
+                    if is_true(element.get("hidden")):
+                        sheet.hidden_rows.append(number)
+                    if len(sheet.grid.rows) >= most_rows:
+                        break
+            elif local_name(element) == "mergeCell":
+                merged.append(area_of(element.get("ref", "")))
+            elif local_name(element) == "sheetCalcPr":
+                awaits_calculation |= is_true(element.get("fullCalcOnLoad"))
+    formulas.mark_uncalculated(sheet, awaits_calculation=awaits_calculation)
+    for area in merged:
+        if area and len(area.columns) == 1:
+            sheet.fill_down(area)
+    return sheet
 
 
-def _unescaped(text: str) -> str:
-    if "_x" not in text:
-        return text
-    # A character beyond the basic plane is escaped as two halves.
-    return unescape(text).encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+@cache
+def _column_index(letters: str) -> int:
+    return column_index_from_string(letters.replace("$", "")) - 1
 
 
-class SheetParser(WorkSheetParser):
-    """Gives each cell the `value` that it has in a `Grid`."""
+class _RowParser:
+    def __init__(self, package: Package, formulas: Formulas, prefix: str) -> None:
+        self._strings, self._formats = package.strings, package.number_formats
+        self._from_1904 = package.from_1904
+        self._formulas = formulas
+        self._row, self._cell, self._value, self._formula, self._inline = (
+            prefix + tag for tag in ("row", "c", "v", "f", "is")
+        )
 
-    def __init__(
-        self,
-        source: IO[bytes],
-        strings: list[str],
-        number_format: Callable[[int], str],
-        awaits_calculation: bool,
-        from_1904: bool,
-    ) -> None:
-        super().__init__(source, strings, data_only=True)
-        self._number_format = number_format
-        self._awaits_calculation = awaits_calculation
-        self._from_1904 = from_1904
-        self._is_date: dict[str, bool] = {}
+    def values(self, element: Element, number: int) -> list[object]:
+        """The cells of a row as a `Grid` has them, up to the last that is filled."""
+        if element.tag != self._row:
+            raise ValueError(f"{local_name(element)} among the rows")
+        row: list[object] = []
+        column = -1
+        for cell in element.findall(self._cell):
+            reference = cell.get("r")
+            column = _column_index(reference.rstrip(digits)) if reference else column + 1
+            if not len(cell):
+                continue
+            value = self._saved(cell)
+            is_blank = value is None or (type(value) is str and not trimmed(value))
+            if (formula := cell.find(self._formula)) is not None or is_blank:
+                self._formulas.note((number, column), formula, value)
+                if is_blank:
+                    continue
+            if column == len(row):
+                row.append(value)
+            else:
+                row.extend([""] * (column + 1 - len(row)))
+                row[column] = value
+        return row
 
-    def parse_cell(self, element: Element) -> dict[str, Any]:
-        if (inline := element.find(_INLINE)) is not None:
-            element.remove(inline)
-            return super().parse_cell(element) | {"value": _string(inline)}
-        cell = super().parse_cell(element)
-        if element.find(_FORMULA) is not None and self._lacks_result(cell["value"], element):
-            return cell | {"value": _NOT_CALCULATED}
-        return cell | {"value": self._content(cell, element)}
-
-    def _lacks_result(self, value: object, element: Element) -> bool:
-        if value is None:
-            return element.get("t") != "str" or self._awaits_calculation
-        # Programs that cannot calculate store 0, and ask the spreadsheet to calculate on opening.
-        return self._awaits_calculation and value == 0
-
-    def _content(self, cell: dict[str, Any], element: Element) -> object:
-        value, kind = cell["value"], cell["data_type"]
-        if value is None:
-            return ""
-        if kind == "n":
-            return self._number(value, self._number_format(cell["style_id"]))
+    def _saved(self, cell: Element) -> object:
+        """None if the cell has no saved value, which is not the same as empty text."""
+        kind, text = cell.get("t"), cell.findtext(self._value)
+        if not text or text.isspace() or kind == "inlineStr":
+            if (inline := cell.find(self._inline)) is not None:
+                return string_in(inline)
+            if text is None or kind not in ("str", "inlineStr"):
+                return None
+        if kind == "s":
+            if not 0 <= (position := int(text)) < len(self._strings):
+                raise ValueError(f"cell {cell.get('r')} refers to a text that is missing")
+            return self._strings[position]
+        if kind is None or kind == "n":
+            return self._number(text, cell.get("s", "0"))
         if kind == "e":
-            return Unreadable(f"holds the error {value}")
+            return Unreadable(f"holds the error {text if text.isprintable() else quoted(text)}")
         if kind == "b":
-            return str(value).upper()
-        if kind == "d":
-            return date_of_iso(str(value))
-        return _unescaped(value) if element.get("t") == "str" else value
+            return _FLAGS.get(text.strip().lower(), text)
+        return date_of_iso(text) if kind == "d" else unescaped(text)
 
-    def _number(self, value: float, shown_as: str) -> object:
-        if abs(value) > 1e300:
+    def _number(self, text: str, style: str) -> object:
+        try:
+            value = int(text) if text.isdigit() else float(text)
+        except ValueError:
+            return Unreadable(f"is stored as a number, but holds {quoted(text)}; type it again")
+        if not abs(value) <= _LARGEST_NUMBER:
             return Unreadable("holds a number that is out of range")
-        if shown_as.lower() == "general":
+        if (shown_as := self._formats.get(style)) is None:
             return value
-        if shown_as not in self._is_date:
-            self._is_date[shown_as] = is_date_format(shown_as)
-        if self._is_date[shown_as]:
-            if is_timedelta_format(shown_as):
-                return MISPLACED_DATE
-            return date_of_serial(value, from_1904=self._from_1904)
-        number = Formatted(value)
-        number.number_format = shown_as
-        return number
+        if shown_as.shows == "number":
+            number = Formatted(value)
+            number.number_format = shown_as.code
+            return number
+        return (
+            date_of_serial(value, from_1904=self._from_1904) if shown_as.shows == "date" else MISPLACED_DATE
+        )
