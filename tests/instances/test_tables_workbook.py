@@ -1,3 +1,4 @@
+import gc
 import zipfile
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -202,6 +203,7 @@ def test_a_missing_sheet_is_named(tmp_path):
 def test_a_damaged_sheet_is_refused(tmp_path, pattern, replacement, cause):
     rewrite_part(path := saved(clean_workbook(), tmp_path), PRODUCTS, pattern, replacement)
     assert cause in problems_of(path)[0]
+    assert gc.isenabled()
 
 
 @pytest.mark.parametrize(

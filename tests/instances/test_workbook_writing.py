@@ -1,6 +1,8 @@
 import subprocess
 import sys
 from dataclasses import replace
+from xml.etree.ElementTree import fromstring
+from zipfile import ZipFile
 
 import pytest
 from openpyxl import load_workbook
@@ -50,6 +52,14 @@ def test_headers_show_what_is_required_and_choices_have_a_list(tmp_path):
     lists = book["settings"].data_validations.dataValidation
     listed = {book["settings"][str(v.sqref)].offset(column=-1).value: v.formula1 for v in lists}
     assert listed["whole_units"] == '"TRUE,FALSE"'
+
+
+def test_the_shared_texts_are_counted_as_openxlsx_needs(tmp_path):
+    texts = [c for sheet in written(plant(["a"]), tmp_path) for row in sheet.values for c in row]
+    texts = [cell for cell in texts if isinstance(cell, str)]
+    with ZipFile(tmp_path / "plan.xlsx") as archive:
+        counts = fromstring(archive.read("xl/sharedStrings.xml")).attrib
+    assert counts == {"count": str(len(texts)), "uniqueCount": str(len(set(texts)))}
 
 
 def test_a_flag_is_stored_as_one(tmp_path):

@@ -4,6 +4,7 @@ No library will do. xlsxwriter drops a number's 17th digit, and openpyxl takes t
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from html import escape
@@ -86,13 +87,14 @@ _STYLES = (
 
 def workbook_parts(sheets: Sequence[Worksheet]) -> Iterator[tuple[str, Iterable[str]]]:
     """The name of each part of the archive, and its text in pieces."""
-    texts = (c for s in sheets for column in s.columns for c in (column.title, *column.cells))
-    strings = {text: i for i, text in enumerate(dict.fromkeys(c for c in texts if isinstance(c, str)))}
+    cells = (c for s in sheets for column in s.columns for c in (column.title, *column.cells))
+    uses = Counter(cell for cell in cells if isinstance(cell, str))
+    strings = {text: position for position, text in enumerate(uses)}
     # The sheets come first, since the workbook refers to them by their position here.
     linked: list[tuple[str, str, Iterable[str]]] = [
         *(("worksheet", f"worksheets/sheet{i}.xml", _sheet(s, strings)) for i, s in enumerate(sheets, 1)),
         ("styles", "styles.xml", _STYLES),
-        ("sharedStrings", "sharedStrings.xml", _shared_strings(strings)),
+        ("sharedStrings", "sharedStrings.xml", _shared_strings(uses)),
     ]
     kinds = [(kind, name) for kind, name, _ in linked]
     parts = {
@@ -128,9 +130,10 @@ def _workbook(sheets: Sequence[Worksheet]) -> Iterable[str]:
     yield "</sheets></workbook>"
 
 
-def _shared_strings(strings: Iterable[str]) -> Iterable[str]:
-    yield f'<sst xmlns="{_MAIN}">'
-    for text in strings:
+def _shared_strings(uses: Counter[str]) -> Iterable[str]:
+    # The counts are optional, but R's openxlsx cannot save a workbook that came without them.
+    yield f'<sst xmlns="{_MAIN}" count="{uses.total()}" uniqueCount="{len(uses)}">'
+    for text in uses:
         yield f'<si><t xml:space="preserve">{escape(stored_text(text), quote=False)}</t></si>'
     yield "</sst>"
 

@@ -1,5 +1,6 @@
 """From an Excel workbook to grids."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,6 +53,18 @@ def _damage_reported(where: str) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsing makes millions of objects and no cycles. Looking for cycles would take a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Book:
     """An open workbook, whose sheets are parsed only on demand."""
 
@@ -85,5 +98,5 @@ class Book:
 
     def _sheet(self, title: str, rows: int) -> Sheet:
         where = f"{self._path}, sheet {quoted(title)}"
-        with _damage_reported(where):
+        with _damage_reported(where), _collector_paused():
             return parse_sheet(self._package, title, where, rows)

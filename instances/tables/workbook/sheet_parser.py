@@ -12,12 +12,11 @@ from openpyxl.utils.cell import column_index_from_string
 
 from instances.errors import InputError, quoted
 from instances.schema import Unreadable
-from instances.tables.grid import EXCEL_ROWS, MISPLACED_DATE, Formatted
-from instances.tables.text import trimmed
+from instances.tables.grid import EXCEL_ROWS, MISPLACED_DATE, Formatted, is_blank
 from instances.tables.workbook.dates import date_of_iso, date_of_serial
 from instances.tables.workbook.formulas import Formulas
 from instances.tables.workbook.package import Package
-from instances.tables.workbook.sheet import Sheet, area_of
+from instances.tables.workbook.sheet import Place, Sheet, area_of
 from instances.tables.workbook.strings import string_in, unescaped
 from instances.tables.workbook.xml_stream import elements, is_true, local_name, namespace
 
@@ -64,6 +63,7 @@ def _column_index(letters: str) -> int:
 class _RowParser:
     def __init__(self, package: Package, formulas: Formulas, prefix: str) -> None:
         self._strings, self._formats = package.strings, package.number_formats
+        self._filled_strings = {str(i): text for i, text in enumerate(self._strings) if not is_blank(text)}
         self._from_1904 = package.from_1904
         self._formulas = formulas
         self._row, self._cell, self._value, self._formula, self._inline = (
@@ -76,17 +76,20 @@ class _RowParser:
             raise ValueError(f"{local_name(element)} among the rows")
         row: list[object] = []
         column = -1
-        for cell in element.findall(self._cell):
+        for cell in element:
+            if cell.tag != self._cell:
+                continue
             reference = cell.get("r")
             column = _column_index(reference.rstrip(digits)) if reference else column + 1
-            if not len(cell):
+            value: object = None
+            # Nearly every cell holds a text or a number and nothing else. This is the short way for them.
+            if len(cell) == 1 and (child := cell[0]).tag == self._value and (text := child.text):
+                if (kind := cell.get("t", "n")) == "s":
+                    value = self._filled_strings.get(text)
+                elif kind == "n":
+                    value = self._number(text, cell.get("s", "0"))
+            if value is None and (value := self._filled(cell, (number, column))) is None:
                 continue
-            value = self._saved(cell)
-            is_blank = value is None or (type(value) is str and not trimmed(value))
-            if (formula := cell.find(self._formula)) is not None or is_blank:
-                self._formulas.note((number, column), formula, value)
-                if is_blank:
-                    continue
             if column == len(row):
                 row.append(value)
             else:
@@ -94,19 +97,26 @@ class _RowParser:
                 row[column] = value
         return row
 
+    def _filled(self, cell: Element, place: Place) -> object:
+        """The value of any cell, or None if it is blank."""
+        value = self._saved(cell)
+        is_filled = value is not None and not is_blank(value)
+        if (formula := cell.find(self._formula)) is not None or not is_filled:
+            self._formulas.note(place, formula, value)
+        return value if is_filled else None
+
     def _saved(self, cell: Element) -> object:
         """None if the cell has no saved value, which is not the same as empty text."""
+        if (inline := cell.find(self._inline)) is not None:
+            return string_in(inline)
         kind, text = cell.get("t"), cell.findtext(self._value)
-        if not text or text.isspace() or kind == "inlineStr":
-            if (inline := cell.find(self._inline)) is not None:
-                return string_in(inline)
-            if text is None or kind not in ("str", "inlineStr"):
-                return None
+        if text is None or not text.strip():
+            return text if kind in ("str", "inlineStr") else None
         if kind == "s":
             if not 0 <= (position := int(text)) < len(self._strings):
                 raise ValueError(f"cell {cell.get('r')} refers to a text that is missing")
             return self._strings[position]
-        if kind is None or kind == "n":
+        if kind == "n" or not kind:
             return self._number(text, cell.get("s", "0"))
         if kind == "e":
             return Unreadable(f"holds the error {text if text.isprintable() else quoted(text)}")
@@ -118,6 +128,8 @@ class _RowParser:
         try:
             value = int(text) if text.isdigit() else float(text)
         except ValueError:
+            if text.isspace():
+                return None
             return Unreadable(f"is stored as a number, but holds {quoted(text)}; type it again")
         if not abs(value) <= _LARGEST_NUMBER:
             return Unreadable("holds a number that is out of range")

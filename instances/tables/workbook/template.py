@@ -34,7 +34,8 @@ def _column(table: str, name: str, cells: list[Any]) -> SheetColumn:
         header = Style.OPTIONAL_TEXT_HEADER if is_text else Style.OPTIONAL_NUMBER_HEADER
     else:
         header = Style.TEXT_HEADER if is_text else Style.NUMBER_HEADER
-    widest = max(len(cell) if isinstance(cell, str) else _NUMBER_WIDTH for cell in {name, *cells})
+    choices = _choices(COLUMNS[table][name]) if name in COLUMNS[table] else ()
+    widest = max(len(cell) if isinstance(cell, str) else _NUMBER_WIDTH for cell in {name, *cells, *choices})
     # In a column formatted as text, a newly typed 007 or 1E5 stays as typed.
     style = Style.TEXT if name in TEXT_COLUMNS else Style.GENERAL
     return SheetColumn(name, cells, header, style, min(widest, _MOST_WIDTH) + _MARGIN)

@@ -14,7 +14,7 @@ from instances.tables.workbook.markup import Worksheet, stored_text, workbook_pa
 from instances.tables.workbook.template import template_sheet
 
 _LONGEST_CELL = 32_767
-# The usual level, 6, takes more than twice as long to save a few per cent.
+# The usual level, 6, makes the whole write half as long again, for a file an eighth smaller.
 _COMPRESSION_LEVEL = 3
 
 
