@@ -1,12 +1,15 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	.venv/bin/atobench solve huang2014-20
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest -q -n 2
+	.venv/bin/python -m pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-dev
+	.venv/bin/python -m pytest -q -n 2 --dist worksteal -m slow
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .

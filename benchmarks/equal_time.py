@@ -6,15 +6,12 @@ searching alone, and then have their Q and r set exactly.
 python -m benchmarks.equal_time
 """
 
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import atobench
 from benchmarks.peer import pymoo_ga
+from benchmarks.process import figure, measure
 from heuristics.fitness import Fitness
 from instances.json_form import write_instance_json
 
@@ -22,10 +19,9 @@ from instances.json_form import write_instance_json
 def row(size: int, folder: Path) -> str:
     instance, path = atobench.generate(size), folder / f"{size}.json"
     write_instance_json(instance, path)
-    command = [sys.executable, "-m", "atobench", "solve", str(path), "--json"]
-    started = time.perf_counter()
-    printed = subprocess.run(command, check=True, capture_output=True).stdout
-    seconds, solution = time.perf_counter() - started, json.loads(printed)
+    solved = measure("-m", "atobench", "solve", path, "--json")
+    seconds = solved.seconds
+    solution = {key: float(figure(solved, key)) for key in ("profit", "controllable_cost", "gap")}
 
     ours, fitness = atobench.search(instance, "hgsaa", time_limit=seconds), Fitness(instance)
     peer = pymoo_ga(fitness, 0, seconds=seconds)

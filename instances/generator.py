@@ -42,8 +42,12 @@ def generate(
 ) -> Instance:
     """A plant with dedicated, family and common parts, and skewed prices and demands.
 
-    By default there are 2 products for 20 components, growing to 50 from 10,000 up. With `thin_margins`
-    a product earns about what its parts cost to stock, so that some are best starved or given up.
+    Args:
+        components: How many.
+        products: How many. By default there are 2 for 20 components, growing to 50 from 10,000 up.
+        seed: The same seed gives the same instance on every platform.
+        thin_margins: A product then earns about what its parts cost to stock, so that some are best starved
+            or given up.
     """
     if products is None:
         products = min(max(round(max(components, 0) ** 0.5 / 2), 2), 50)

@@ -7,8 +7,10 @@ import venv
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 
+@pytest.mark.slow
 def test_the_wheel_converts_solves_verifies_and_reports(tmp_path):
     def run(*command):
         done = subprocess.run(

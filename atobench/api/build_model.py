@@ -31,6 +31,12 @@ def build_model(
 
     Its objective bounds the controllable cost from below. It is refined around one optimum, and leaves
     out policies far worse than that, so add constraints through `constraints` and not afterwards.
+
+    Args:
+        instance: Anything that `load` takes.
+        gap: A share of controllable cost. At least 1e-9.
+        time_limit: Stop refining after about this many seconds. The model is then a looser relaxation.
+        constraints: Called with the model, to add linear constraints, as for `solve`.
     """
     return refined_model(instance, gap, time_limit, constraints).model
 

@@ -45,15 +45,25 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[str, int, int], object] | None = None,
 ) -> Comparison:
-    """Run each method on each instance with the seeds from `seed` on, and measure it against the optimum.
+    """Run each method on each instance with many seeds, and measure it against the optimum.
 
-    Methods and stop rules are as for `search`; a mapping gives methods labels of your own. An instance with
-    no stored optimum is solved for at most `solve_time_limit` seconds. Runs go to `jobs` local processes (by
-    default one for each processor) or to a Dask `scheduler`. With `out`, each run is kept as it ends, and
-    the same call resumes the study. `progress` is called with "optima" or "runs", how many are done, and
-    their total.
+    Args:
+        instances: One or several of anything that `load` takes.
+        methods: Each as for `search`: in a list, as text with commas, or in a mapping from your own labels.
+        runs: For each instance and method.
+        seed: Of the first run. The others follow on.
+        generations: A stop rule for each run, as for `search`.
+        evaluations: Likewise.
+        stagnation: Likewise.
+        time_limit: Likewise, in seconds.
+        solve_time_limit: The most seconds to spend solving each instance that has no stored optimum.
+        jobs: How many local processes to use. By default, one for each processor.
+        scheduler: The address of a Dask scheduler, whose workers are then used instead.
+        out: A folder for the results. Each run is kept as it ends, and the same call resumes the study.
+        progress: Called with "optima" or "runs", how many are done, and their total.
 
-    Raises `SolverError` if a run beats a bound.
+    Raises:
+        SolverError: A run beat a bound.
     """
     is_one = isinstance(instances, str | Mapping) or not isinstance(instances, Iterable)
     sources: list[InstanceSource] = [instances] if is_one else list(instances)  # type: ignore[list-item, arg-type]

@@ -34,13 +34,19 @@ def evaluate(
 ) -> Evaluation:
     """Evaluate a policy, whether or not it is feasible.
 
-    `policy` is a result of `solve` or `search`, its dictionary or JSON file, or a table (CSV, Excel or a
-    DataFrame) with the columns id, mode, order_quantity and reorder_point.
+    Args:
+        instance: Anything that `load` takes.
+        policy: A result of `solve` or `search`, its dictionary or JSON file, or a table (CSV, Excel or a
+            DataFrame) with the columns id, mode, order_quantity and reorder_point.
     """
     loaded = load(instance)
     problem = Problem.of(loaded)
     warnings: list[str] = []
-    outcome = outcome_of(problem, _as_policy(loaded, policy, warnings))
+    given, parts = _as_policy(loaded, policy, warnings), loaded.components
+    cause = "the policy cannot be costed: it has JIT, but the instance has no jit_unit_cost, for"
+    if unpriced := naming([(~given.stocked & ~parts.offers_jit, parts.ids, cause)]):
+        raise InputError(unpriced)
+    outcome = outcome_of(problem, given)
     return replace(evaluation_of(loaded, problem, outcome), warnings=tuple(warnings))
 
 

@@ -23,9 +23,19 @@ def search(
 ) -> SearchResult:
     """Run one heuristic, and set Q and r exactly for the modes that it ends with.
 
-    `method` is a name with any parameters, as in "ga:elitism=false", or "FILE.py:FUNCTION", or a function
-    of a `Task` and a random generator. The first stop rule met ends the run; with no `generations`,
-    `evaluations` or `time_limit` it has 300 generations. Ctrl-C returns the best policy so far.
+    The first stop rule met ends the run. With no `generations`, `evaluations` or `time_limit` it has 300
+    generations. Ctrl-C returns the best policy so far.
+
+    Args:
+        instance: Anything that `load` takes.
+        method: A name with any parameters, as in "ga:elitism=false"; or "FILE.py:FUNCTION"; or a function
+            of a `Task` and a NumPy random generator.
+        seed: Of the random numbers. It repeats a run, unless `time_limit` ends it.
+        generations: Stop after this many, beyond the initial one.
+        evaluations: Stop after this many mode strings have been evaluated.
+        stagnation: Stop after this many generations with no better string.
+        time_limit: Stop after this many seconds.
+        target: Stop at a string that earns this profit.
     """
     loaded, chosen = load(instance), method_of(method)
     rules = checked_rules(generations, evaluations, stagnation, time_limit, target)

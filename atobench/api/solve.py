@@ -30,14 +30,27 @@ def solve(
 ) -> Solution:
     """Find the most profitable policy, and a bound that shows it.
 
-    `gap` is a share of controllable cost. At `time_limit` (seconds) or on Ctrl-C, the best policy so far
-    is returned with a valid bound. `constraints` is called with the Pyomo model of every round, to add
-    linear constraints; the bound then rests on HiGHS alone. `progress` is called after each round.
+    At the time limit or on Ctrl-C, the best policy so far is returned with a valid bound.
+
+    Args:
+        instance: Anything that `load` takes.
+        gap: Stop when the bound is this close, as a share of controllable cost. At least 1e-9.
+        time_limit: In seconds. None is no limit.
+        presolve: False gives HiGHS the whole model, which is slower.
+        constraints: Called with the Pyomo model of every round, to add linear constraints. The bound then
+            rests on HiGHS alone.
+        progress: Called after each round, with its `round`, `profit`, `bound`, `gap` and `seconds`.
+
+    Raises:
+        SolverError: A real policy beat a bound.
     """
-    loaded = load(instance)
-    settings = checked_settings(
-        gap, time_limit, presolve=presolve, constraints=constraints, progress=progress
+    return solve_with(
+        load(instance),
+        checked_settings(gap, time_limit, presolve=presolve, constraints=constraints, progress=progress),
     )
+
+
+def solve_with(loaded: Instance, settings: Settings) -> Solution:
     run = Solver(loaded, settings)
     status = run.run()
     conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
@@ -49,15 +62,15 @@ def solve(
         )
 
     in_core = len(run.core.components) if run.core else 0
-    presolved = best and presolve and not constraints
+    presolved = best and settings.presolve and not settings.constraints
     return Solution(
         instance=loaded,
         status=status,
         evaluation=evaluation_of(loaded, problem, best.outcome) if best else None,
         bound=on_profit(run.bound),
         gap=problem.gap(best.outcome.cost, run.bound) if best else None,
-        target_gap=float(gap),
-        proven_bound=None if constraints else on_profit(run.proven_bound),
+        target_gap=float(settings.gap),
+        proven_bound=None if settings.constraints else on_profit(run.proven_bound),
         solver_bound=on_profit(run.solver_bound),
         rounds=run.rounds,
         decided_by_highs=in_core,

@@ -23,6 +23,10 @@ def verify(
     """Recompute a solution's profit and replay its proof, in ball arithmetic.
 
     A wrong solution gives `valid=False`. One that cannot be read raises `InputError`.
+
+    Args:
+        instance: Anything that `load` takes. It must have the what-if changes that the solve had.
+        solution: A `Solution`, its solution.json, or its `to_dict(proof=True)`.
     """
     loaded, source = load(instance), "solution"
     if isinstance(solution, str | os.PathLike):

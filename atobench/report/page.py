@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from atobench.report import sections, text
+from atobench.report.assumptions import assumptions_of
+from atobench.report.component_table import component_table
 from atobench.report.verdict import verdict_of
 from atobench.results.evaluation import Evaluation
 from atobench.results.solution import Solution
@@ -29,12 +30,23 @@ def report_page(solution: Solution) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for shown in (text.amount, text.whole, text.at_most, text.fill_percent, text.counted):
+    for shown in (
+        text.amount,
+        text.units,
+        text.exact,
+        text.whole,
+        text.at_most,
+        text.fill_percent,
+        text.counted,
+    ):
         environment.filters[shown.__name__] = shown
     return environment.get_template("report.html.jinja").render(
         solution=solution,
         instance=solution.instance,
         verdict=verdict_of(solution),
+        assumptions=assumptions_of(
+            solution.instance, bool(solution.evaluation) and solution.proven_bound is None
+        ),
         limit_kinds=LIMIT_KINDS,
         version=__version__,
         **(_policy_figures(solution, solution.evaluation) if solution.evaluation else {}),
@@ -46,6 +58,7 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
     problem = Problem.of(instance)
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
     comparable = solution.proven_bound is not None
+    headings, rows = component_table(evaluation)
     return {
         "stocked_count": int(chosen.policy.stocked.sum()),
         "comparisons": sections.comparisons(problem, chosen) if comparable else [],
@@ -55,31 +68,8 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
         "products": sections.product_rows(instance, problem, chosen),
         "usage": sections.usage(evaluation),
         "full_share": sections.FULL_SHARE,
-        "components": _component_rows(evaluation),
+        "headings": headings,
+        "components": rows,
         "page_rows": PAGE_ROWS,
         "plain_rows": PLAIN_ROWS,
     }
-
-
-def _component_rows(evaluation: Evaluation) -> list[tuple[Any, ...]]:
-    """Id, mode, Q, r, safety stock, orders a year and yearly cost. The middle four are None under JIT."""
-    instance, policy = evaluation.instance, evaluation.outcome.policy
-    figures = np.array(
-        [
-            policy.order_quantity,
-            policy.reorder_point,
-            policy.safety_stock(instance),
-            policy.orders_per_year(instance),
-            evaluation.outcome.component_cost,
-        ]
-    )
-    # Digits that are never shown would double the file.
-    rounded = np.where(np.abs(figures) >= 0.01, figures.round(2), figures).T.tolist()
-    return [
-        (text.visible(name), "Stocked", *row)
-        if is_stocked
-        else (text.visible(name), "JIT", *[None] * 4, row[-1])
-        for name, is_stocked, row in zip(
-            instance.components.ids, policy.stocked.tolist(), rounded, strict=True
-        )
-    ]

@@ -48,7 +48,7 @@ def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
         ("All JIT", all_jit(problem, chosen), ~problem.parts.can_jit, "must be stocked"),
         ("All stocked", all_stocked(problem, chosen), ~problem.parts.can_stock, "must be JIT"),
     ):
-        if outcome is None:
+        if outcome is None or exceptions.all():
             continue
         breaks = _limits_in_words(problem, outcome.over_limit)
         if short := int(outcome.under_filled.sum()):

@@ -14,10 +14,17 @@
   let page = 1;
 
   function amount(value) {
-    if (value === null) return "";
     const size = Math.abs(value);
     return (value < 0 ? "−" : "") + (size >= 0.01 || size === 0 ? twoDecimals.format(size) : size.toPrecision(2));
   }
+
+  // By the class of a column's heading.
+  const forms = {
+    amount,
+    units: (value) => (Number.isInteger(value) ? count(Math.abs(value)) : amount(value)),
+    exact: (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 }),
+    words: (value) => value,
+  };
 
   function element(tag, ...children) {
     const made = document.createElement(tag);
@@ -28,7 +35,10 @@
   function line([id, mode, ...figures]) {
     const name = Object.assign(element("th", element("bdi", id)), { scope: "row" });
     const badge = Object.assign(element("td", element("span", mode)), { className: "words" });
-    const cells = figures.map((value) => element("td", amount(value)));
+    const cells = figures.map((value, index) => {
+      const form = headers[index + 2].className;
+      return Object.assign(element("td", value === null ? "" : forms[form](value)), { className: form });
+    });
     return Object.assign(element("tr", name, badge, ...cells), { className: mode.toLowerCase() });
   }
 

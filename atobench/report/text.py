@@ -4,6 +4,9 @@ import math
 import re
 from decimal import ROUND_CEILING, Context, Decimal
 
+from instances.columns import DISTRIBUTIONS
+
+DISTRIBUTION_NAMES = {name: name.replace("_", " ") for name in DISTRIBUTIONS} | {"poisson": "Poisson"}
 _MINUS = "\N{MINUS SIGN}"
 # Joiners and other kinds of space are left alone: some scripts need them.
 _UNSEEN = re.compile(
@@ -22,6 +25,16 @@ def amount(value: float) -> str:
     """Two decimals, or two significant digits where that would hide the value."""
     text = f"{abs(value):,.2f}" if abs(value) >= 0.01 or value == 0 else f"{abs(value):.2g}"
     return _MINUS + text if value < 0 else text
+
+
+def units(value: float) -> str:
+    """Q or r: with no decimals if it is whole."""
+    return f"{value:z,.0f}" if value == round(value) else amount(value)
+
+
+def exact(value: float) -> str:
+    """A figure of the user's own, as it was given."""
+    return f"{Decimal(f'{value:.15g}'):,f}"
 
 
 def whole(value: float) -> str:

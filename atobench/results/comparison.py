@@ -67,7 +67,7 @@ class Comparison:
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write runs.csv, summary.csv, wilcoxon.csv, summary.json, convergence.png and ecdf.png."""
+        """Write the three tables as CSV, summary.json and two plots in `folder`: all or none."""
         self._save(Path(folder), self._samples, self.to_dict())
 
     @cached_property

@@ -76,11 +76,12 @@ class Evaluation:
         return frame(self._limit_rows(), ("limit", "allowed", "used"))
 
     def use_of(self, limit: str) -> float:
-        """What the policy takes of a plant-wide limit, whether or not the instance sets it."""
+        """What the policy takes of the plant-wide `limit`, whether or not the instance sets it."""
         per_jit, per_stock = self.instance.components.use_of(limit)
         return float((per_jit * ~self.outcome.policy.stocked + per_stock * self.outcome.average_stock).sum())
 
     def to_dict(self) -> dict[str, Any]:
+        """What `evaluate --json` prints, but for the comparison with the optimum."""
         return {
             "instance": self.instance.name,
             "profit": self.profit,

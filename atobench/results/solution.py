@@ -66,7 +66,10 @@ class Solution(PolicyViews):
         return document
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write solution.json, policy.csv (if there is a policy) and report.html."""
+        """Write solution.json, policy.csv (if there is a policy) and report.html in `folder`.
+
+        No file of an earlier run is left beside those of this one, even if writing fails.
+        """
         self._save(Path(folder), self)
 
 

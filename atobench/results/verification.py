@@ -17,4 +17,5 @@ class Verification:
     problems: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """What `verify --json` prints."""
         return asdict(self) | {"problems": list(self.problems)}

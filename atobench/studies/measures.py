@@ -10,7 +10,10 @@ import numpy as np
 from atobench.studies.references import EXACT_TOLERANCE, Reference
 from atobench.studies.runs import RunRecord
 from heuristics.record import Improvement
+from instances.arrays import Floats
 
+# With ties, SciPy tries every pattern of signs up to this many pairs, one call a pattern. We do it at once.
+_MOST_PAIRS_ENUMERATED = 13
 WILCOXON_COLUMNS = ("instance", "method", "other", "pairs", "wins", "losses", "signed_rank_p", "rank_sum_p")
 
 
@@ -91,7 +94,7 @@ def summary_row(sample: Sample) -> dict[str, Any]:
 
 def wilcoxon_row(first: Sample, second: Sample) -> dict[str, Any]:
     """Two-sided tests of profit, over the seeds at which both methods found a policy."""
-    from scipy.stats import mannwhitneyu, wilcoxon
+    from scipy.stats import mannwhitneyu
 
     mine, theirs = first.profits, second.profits
     profits = np.array([(mine[seed], theirs[seed]) for seed in mine if seed in theirs], float).reshape(-1, 2)
@@ -101,11 +104,25 @@ def wilcoxon_row(first: Sample, second: Sample) -> dict[str, Any]:
     lead = behind[:, 1] - behind[:, 0]
     signed_rank = rank_sum = 1.0 if len(profits) else None
     if lead.any():
-        signed_rank = float(wilcoxon(lead[lead != 0]).pvalue) if np.count_nonzero(lead) > 1 else 1.0
+        signed_rank = signed_rank_p(lead[lead != 0])
         rank_sum = float(mannwhitneyu(behind[:, 0], behind[:, 1]).pvalue)
     counts = len(profits), int((lead > 0).sum()), int((lead < 0).sum())
     cells = (first.instance, first.method, second.method, *counts, signed_rank, rank_sum)
     return dict(zip(WILCOXON_COLUMNS, cells, strict=True))
+
+
+def signed_rank_p(differences: Floats) -> float:
+    """SciPy's two-sided p, for differences that are not zero."""
+    from scipy.stats import rankdata, wilcoxon
+
+    count = len(differences)
+    if count > _MOST_PAIRS_ENUMERATED:
+        return float(wilcoxon(differences).pvalue)
+    # Ranks are halves at worst, so their sums are exact.
+    ranks = rankdata(np.abs(differences))
+    sums = (np.arange(2**count)[:, None] >> np.arange(count) & 1) @ ranks
+    observed = ranks[differences > 0].sum()
+    return min(2 * float(min((sums <= observed).mean(), (sums >= observed).mean())), 1.0)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

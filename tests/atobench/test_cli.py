@@ -1,7 +1,9 @@
 import json
+import os
 import signal
 import subprocess
 import sys
+from pkgutil import resolve_name
 
 import pytest
 
@@ -75,6 +77,8 @@ def test_a_time_limit_is_a_result(cli):
         (["solve", "huang2014-10", "--gap", "nan", "--time-limit", "-1"], "2 problems"),
         (["solve", "huang2014-10", "--min-fill-rate", "high"], "'high' is not a number"),
         (["solve", "huang2014-10", "--out", "junk.json"], "cannot be used as a folder"),
+        (["solve"], "Missing argument 'INSTANCE'"),
+        (["solve", "huang2014-10", "--distribution", "gama"], "'gama'"),
         (["solve", "junk.json"], "junk.json, line 1"),
         (["verify", "huang2014-10", "junk.json"], "junk.json, line 1"),
         (["export", "huang2014-10", "model.txt"], ".mps or .lp"),
@@ -95,22 +99,23 @@ def test_ids_cannot_steer_the_terminal(cli, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_gives_the_best_policy_and_a_valid_bound():
-    command = [sys.executable, "-m", "atobench", "solve", "dock-and-budget-200", "--no-presolve", "--json"]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        assert process.stderr.readline().startswith("round 0")
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(3)
-        process.send_signal(signal.SIGINT)
-        result = json.loads(process.communicate(timeout=120)[0])
-    assert (process.returncode, result["status"]) == (130, "interrupted")
+@pytest.mark.parametrize("moment", ["atobench.cli.solve.show_progress", "highspy.Highs.run"])
+def test_ctrl_c_gives_the_best_policy_and_a_valid_bound(cli, monkeypatch, moment):
+    original = resolve_name(moment)
+
+    def with_ctrl_c(*arguments):
+        os.kill(os.getpid(), signal.SIGINT)
+        return original(*arguments)
+
+    monkeypatch.setattr(moment, with_ctrl_c)
+    # A test run in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        done = cli("solve", "dock-and-budget-200", "--no-presolve", "--json", status=130)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
+    result = json.loads(done.stdout)
+    assert result["status"] == "interrupted"
     assert result["profit"] <= library.entries()["dock-and-budget-200"].profit <= result["bound"]
 
 

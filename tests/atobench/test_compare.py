@@ -84,6 +84,7 @@ def test_a_run_in_a_study_is_the_search_with_its_seed():
         assert len(study.traces.query("method == @row.method and seed == @row.seed")) == len(alone.trace)
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_and_dask_give_the_same_runs_and_failures(tmp_path):
     from distributed import LocalCluster
 
@@ -119,6 +120,7 @@ def test_any_number_of_workers_and_dask_give_the_same_runs_and_failures(tmp_path
         assert timeless(study(scheduler=cluster.scheduler_address)) == timeless(alone)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = (
         "import atobench\nprint('once')\nSHARE = 2\n"
@@ -131,6 +133,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_stopped_study_leaves_no_worker_and_resumes_with_no_run_lost(
     stop, status, tmp_path, monkeypatch, no_plots
 ):

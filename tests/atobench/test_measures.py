@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
+from scipy.stats import wilcoxon
 
 import atobench
-from atobench.studies.measures import Sample, summary_row, wilcoxon_row
+from atobench.studies.measures import Sample, signed_rank_p, summary_row, wilcoxon_row
 from atobench.studies.references import Reference
 from atobench.studies.runs import RunRecord
 from heuristics.record import Improvement
@@ -65,6 +67,19 @@ def test_wilcoxon_gives_the_exact_p_of_a_clean_sweep():
 def test_wilcoxon_survives_ties_and_ignores_rounding(runs):
     row = wilcoxon_row(with_profits(*[1e6] * runs), with_profits(*[1e6 - 1e-9] * runs))
     assert (row["wins"], row["signed_rank_p"], row["rank_sum_p"]) == (0, 1, 1)
+
+
+@pytest.mark.parametrize("pairs", [2, 3, 5, 8, 14, 60])
+@pytest.mark.parametrize("spread", [1, 3, 1000])
+def test_the_signed_rank_p_is_scipys_with_or_without_ties(pairs, spread):
+    random = np.random.default_rng(pairs)
+    differences = random.integers(1, spread + 1, pairs) * random.choice([-1.0, 1.0, 1.0], pairs)
+    assert signed_rank_p(differences) == pytest.approx(wilcoxon(differences).pvalue, rel=1e-12)
+
+
+def test_thirteen_tied_pairs_are_a_sign_test():
+    # Two losses or fewer in 13 tosses, on either side.
+    assert signed_rank_p(np.array([1.0] * 11 + [-1.0] * 2)) == 2 * (1 + 13 + 78) / 2**13
 
 
 def test_wilcoxon_without_a_pair_gives_no_p():

@@ -1,5 +1,7 @@
 """Stored files still open, and public names still exist. Add to these tests; change none."""
 
+import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -27,5 +29,18 @@ def test_the_public_names():
         "Verification",
         "InputError",
         "SolverError",
+        "SearchResult",
+        "Comparison",
+        "Task",
     } <= {*atobench.__all__}
     assert [getattr(atobench, name).__name__ for name in atobench.__all__] == atobench.__all__
+
+
+@pytest.mark.parametrize("name", [name for name in atobench.__all__ if name.islower()])
+def test_every_public_argument_is_documented(name):
+    function, docs = getattr(atobench, name), Path(__file__).parents[2] / "docs"
+    manual = " ".join(page.read_text("utf-8") for page in docs.glob("*.md"))
+    signature = re.search(rf"^{name}\((.*?)\) ->", manual, re.M | re.S)
+    arguments = list(inspect.signature(function).parameters)
+    assert re.findall(r"(?:^|,\s+)(\w+)", signature[1]) == arguments
+    assert [argument for argument in arguments if not re.search(rf"\b{argument}\b", function.__doc__)] == []

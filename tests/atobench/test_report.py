@@ -175,6 +175,7 @@ def test_a_file_that_cannot_be_replaced_is_named(paper, tmp_path):
         paper.save(tmp_path)
 
 
+@pytest.mark.slow
 def test_saving_loads_no_heavy_library(tmp_path):
     script = (
         "import sys, atobench; solution = atobench.solve('huang2014-10'); before = set(sys.modules);"

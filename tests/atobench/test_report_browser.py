@@ -11,6 +11,8 @@ from selenium.webdriver.support.select import Select
 import atobench
 from tests.oracle import case
 
+pytestmark = pytest.mark.slow
+
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update", "--window-size=1200,900"),

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 
+@pytest.mark.slow
 def test_reproduce_finds_the_papers_modes_and_hits(cli, tmp_path):
     printed = cli("reproduce", "--out", "paper").stdout
     document = json.loads((tmp_path / "paper/reproduction.json").read_text())

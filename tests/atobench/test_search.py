@@ -32,6 +32,7 @@ def test_every_method_reports_a_feasible_policy_and_its_true_cost(name, method):
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.slow
 def test_odd_instances_with_limits_give_a_feasible_policy_or_none(seed):
     document = random_document(seed, components=5, limits=True, odd=True)
     result = atobench.search(document, NAMES[seed % 5], evaluations=300)

@@ -90,6 +90,7 @@ def test_a_quantity_below_the_shortage_raises_the_reorder_point(one_part):
     assert policy_of(solution)[0][0] <= 60 * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_constraints_and_a_budget_both_hold():
     document = case("limit-budget")
     solution = atobench.solve(document, constraints=adding(lambda m: sum(m.order_quantity.values()) <= 1200))
@@ -166,6 +167,13 @@ def test_a_whole_order_quantity(bounds, expected):
 
 
 def test_a_big_m_earns_no_tolerance():
-    big = adding(lambda m: m.order_quantity["p1"] <= 290 + 1e12 * (1 - m.stocked["p1"]))
-    solution = atobench.solve("huang2014-10", constraints=big, time_limit=2)
+    def capped(big):
+        return adding(lambda m: m.order_quantity["p1"] <= 290 + big * (1 - m.stocked["p1"]))
+
+    # A tolerance of 1e-9 of this M would admit the free optimum, at 296.35.
+    solution = atobench.solve("huang2014-10", constraints=capped(1e10))
+    assert solution.status == "optimal"
+    assert policy_of(solution)[0][0] == pytest.approx(290, rel=1e-9)
+    # This one hides Q from HiGHS altogether. Finding no policy is then right, but one above 290 is not.
+    solution = atobench.solve("huang2014-10", constraints=capped(1e12), time_limit=0.5)
     assert solution.evaluation is None or (policy_of(solution)[0] or (0,))[0] <= 290.001

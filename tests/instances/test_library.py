@@ -36,11 +36,22 @@ def test_each_entry_rebuilds_to_its_hash_and_is_certified(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["dock-50", "budget-200", "thin-200", "unconstrained-2000", "dock-and-budget-2000"]
+    ("name", "limits"),
+    [
+        ("dock-50", ["max_jit_units"]),
+        ("budget-200", ["max_inventory_value"]),
+        ("thin-200", []),
+        ("unconstrained-2000", []),
+        ("dock-and-budget-2000", ["max_jit_units", "max_inventory_value"]),
+    ],
 )
-def test_a_fresh_solve_agrees_with_the_stored_result(name):
+def test_a_fresh_solve_agrees_with_the_stored_result(name, limits):
     entry, solution = library.entries()[name], atobench.solve(name, gap=1e-5)
     assert solution.status == "optimal"
     assert solution.profit <= entry.bound
     assert entry.profit <= solution.bound
-    assert (solution.limits.used >= 0.95 * solution.limits.allowed).all()
+    rows = solution.to_dict()["limits"]
+    assert [(row["limit"], row["used"] >= 0.95 * row["allowed"]) for row in rows] == [
+        (n, True) for n in limits
+    ]
+    assert solution.controllable_cost == pytest.approx(entry.controllable_cost, rel=1e-5)
