@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from atobench.api.load import load
     from atobench.api.search import search
     from atobench.api.solve import solve
+    from atobench.api.sweep import sweep
     from atobench.api.verify import verify
     from atobench.results.comparison import Comparison
     from atobench.results.evaluation import Evaluation
     from atobench.results.search_result import SearchResult
     from atobench.results.solution import Solution
+    from atobench.results.sweep import Sweep
     from atobench.results.verification import Verification
     from formulations.errors import SolverError
     from heuristics.task import Task
@@ -36,6 +38,7 @@ __all__ = [
     "SearchResult",
     "Solution",
     "SolverError",
+    "Sweep",
     "Task",
     "Verification",
     "build_model",
@@ -45,6 +48,7 @@ __all__ = [
     "load",
     "search",
     "solve",
+    "sweep",
     "verify",
 ]
 
@@ -57,6 +61,7 @@ _HOMES = {
     "SearchResult": "atobench.results.search_result",
     "Solution": "atobench.results.solution",
     "SolverError": "formulations.errors",
+    "Sweep": "atobench.results.sweep",
     "Task": "heuristics.task",
     "Verification": "atobench.results.verification",
     "build_model": "atobench.api.build_model",
@@ -66,6 +71,7 @@ _HOMES = {
     "load": "atobench.api.load",
     "search": "atobench.api.search",
     "solve": "atobench.api.solve",
+    "sweep": "atobench.api.sweep",
     "verify": "atobench.api.verify",
 }
 # A user's own module with the name of one of our packages is in the way only of what imports that package.

@@ -16,6 +16,7 @@ from atobench.cli import (
     reproduce,
     search,
     solve,
+    sweep,
     verify,
 )
 from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain, say
@@ -33,6 +34,7 @@ app = typer.Typer(
 app.command("solve")(solve.solve)
 app.command("evaluate")(evaluate.evaluate)
 app.command("verify")(verify.verify)
+app.command("sweep")(sweep.sweep)
 app.command("search")(search.search)
 app.command("compare")(compare.compare)
 app.command("reproduce")(reproduce.reproduce)

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from atobench.cli.terminal import note
-from instances.errors import InputError
 
 
 @contextmanager
@@ -15,7 +14,7 @@ def saving(out: Path | None, save: Callable[[Path], None]) -> Iterator[None]:
     try:
         if out:
             save(out)
-    except (InputError, KeyboardInterrupt) as error:
+    except BaseException as error:
         failure = error
     try:
         yield

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -47,6 +48,13 @@ def test_solve_then_verify_and_evaluate(cli, tmp_path):
 def test_evaluate_shows_what_is_left_on_the_table(cli, tmp_path):
     atobench.solve(atobench.load("huang2014-20", limits={"mode": {"p10": "jit"}})).save(tmp_path)
     assert "leaves 214.43 a year on the table" in cli("evaluate", "huang2014-20", "solution.json").stdout
+
+
+def test_whole_quantities_have_no_decimals(cli, tmp_path):
+    atobench.solve("huang2014-10").components.round({"order_quantity": 0}).to_csv(
+        tmp_path / "today.csv", index=False
+    )
+    assert re.search(r"p1 +\(Q, r\) +296 +67\.\d\d\n", cli("evaluate", "huang2014-10", "today.csv").stdout)
 
 
 def test_what_if_flags(cli):

@@ -27,6 +27,11 @@ WRITERS = {
         "atobench.api.compare.stored_reference",
         "summary.csv",
     ),
+    "sweep": (
+        ["sweep", "huang2014-10", "--vary", "holding_rate=0.2", "--jobs", 1],
+        "atobench.api.sweep.sweep",
+        "sweep.csv",
+    ),
     "certify": (["certify", "plants"], "atobench.api.certify.solve", "library.json"),
     "reproduce": (["reproduce", "--jobs", 1], "atobench.api.reproduce.reproduce", "table5.csv"),
 }

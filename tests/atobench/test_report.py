@@ -192,3 +192,57 @@ def test_rounding_never_flatters():
     assert gap_percent(1.01e-6) == "0.00011%"
     assert fill_percent(1 - 1e-9) == "99.9999%"
     assert (amount(0.0004), amount(-1234.5), amount(-0.0)) == ("0.0004", "−1,234.50", "0.00")
+
+
+def with_terms(paper, **settings):
+    """The paper's solution in whole units, for an instance with terms. The report takes it as it is."""
+    document = case("huang2014-20") | settings
+    first, _, third, fourth = document["components"][:4]
+    first |= {"order_multiple": 0.125, "min_order_quantity": 96, "max_order_quantity": 1200}
+    third["distribution"] = "poisson"
+    del fourth["jit_unit_cost"]
+    fourth["mode"] = "qr"
+    evaluation = atobench.evaluate(
+        document, paper.components.round({"order_quantity": 0, "reorder_point": 0})
+    )
+    return replace(paper, instance=evaluation.instance, evaluation=evaluation)
+
+
+def test_terms_distributions_and_whole_numbers_are_shown(paper, report, tmp_path):
+    page = report(with_terms(paper, distribution="gamma", whole_units=True))
+    assert "Cost a year Order multiple Minimum order Maximum order Distribution" in page["components"]
+    assert re.search(
+        r"p1 Stocked 296 67 42\.00 3\.72 [\d,.]+ 0\.125 96 1,200 gamma p2 JIT [\d,.]+ gamma",
+        page["components"],
+    )
+    assert re.search(r"p3 Stocked [\d,. ]+ Poisson", page["components"])
+    assert "is gamma for 19 components, Poisson for 1 component" in page["assumptions"]
+    assert (
+        "Q and r are whole numbers. Q keeps to the supplier's terms for 1 component." in page["assumptions"]
+    )
+    assert not re.search("normal|not rounded", page["assumptions"])
+    assert "No one offers JIT for 1 of them" in page["limits"]
+    assert not re.search(r"\b(nan|inf|None)\b", page["all"])
+    assert (tmp_path / "policy.csv").read_text().splitlines()[1].startswith("p1,qr,296,67,")
+
+
+def test_assumptions_are_those_of_the_instance(paper, report):
+    page = report(paper)
+    assert "is normal, and" in page["assumptions"]
+    assert "Q and r are not rounded" in page["assumptions"]
+    assert not re.search("Order multiple|Distribution", page["components"])
+    mixed = report(with_terms(paper))["assumptions"]
+    assert re.search("whole numbers for 1 component.*Otherwise Q and r are not rounded", mixed)
+
+
+def test_a_plant_with_no_jit_on_offer(report):
+    document = case("huang2014-20")
+    for part in document["components"]:
+        del part["jit_unit_cost"]
+        part["mode"] = "qr"
+    stocked = limited("huang2014-20", mode="qr")
+    evaluation = atobench.evaluate(document, stocked)
+    page = report(replace(stocked, instance=evaluation.instance, evaluation=evaluation))
+    assert "all JIT" not in page["headline"]
+    assert "JIT" not in page["assumptions"]
+    assert not re.search(r"\b(nan|inf|None)\b", page["all"])

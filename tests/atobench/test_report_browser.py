@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 from selenium import webdriver
@@ -209,3 +210,20 @@ def test_a_narrow_screen_does_not_scroll_sideways(page, browser, report, request
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
     finally:
         browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_terms_and_whole_numbers_read_as_they_do_without_a_script(page, tmp_path):
+    document, solution = case("huang2014-20"), atobench.solve("huang2014-20")
+    document["components"][0] |= {
+        "order_multiple": 0.125,
+        "max_order_quantity": 1200,
+        "distribution": "gamma",
+    }
+    evaluation = atobench.evaluate(document, solution.components.round({"order_quantity": 0}))
+    replace(solution, instance=evaluation.instance, evaluation=evaluation).save(tmp_path)
+    page.open((None, (tmp_path / "report.html").as_uri()))
+    first, second = page.rows()[:2]
+    assert first[:4] + first[7:] == ["p1", "Stocked", "296", "67.44", "0.125", "1,200", "gamma"]
+    assert second[:4] + second[7:] == ["p2", "JIT", "", "", "", "", "normal"]
+    page.sort("Distribution")
+    assert page.ids()[0] == "p1"

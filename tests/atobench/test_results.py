@@ -14,6 +14,7 @@ MAKERS = {
     "evaluation": lambda: atobench.evaluate("huang2014-10", atobench.search("huang2014-10", generations=1)),
     "verification": lambda: atobench.verify("huang2014-15", atobench.solve("huang2014-10")),
     "search": lambda: atobench.search(case("limit-budget"), generations=1),
+    "sweep": lambda: atobench.sweep("huang2014-10", "max_jit_components=0", jobs=1),
     "comparison": lambda: atobench.compare("huang2014-10", runs=2, generations=1, jobs=1),
 }
 
@@ -52,7 +53,7 @@ def test_the_arrays_behind_a_result_are_read_only():
             array[0] = 1
 
 
-@pytest.mark.parametrize(("kind", "files"), [("solution", 3), ("comparison", 6)])
+@pytest.mark.parametrize(("kind", "files"), [("solution", 3), ("comparison", 6), ("sweep", 4)])
 def test_a_result_can_be_saved_after_pickling(kind, files, tmp_path):
     result = MAKERS[kind]()
     copy = pickle.loads(pickle.dumps(result))

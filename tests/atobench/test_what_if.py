@@ -7,7 +7,7 @@ from instances.limits import LIMIT_KINDS
 from tests.oracle import case
 
 
-@pytest.mark.parametrize("command", ["solve", "evaluate", "verify", "search", "export"])
+@pytest.mark.parametrize("command", ["solve", "evaluate", "verify", "search", "export", "sweep"])
 def test_each_command_has_every_flag(cli, command):
     text = cli(command, "--help").stdout
     names = (*LIMIT_KINDS, "min_fill_rate", "mode", "distribution", "whole_units")

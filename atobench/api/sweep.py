@@ -1,0 +1,109 @@
+"""Certified optima along a limit, the holding rate or a scale on JIT charges."""
+
+import pickle
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from atobench.api.load import InstanceSource, load
+from atobench.api.solve import checked_settings, solve_with
+from atobench.output.sweep import save_sweep
+from atobench.results.solution import Solution
+from atobench.results.sweep import Sweep
+from atobench.studies.execution.executors import executor_for
+from atobench.studies.execution.jobs import Failure
+from atobench.studies.variation import variation_of
+from formulations.solver import Settings
+from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
+from instances.errors import InputError
+from instances.instance import Instance
+
+
+def sweep(
+    instance: InstanceSource,
+    vary: str,
+    values: Iterable[float] | None = None,
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = 60,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> Sweep:
+    """Solve an instance at each of several values of one quantity.
+
+    A point that fails gets the status `failed`, and the others go on. On Ctrl-C the finished points are
+    returned, and the rest have the status `interrupted`.
+
+    Args:
+        instance: Anything that `load` takes.
+        vary: A plant-wide limit, `min_fill_rate` (of every product), `holding_rate`, or `jit_cost_scale`,
+            which multiplies every `jit_unit_cost`. Without `values`, write "NAME=A,B,C" or
+            "NAME=FROM:TO:COUNT".
+        values: One number for each point.
+        gap: For each point, as for `solve`.
+        time_limit: For each point, in seconds. None is no limit.
+        jobs: How many local processes to use. By default, one for each processor; 1 is this process.
+        scheduler: The address of a Dask scheduler, whose workers are then used instead.
+        progress: Called with "points", how many are done, and their total.
+    """
+    loaded, variation = load(instance), variation_of(vary, values)
+    settings, executor = checked_settings(gap, time_limit), executor_for(jobs, scheduler)
+    instances = [_varied(loaded, variation.name, value) for value in variation.values]
+    results: dict[int, Solution | Failure] = {}
+    tell = progress or (lambda *_: None)
+    pickled = [pickle.dumps(each, pickle.HIGHEST_PROTOCOL) for each in instances]
+    with suppress(KeyboardInterrupt), executor(pickled) as run:
+        tell("points", 0, len(instances))
+        for index, result in run([_PointJob(index, settings) for index in range(len(instances))]):
+            results[index] = result
+            if isinstance(result, Solution) and result.status == "interrupted":
+                break
+            tell("points", len(results), len(instances))
+    ordered = [results.get(index) for index in range(len(instances))]
+    return Sweep(
+        instance=loaded,
+        vary=variation.name,
+        values=variation.values,
+        solutions=tuple(result if isinstance(result, Solution) else None for result in ordered),
+        _errors=tuple(result.cause if isinstance(result, Failure) else None for result in ordered),
+        _save=save_sweep,
+    )
+
+
+@dataclass(frozen=True)
+class _PointJob:
+    instance_index: int
+    settings: Settings
+    runs_user_code = False
+
+    def __call__(self, instance: bytes, kept: dict[str, Any]) -> Solution | Failure:
+        try:
+            return solve_with(pickle.loads(instance), self.settings)
+        except Exception as error:
+            return Failure(f"{type(error).__name__}: {error}")
+
+
+def _varied(instance: Instance, name: str, value: float) -> Instance:
+    if name == "holding_rate":
+        _check_range(name, value, [value])
+        return replace(instance, holding_rate=value)
+    if name == "jit_cost_scale":
+        parts = instance.components
+        charges = parts.jit_unit_cost.copy()
+        with np.errstate(over="ignore"):
+            charges[parts.offers_jit] *= value
+        _check_range(name, value, charges[parts.offers_jit].tolist())
+        return replace(instance, components=replace(parts, jit_unit_cost=charges))
+    return load(instance, limits={name: value})
+
+
+def _check_range(name: str, value: float, numbers: list[float]) -> None:
+    """A point's instance must be one that can be read back."""
+    if any(number and not SMALLEST_NUMBER <= number <= LARGEST_NUMBER for number in numbers):
+        raise InputError(
+            f"{name}: {value:g} gives a number that is not between {SMALLEST_NUMBER:g} and {LARGEST_NUMBER:g}"
+        )
