@@ -10,6 +10,9 @@ from hypothesis import settings
 
 from atobench.cli import main
 
+# Tests run side by side, and idle BLAS threads would spin on the other tests' processors.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need the checkout. They are how this test came to run, and test_install.py covers installing.
 SET_UP = ("make ", "pip install", "python3 -m venv")
+# Such a line needs no shell, and so no process of its own.
+PLAIN_COMMAND = re.compile(r"atobench [\w ,.:/=-]*( #.*)?")
 
 
 def examples(page):
@@ -20,24 +23,24 @@ def examples(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, cli, python):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in examples(page):
+        lines = [line for line in code.splitlines() if not line.startswith(SET_UP)]
         if language == "python":
             named = re.match(r"# (\w+\.py)\n", code)
             script = tmp_path / (named[1] if named else "example.py")
             script.write_text(code, encoding="utf-8")
-            command = [sys.executable, script]
+            python(script)
+        elif all(map(PLAIN_COMMAND.fullmatch, lines)):
+            for line in lines:
+                cli(*shlex.split(line, comments=True)[1:])
         else:
-            command = [
-                "bash",
-                "-ec",
-                "\n".join(line for line in code.splitlines() if not line.startswith(SET_UP)),
-            ]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
-        )
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+            command = ["bash", "-ec", "\n".join(lines)]
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
+            )
+            assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 
 def anchors(page):

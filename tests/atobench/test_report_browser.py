@@ -156,7 +156,8 @@ def test_paging(page, large):
     expected = components[19_900:19_950].query("mode == 'qr'")
     columns = ["order_quantity", "reorder_point", "safety_stock", "orders_per_year", "annual_cost"]
     assert [row[2:] for row in page.rows() if row[1] == "Stocked"] == [
-        [f"{value:,.2f}" for value in row] for row in expected[columns].to_numpy()
+        [f"{value:,.0f}" if k < 2 and value.is_integer() else f"{value:,.2f}" for k, value in enumerate(row)]
+        for row in expected[columns].to_numpy()
     ]
     page.type("search", "c2")
     assert page.ids()[0] == "c2"

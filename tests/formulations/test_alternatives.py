@@ -59,6 +59,7 @@ def test_a_switch_that_gains_has_a_negative_cost():
 @pytest.mark.parametrize(
     ("seed", "limits"), [(0, False), (2, False), (4, False), (1, True), (3, True), (7, True)]
 )
+@pytest.mark.slow
 def test_switches_equal_brute_force(seed, limits):
     document = random_document(seed, limits=limits)
     problem, chosen = solved(document)
@@ -74,6 +75,7 @@ def test_switches_equal_brute_force(seed, limits):
 @pytest.mark.parametrize(
     "name", ["starved-products", "thin-margin", "limit-dock-and-space", "limit-fill-rate"]
 )
+@pytest.mark.slow
 def test_switches_equal_the_certified_optimum_of_their_modes(name):
     document = case(name)
     problem, chosen = solved(document)

@@ -64,6 +64,7 @@ def test_a_bound_holds_at_any_time_limit(name, seconds):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_enumeration_never_beats_the_bound(seed):
     document = random_document(seed, odd=seed % 2)
     known = Oracle(document).best_cost()
@@ -75,6 +76,7 @@ def test_enumeration_never_beats_the_bound(seed):
 
 
 @pytest.mark.parametrize("seed", [*range(16), 44, 451])
+@pytest.mark.slow
 def test_enumeration_never_beats_the_bound_under_limits(seed):
     document = random_document(seed, limits=True, odd=seed % 2 == 0 or seed == 451)
     known = Oracle(document).best_cost()

@@ -115,6 +115,7 @@ def random_tree(draw, products, components, multipliers, depth=3):
 
 
 @pytest.mark.parametrize("seed", [*range(7), *range(8, 15)])  # 7 draws limits that cannot be met
+@pytest.mark.slow
 def test_no_proof_gets_past_the_enumerated_optimum(seed):
     """The ceiling is well above the optimum, or the bound would be held down by the ceiling alone."""
     document, draw = random_document(seed + 50, limits=seed % 2, odd=seed % 3 == 0), random.Random(seed)

@@ -54,6 +54,7 @@ class Astray(HintFinder):
         return [hint._replace(excess=hint.excess - 0.2 * sd) for hint, sd in hints]
 
 
+@pytest.mark.slow
 def test_a_step_keeps_the_optimum(solved):
     best, plant, draw = solved.incumbent.best.outcome, Plant(solved.instance), random.Random(0)
     multipliers = [arb(x) for x in solved.proof()[0]["steps"][-1]]
@@ -68,6 +69,7 @@ def test_a_step_keeps_the_optimum(solved):
         assert step.bound <= best.cost
 
 
+@pytest.mark.slow
 def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monkeypatch):
     monkeypatch.setattr(presolve, "LEAST_CORE", 1)
     best, prices, draw = solved.incumbent.best.outcome, solved.tree.root.multipliers, random.Random(1)

@@ -19,6 +19,7 @@ def as_list(policy):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_score_is_the_true_profit_of_a_feasible_policy_or_a_penalty(seed):
     document = random_document(seed, components=4, limits=seed % 4 > 0, odd=seed % 3 == 0)
     fitness, oracle, strings = Fitness(atobench.load(document)), Oracle(document), every_string(4)
