@@ -18,7 +18,7 @@ def tuned(source, modes, **limits):
 
 def solved(source, **limits):
     solution = atobench.solve(atobench.load(source, limits=limits))
-    return Problem.of(solution.instance), solution.evaluation._outcome
+    return Problem.of(solution.instance), solution.evaluation.outcome
 
 
 def oracle_cost(document, outcome):
