@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from atobench.api.evaluate import evaluate
     from atobench.api.load import load
     from atobench.api.search import search
+    from atobench.api.simulate import simulate
     from atobench.api.solve import solve
     from atobench.api.sweep import sweep
     from atobench.api.verify import verify
     from atobench.results.comparison import Comparison
     from atobench.results.evaluation import Evaluation
     from atobench.results.search_result import SearchResult
+    from atobench.results.simulation import Simulation
     from atobench.results.solution import Solution
     from atobench.results.sweep import Sweep
     from atobench.results.verification import Verification
@@ -36,6 +38,7 @@ __all__ = [
     "InputError",
     "Instance",
     "SearchResult",
+    "Simulation",
     "Solution",
     "SolverError",
     "Sweep",
@@ -47,6 +50,7 @@ __all__ = [
     "generate",
     "load",
     "search",
+    "simulate",
     "solve",
     "sweep",
     "verify",
@@ -59,6 +63,7 @@ _HOMES = {
     "InputError": "instances.errors",
     "Instance": "instances.instance",
     "SearchResult": "atobench.results.search_result",
+    "Simulation": "atobench.results.simulation",
     "Solution": "atobench.results.solution",
     "SolverError": "formulations.errors",
     "Sweep": "atobench.results.sweep",
@@ -70,6 +75,7 @@ _HOMES = {
     "generate": "instances.generator",
     "load": "atobench.api.load",
     "search": "atobench.api.search",
+    "simulate": "atobench.api.simulate",
     "solve": "atobench.api.solve",
     "sweep": "atobench.api.sweep",
     "verify": "atobench.api.verify",

@@ -15,6 +15,7 @@ from atobench.cli import (
     library,
     reproduce,
     search,
+    simulate,
     solve,
     sweep,
     verify,
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 app.command("solve")(solve.solve)
 app.command("evaluate")(evaluate.evaluate)
+app.command("simulate")(simulate.simulate)
 app.command("verify")(verify.verify)
 app.command("sweep")(sweep.sweep)
 app.command("search")(search.search)

@@ -1,6 +1,5 @@
 """atobench evaluate"""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,12 +18,7 @@ if TYPE_CHECKING:
 def evaluate(
     what_if: WhatIf,
     instance: options.InstanceArgument,
-    policy: Annotated[
-        Path,
-        typer.Argument(
-            metavar="POLICY", help="A solution file, or a table of id, mode, order_quantity, reorder_point."
-        ),
-    ],
+    policy: options.PolicyArgument,
     time_limit: Annotated[
         float,
         typer.Option(metavar="SECONDS", help="How long to look for the optimum that it is compared with."),

@@ -20,7 +20,7 @@ from instances.limits import LIMIT_KINDS
 PAGE_ROWS, PLAIN_ROWS = 50, 1_000
 
 
-def report_page(solution: Solution) -> str:
+def templates() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -40,13 +40,20 @@ def report_page(solution: Solution) -> str:
         text.counted,
     ):
         environment.filters[shown.__name__] = shown
-    return environment.get_template("report.html.jinja").render(
+    return environment
+
+
+def report_page(solution: Solution) -> str:
+    page = templates().get_template("report.html.jinja")
+    return page.render(
         solution=solution,
         instance=solution.instance,
         verdict=verdict_of(solution),
         assumptions=assumptions_of(
             solution.instance, bool(solution.evaluation) and solution.proven_bound is None
         ),
+        warnings=solution.warnings,
+        json_file="solution.json",
         limit_kinds=LIMIT_KINDS,
         version=__version__,
         **(_policy_figures(solution, solution.evaluation) if solution.evaluation else {}),

@@ -1,0 +1,136 @@
+"""Whether a simulation bears out what the model promised, in plain words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from atobench.results.evaluation import Evaluation
+from atobench.simulation.caveats import Caveats
+from atobench.simulation.estimates import Estimates
+from atobench.simulation.intervals import Estimate
+from instances.errors import quoted, some_of
+
+Verdict = Literal["holds", "fails", "unclear"]
+
+# A promise holds if it is exceeded by at most this share. A distribution that fits stays within it.
+TOLERANCE = 0.04
+MOST_CAUSES = 3
+TITLES = {
+    "holds": "The promise holds",
+    "fails": "The promise does not hold",
+    "unclear": "It is unclear whether the promise holds",
+}
+
+
+@dataclass(frozen=True)
+class Promise:
+    verdict: Verdict
+    findings: tuple[str, ...]
+
+
+def promised_costs(model: Evaluation) -> dict[str, float]:
+    """The parts of the model's controllable cost, under the simulation's names."""
+    products = model.instance.products
+    margin = products.annual_demand * (products.price - products.assembly_cost)
+    others = ("replenishment", "holding", "supplier_holding", "supplier_setup")
+    return {"lost_margin": float(margin @ (1 - model.outcome.fill_rate))} | {
+        name: getattr(model.breakdown, name) for name in others
+    }
+
+
+def promise_of(model: Evaluation, found: Estimates, caveats: Caveats) -> Promise:
+    on_cost = _kept(found.cost, model.controllable_cost)
+    on_limits = _limits(model, found)
+    verdicts = {on_cost, *(verdict for verdict, _ in on_limits)}
+    verdict: Verdict = "fails" if "fails" in verdicts else "unclear" if "unclear" in verdicts else "holds"
+    findings = [_cost(model, found, on_cost), *_losses(model, found), *(text for _, text in on_limits)]
+    if (verdict == "holds" and caveats.too_kind) or (verdict == "fails" and caveats.too_harsh):
+        verdict = "unclear"
+        findings.append(
+            f"The true cost may be {'higher' if caveats.too_kind else 'lower'}: see the warnings."
+        )
+    return Promise(verdict, tuple(findings))
+
+
+def _kept(found: Estimate, promised: float) -> Verdict:
+    most = promised * (1 + TOLERANCE)
+    return "holds" if found.high <= most else "fails" if found.low > most else "unclear"
+
+
+def _cost(model: Evaluation, found: Estimates, verdict: Verdict) -> str:
+    cost, promised = found.cost, model.controllable_cost
+    if not model.outcome.policy.stocked.any():
+        return (
+            f"Nothing is stocked, so nothing is left to chance: the policy costs {_money(promised)} a year."
+        )
+    text = f"The policy costs {_in_words(cost)} a year"
+    if not promised:
+        return f"{text}, where the model promises no cost at all."
+    excess = cost.value / promised - 1
+    text += f", {abs(excess):,.1%} {'more' if excess > 0 else 'less'} than the {_money(promised)} promised."
+    if verdict == "unclear":
+        text += (
+            f" The interval lies on both sides of the {TOLERANCE:.0%} allowed; more years would narrow it."
+        )
+    elif cost.high < promised * (1 - TOLERANCE):
+        text += " The model is too careful here, so another policy may cost less."
+    return text
+
+
+def _losses(model: Evaluation, found: Estimates) -> list[str]:
+    lost, promised = found.costs["lost_margin"], promised_costs(model)["lost_margin"]
+    if not lost.high:
+        return []
+    if not lost.value:
+        return [f"No margin was lost, but rare stockouts could still cost up to {_money(lost.high)} a year."]
+    if lost.low > 2 * promised and lost.value < 1000 * promised:
+        against = f"{float(f'{lost.value / promised:.2g}'):g} times the {_money(promised)} promised"
+    else:
+        against = f"where the model promises {_money(promised)}"
+    worst = [j for j in np.argsort(-found.lost_margin, kind="stable")[:MOST_CAUSES] if found.lost_margin[j]]
+    ids = model.instance.components.ids
+    causes = [f"{quoted(ids[j])} ({found.lost_margin[j] / lost.value:.0%})" for j in worst]
+    listed = " and ".join(filter(None, [", ".join(causes[:-1]), causes[-1]]))
+    return [
+        f"Lost sales cost {_in_words(lost)} of that, {against}.",
+        f"The largest {'causes of them are' if causes[1:] else 'cause of them is'} {listed}.",
+    ]
+
+
+def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
+    """Those that the model says are met, and the simulation does not confirm."""
+    instance, products = model.instance, model.instance.products
+    asked = np.flatnonzero(
+        (products.min_fill_rate > 0) & (products.annual_demand > 0) & ~model.outcome.under_filled
+    )
+    on_fill = {products.ids[i]: _kept(found.lost_shares[i], 1 - products.min_fill_rate[i]) for i in asked}
+    texts: dict[Verdict, str] = {
+        "fails": "The fill rate is below min_fill_rate for {}.",
+        "unclear": "More years are needed to tell whether min_fill_rate is met for {}.",
+    }
+    findings = [
+        (verdict, text.format(some_of(names)))
+        for verdict, text in texts.items()
+        if (names := [name for name, kept in on_fill.items() if kept == verdict])
+    ]
+    for (name, allowed), broken in zip(
+        instance.limits.given().items(), model.outcome.over_limit, strict=True
+    ):
+        used = found.usage[name]
+        if not broken and (verdict := _kept(used, allowed)) != "holds":
+            findings.append(
+                (verdict, f"The limit {name} is {_money(allowed)}, and it uses {_in_words(used)}.")
+            )
+    return findings
+
+
+def _in_words(found: Estimate) -> str:
+    """With ± where the interval is near enough to even."""
+    if found.high - found.value <= 1.5 * (found.value - found.low):
+        return f"{_money(found.value)} ± {_money(found.half_width, found.value)}"
+    return f"{_money(found.value)} (between {_money(found.low)} and {_money(found.high)})"
+
+
+def _money(value: float, beside: float = 0.0) -> str:
+    return f"{value:,.0f}" if max(value, beside) >= 100 else f"{value:.3g}"
