@@ -1,0 +1,80 @@
+"""What each distribution's optimum promises, and what it costs in simulation.
+
+python -m benchmarks.promises [ADVENTUREWORKS.json]
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import atobench
+from benchmarks.process import print_header, print_row
+from benchmarks.simulation_cases import papers_plant
+from instances.columns import DISTRIBUTIONS
+
+PRECISION, SECONDS = 0.003, 12
+
+
+def changed(**factors: float) -> dict[str, Any]:
+    """The paper's plant, with fields of every component multiplied."""
+    document = papers_plant()
+    for part in document["components"]:
+        part.update({name: factor * part[name] for name, factor in factors.items()})
+    return document
+
+
+def with_fixed_lead_times() -> dict[str, Any]:
+    """The paper's plant, with σ left to follow from the orders."""
+    document = papers_plant()
+    for part in document["components"]:
+        del part["lead_time_sd"]
+        part["lead_time_days_sd"] = 0
+    return document
+
+
+def plants(adventureworks: str | None) -> Iterator[tuple[str, Any, dict[str, float]]]:
+    yield "Slow movers", Path(__file__).parents[1] / "tests" / "cases" / "slow-movers.json", {}
+    yield "The paper's", papers_plant(), {}
+    yield "The paper's, fixed lead times", with_fixed_lead_times(), {}
+    yield (
+        "Overlapping orders",
+        changed(order_cost=0.01, setup_cost=0.01, lead_time_demand=4, lead_time_sd=4),
+        {},
+    )
+    if adventureworks:
+        yield "AdventureWorks", adventureworks, {}
+        yield "AdventureWorks, no JIT", adventureworks, {"max_jit_components": 0}
+
+
+def main(adventureworks: str | None = None) -> None:
+    print("Yearly controllable cost of the optimum in whole units")
+    print_header(
+        "Plant", "Distribution", "Stocked", "Q below μ", "Promised", "Simulated", "Off by", "Above the best"
+    )
+    for label, source, limits in plants(adventureworks):
+        results = {}
+        for name in DISTRIBUTIONS:
+            instance = atobench.load(source, limits=limits | {"distribution": name, "whole_units": True})
+            solution = atobench.solve(instance)
+            assert solution.status == "optimal", (label, name, solution.status)
+            results[name] = atobench.simulate(instance, solution, precision=PRECISION, time_limit=SECONDS)
+        best = min(found.controllable_cost for found in results.values())
+        for name, found in results.items():
+            cost, promised = found.controllable_cost, found.model.controllable_cost
+            overlapping = found.components.order_quantity < found.instance.components.lead_time_demand
+            print_row(
+                label,
+                name.replace("_", " "),
+                found.model.modes.count("1"),
+                overlapping.sum(),
+                f"{promised:,.0f}",
+                f"{cost:,.0f} ± {found.half_width / cost:.1%}",
+                f"{cost / promised - 1:+z,.1%}",
+                f"{cost / best - 1:,.1%}",
+            )
+            label = ""
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:2])
