@@ -46,10 +46,8 @@ def promise_of(model: Evaluation, found: Estimates, caveats: Caveats) -> Promise
     verdict: Verdict = "fails" if "fails" in verdicts else "unclear" if "unclear" in verdicts else "holds"
     findings = [_cost(model, found, on_cost), *_losses(model, found), *(text for _, text in on_limits)]
     if (verdict == "holds" and caveats.too_kind) or (verdict == "fails" and caveats.too_harsh):
-        verdict = "unclear"
-        findings.append(
-            f"The true cost may be {'higher' if caveats.too_kind else 'lower'}: see the warnings."
-        )
+        side, verdict = "higher" if verdict == "holds" else "lower", "unclear"
+        findings.append(f"The true cost may be {side}: see the warnings.")
     return Promise(verdict, tuple(findings))
 
 

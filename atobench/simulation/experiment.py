@@ -18,7 +18,7 @@ from instances.errors import InputError
 Stop = Literal["precision", "years", "time_limit", "interrupted"]
 
 # Each look at the interval is a chance to stop on one that is narrow by luck, so looks grow this far apart.
-GROWTH = 1.5
+GROWTH = 2
 SECONDS_BETWEEN_REPORTS = 1.0
 # About 2 GB over all the runs.
 MOST_OPEN_SHIPMENTS = 2e6
