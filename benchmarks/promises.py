@@ -55,7 +55,7 @@ def main(adventureworks: str | None = None) -> None:
     for label, source, limits in plants(adventureworks):
         results = {}
         for name in DISTRIBUTIONS:
-            instance = atobench.load(source, limits=limits | {"distribution": name, "whole_units": True})
+            instance = atobench.load(source, limits=limits, distribution=name, whole_units=True)
             solution = atobench.solve(instance)
             assert solution.status == "optimal", (label, name, solution.status)
             results[name] = atobench.simulate(instance, solution, precision=PRECISION, time_limit=SECONDS)

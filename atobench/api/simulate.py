@@ -36,7 +36,7 @@ def simulate(
     time_limit: float | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Simulation:
-    """Simulate a policy, whether or not it is feasible. `policy` is anything that `evaluate` takes.
+    """Simulate a policy, whether or not it is feasible. `instance` and `policy` are as for `evaluate`.
 
     `years` is the total to simulate after the warm-up. Without it, the simulation runs until the half-width
     of the controllable cost is at most the share `precision` of it. `time_limit` (seconds) ends it sooner:

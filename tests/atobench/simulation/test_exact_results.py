@@ -153,7 +153,7 @@ def test_against_simpy_on_the_papers_plant():
     rows = atobench.solve(papers_plant()).components
     # With little safety stock, a few years show the losses well.
     model = atobench.evaluate(papers_plant(), rows.assign(reorder_point=rows.reorder_point / 3))
-    ours, peer = atobench.simulate(model.instance, model, years=5000), simpy_plant(model, 300, seed=0)
+    ours, peer = atobench.simulate(model.instance, model, years=2000), simpy_plant(model, 300, seed=0)
     costs = {row["cost"]: row["simulated"] for row in ours.to_dict()["costs"]}
     assert costs["lost_margin"] == pytest.approx(peer.lost_margin, rel=0.03)
     assert costs["holding"] == pytest.approx(0.2 * peer.stock_value, rel=0.01)

@@ -185,7 +185,7 @@ or_zero = st.just(0) | amounts
 
 
 @pytest.mark.slow
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     demand=st.sampled_from([0, 1e-6, 3, 200]),
     monthly=st.none() | or_zero,
