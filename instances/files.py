@@ -46,9 +46,9 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
     for path in (folder / name for name in names):
         try:
             _refuse_folder(path)
-            if path.exists():
-                # This changes nothing, but Windows refuses it for a file that another program has locked.
-                path.replace(path)
+            if path.exists() and not _opens_for_writing(path):
+                # A file that is only read-only can still be replaced. A locked one cannot.
+                path.replace(_beside(path, "old")).replace(path)
         except OSError as error:
             raise _cannot_write(path, error) from None
 
@@ -89,6 +89,14 @@ def write_together(contents: Mapping[Path, str | bytes | None]) -> None:
         undo.pop_all()
     for replaced in old.values():
         _discard(replaced)
+
+
+def _opens_for_writing(path: Path) -> bool:
+    try:
+        os.close(os.open(path, os.O_RDWR))
+    except OSError:
+        return False
+    return True
 
 
 def _refuse_folder(path: Path) -> None:

@@ -64,6 +64,9 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(unbuffered := getattr(sys.stdout, "buffer", None), io.FileIO):
+        # Under `python -u`, what does not fit on the disk would be dropped without an error.
+        sys.stdout = io.TextIOWrapper(io.BufferedWriter(unbuffered), sys.stdout.encoding, line_buffering=True)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -3,9 +3,9 @@
 import errno
 import json
 import os
-import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -61,15 +61,21 @@ def files_of_at_most(size):
 
 
 def lock(monkeypatch, name, *, after_the_check=False):
-    """As Windows does for a file that is open in Excel: it can be neither moved nor replaced."""
-    replace = Path.replace
+    """As Windows does for a file that is open in Excel: it cannot be written, moved or replaced."""
+    replace, open_file = Path.replace, os.open
 
     def refusing(source, target):
-        if name in (source.name, Path(target).name) and not (after_the_check and source == target):
+        if name in (source.name, Path(target).name):
             raise PermissionError(errno.EACCES, "Permission denied")
         return replace(source, target)
 
+    def opening(path, *arguments, **options):
+        if Path(path).name == name and not after_the_check:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return open_file(path, *arguments, **options)
+
     monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(os, "open", opening)
 
 
 def contents(folder):
@@ -183,8 +189,11 @@ def test_every_command_saves_with_nowhere_to_print(writer, tmp_path, monkeypatch
     assert (tmp_path / "out" / table).exists()
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_output_to_a_full_disk_is_an_error(python):
-    with Path("/dev/full").open("w") as full:
-        done = python("-m", "atobench", "--version", stdout=full, stderr=subprocess.PIPE, status=2)
-    assert done.stderr == "error: standard output: cannot write: No space left on device\n"
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_printing_to_a_full_disk_is_an_error(python, tmp_path, monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (5, 5))
+    with (tmp_path / "printed").open("w") as file:
+        done = python("-m", "atobench", "--version", stdout=file, preexec_fn=limit, status=2)
+    assert done.stderr == "error: standard output: cannot write: File too large\n"

@@ -10,7 +10,7 @@ import atobench
 from tests.oracle import case
 
 MAKERS = {
-    "solution": lambda: atobench.solve(case("limit-budget")),
+    "solution": lambda: atobench.solve(atobench.load("huang2014-10", limits={"max_jit_components": 0})),
     "evaluation": lambda: atobench.evaluate("huang2014-10", atobench.search("huang2014-10", generations=1)),
     "verification": lambda: atobench.verify("huang2014-15", atobench.solve("huang2014-10")),
     "search": lambda: atobench.search(case("limit-budget"), generations=1),
