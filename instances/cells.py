@@ -168,6 +168,10 @@ def id_hints(ids: Iterable[str]) -> Callable[[str], str]:
     return hint
 
 
+def in_range(value: float) -> bool:
+    return value == 0 or SMALLEST_NUMBER <= value <= LARGEST_NUMBER
+
+
 def is_text(cell: object) -> bool:
     """JSON can spell half of a surrogate pair, which no file or terminal can hold."""
     return isinstance(cell, str) and (cell.isascii() or not any("\ud800" <= c <= "\udfff" for c in cell))

@@ -13,7 +13,8 @@ COUNT_DISTRIBUTIONS = ("poisson", "negative_binomial")
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["number", "count", "text", "choice", "flag"] = "number"
+    kind: Literal["number", "count", "text", "choice", "flag", "raw"] = "number"
+    """`raw` is for tables: cells that the step that uses them reads, such as dates."""
     default: float | str | None = None
     """What a blank stands for. NaN means that the value is not known."""
     default_from: str | None = None
@@ -21,7 +22,7 @@ class Column:
     most: float = inf
     choices: tuple[str, ...] = ()
     spellings: tuple[str, ...] = ()
-    """Other headers that mean the same."""
+    """Other headers that mean the same. Those of ERP systems are in `tables/headers/spellings.toml`."""
     hashed: Literal["always", "where_set", "never"] = "where_set"
     """`always` is closed: stored solutions carry the hash. `never` is for what the optimum does not use."""
     blank_if: str | None = None
@@ -106,11 +107,7 @@ _TABLES = {
         Column("lead_time_days_sd", default=nan, hashed="never"),
     ),
     "bom": (
-        Column(
-            "product",
-            "text",
-            spellings=(*_PRODUCT, "parent", "parent_id", "parent_item", "parent_part", "assembly"),
-        ),
+        Column("product", "text", spellings=_PRODUCT),
         Column("component", "text", spellings=(*_COMPONENT, "child", "child_id", "child_item", "child_part")),
         Column("quantity", spellings=("qty", "qty_per", "quantity_per")),
     ),

@@ -133,8 +133,9 @@ def odd_lead_times(parts: Components) -> list[str]:
     absurd = np.isnan(stated) & used & (mean > 0) & ((implied < shortest) | (implied > longest))
     at_odds = used & (np.abs(mean - from_days) > _AGREEMENT * from_days + 0.5)
     too_long = (stated > longest) & ~at_odds
+    instant = used & (stated == 0) & ~at_odds
     warnings = []
-    for flags in (absurd, at_odds, too_long):
+    for flags in (absurd, at_odds, too_long, instant):
         if not flags.any():
             continue
         j = int(flags.argmax())
@@ -147,6 +148,10 @@ def odd_lead_times(parts: Components) -> list[str]:
             cause = (
                 f"states a lead_time_demand of {mean[j]:.6g} where its lead time of {stated[j]:.6g} days "
                 f"gives {from_days[j]:.6g}; the stated one is used, so leave it blank to go by the lead time"
+            )
+        elif flags is instant:
+            cause = (
+                "a lead_time_days of 0 means delivery at once; an export may have 0 where none was entered"
             )
         else:
             cause = f"a lead_time_days of {stated[j]:,.10g} is {_duration(stated[j])}; check its unit"

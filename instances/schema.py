@@ -1,5 +1,6 @@
 """Unchecked tables, which is what every reader hands to validation."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -24,5 +25,15 @@ class Table:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name."""
-    close = get_close_matches(word[:100].lower(), list(known), n=1)
+    word = word[:100].lower()
+    close = get_close_matches(word, [name for name in known if _may_mean(word, name)], n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+def _may_mean(word: str, name: str) -> bool:
+    """A lead time is a time, so it is never a misspelling of the demand in one, which is in units."""
+    if name == "lead_time_demand":
+        return bool(re.search("de?ma?n|dem", word))
+    if name == "lead_time_sd":
+        return bool(re.search("st?d|dev", word)) and not re.search("day|week|month", word)
+    return True

@@ -9,7 +9,7 @@ from instances.instance import Instance
 from instances.json_form import to_columns, to_settings
 from instances.schema import suggestion
 from instances.tables.grid import Findings
-from instances.tables.names import TABLES, named
+from instances.tables.headers.names import OPTIONAL_TABLES, OTHER_TABLES, TABLES, name_key, named
 
 
 def assign_tables(names: Mapping[str, str], where: str, kind: str, findings: Findings) -> dict[str, str]:
@@ -23,7 +23,12 @@ def assign_tables(names: Mapping[str, str], where: str, kind: str, findings: Fin
             findings.problems.append(
                 f"{where}: {quoted(found[table])} and {quoted(entry)} both hold the {table}; remove one"
             )
-    if not found:
+    for key, table in OTHER_TABLES.items():
+        for entry in [entry for entry in others if name_key(names[entry]) == key and table not in found][:1]:
+            found[table] = entry
+            others.remove(entry)
+    if not found.keys() & REQUIRED.keys():
+        others = list(names)
         there = f"; it has {some_of(others)}" if others else ""
         raise InputError(
             f"{where}: holds no instance: it needs a {kind} for each of {', '.join(REQUIRED)}{there}"
@@ -35,7 +40,7 @@ def assign_tables(names: Mapping[str, str], where: str, kind: str, findings: Fin
         for table in REQUIRED
         if table not in found and table != "bom"
     )
-    return {table: found[table] for table in REQUIRED if table in found}
+    return {table: found[table] for table in (*REQUIRED, *OPTIONAL_TABLES) if table in found}
 
 
 def missing_table(table: str, names: Mapping[str, str], where: str, kind: str) -> str:

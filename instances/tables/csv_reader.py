@@ -22,7 +22,7 @@ from instances.tables.grid import (
     most_rows,
     too_many_rows,
 )
-from instances.tables.names import ANY_NAME, name_key
+from instances.tables.headers.names import ANY_NAME, name_key
 from instances.tables.text import trimmed
 
 # A tie goes to the earlier: commas are also found in numbers and prose.

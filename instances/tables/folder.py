@@ -10,20 +10,37 @@ from instances.instance import Instance
 from instances.tables.contents import assign_tables, columns_to_write, missing_table
 from instances.tables.csv_reader import read_csv_grids
 from instances.tables.csv_writer import csv_text, for_excel
-from instances.tables.grid import Findings
-from instances.tables.instance_reader import instance_from_grids
-from instances.tables.names import TABLES, named
+from instances.tables.grid import Findings, Grid
+from instances.tables.headers.names import OPTIONAL_TABLES, TABLES, named, table_named
+from instances.tables.instance_reader import instance_from_grids, without_collection
 
 
+@without_collection()
 def read_folder(folder: Path) -> Instance:
     findings = Findings()
     names = _table_files(folder)
     files = assign_tables(names, str(folder), "CSV file", findings)
-    grids = read_csv_grids({table: folder / name for table, name in files.items()}, findings)
+    paths = {table: folder / name for table, name in files.items()}
+    grids = read_csv_grids({t: path for t, path in paths.items() if t not in OPTIONAL_TABLES}, findings)
+    for table in filter(paths.__contains__, OPTIONAL_TABLES):
+        # Apart from the others, since a file of this name may be anything.
+        own = Findings()
+        grids |= read_csv_grids({table: paths[table]}, own, _non_ascii_cells(grids.get("products")))
+        if own.problems:
+            findings.unread[table] = own.problems
     if "bom" in files and "bom" not in grids:
         findings.raise_problems()
     no_bom = missing_table("bom", names, str(folder), "CSV file")
     return instance_from_grids(grids, folder.resolve().name or "instance", no_bom, findings)
+
+
+def _non_ascii_cells(grid: Grid | None) -> list[str]:
+    return [
+        cell
+        for row in (grid.rows if grid else ())
+        for cell in row
+        if isinstance(cell, str) and not cell.isascii()
+    ]
 
 
 def _table_files(folder: Path) -> dict[str, str]:
@@ -38,8 +55,12 @@ def _table_files(folder: Path) -> dict[str, str]:
     paths = [path for path in paths if not path.name.startswith((".", "~$"))]
     # A .txt file may be anything, so it counts only where its table has no other file.
     sure = [path for path in paths if path.suffix.lower() != ".txt"]
-    wanted = set(TABLES.values()) - {named(path.stem, TABLES) for path in sure}
-    return {path.name: path.stem for path in (*sure, *(p for p in paths if named(p.stem, TABLES) in wanted))}
+    wanted = {*TABLES.values(), *OPTIONAL_TABLES} - {
+        table_named(path.stem)
+        for path in sure
+        if named(path.stem, TABLES) or path.stem.lower() in OPTIONAL_TABLES
+    }
+    return {path.name: path.stem for path in (*sure, *(p for p in paths if table_named(p.stem) in wanted))}
 
 
 def write_folder(instance: Instance, folder: Path) -> None:

@@ -1,9 +1,10 @@
 """The cells of one CSV file or sheet, before anything is known about them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from string import ascii_uppercase
 
 from instances.errors import InputError
+from instances.provenance import ColumnMeaning, DroppedRows
 from instances.schema import Unreadable
 from instances.tables.text import trimmed
 from instances.validation import MAX_ROWS
@@ -11,7 +12,12 @@ from instances.validation import MAX_ROWS
 EXCEL_ROWS = 1_048_576
 MAX_COLUMNS = 16_384
 HEADER_WITHIN_ROWS = 100
-ROW_LIMITS = MAX_ROWS | {"settings": 1_000, "policy": MAX_ROWS["components"]}
+ROW_LIMITS = MAX_ROWS | {
+    "settings": 1_000,
+    "columns": 10_000,
+    "history": 5_000_000,
+    "policy": MAX_ROWS["components"],
+}
 MISPLACED_DATE = Unreadable(
     "is a date or a time; if the spreadsheet made it one, change the format and type it again"
 )
@@ -46,6 +52,22 @@ class Grid:
 class Findings:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    columns: list[ColumnMeaning] = field(default_factory=list)
+    dropped: list[DroppedRows] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unread: dict[str, list[str]] = field(default_factory=dict)
+    """Why an optional table could not be read, which is a problem only if it is needed."""
+
+    def extend(self, other: "Findings") -> None:
+        for name in ("problems", "warnings", "columns", "dropped", "notes"):
+            getattr(self, name).extend(getattr(other, name))
+
+    def reinterpret(self, table: str, column: str, meaning: str | None) -> None:
+        """Correct the record of a column, once its cells have shown what it is."""
+        self.columns[:] = [
+            replace(each, field=meaning) if (each.table, each.column) == (table, column) else each
+            for each in self.columns
+        ]
 
     def raise_problems(self) -> None:
         if self.problems:

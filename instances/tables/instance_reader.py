@@ -1,30 +1,42 @@
 """From the grids of a folder or a workbook to an instance."""
 
+import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
-from instances.columns import REQUIRED
 from instances.errors import InputError
 from instances.instance import Instance
+from instances.lead_times import History
+from instances.provenance import Reading
 from instances.schema import Table
-from instances.tables.bom import flat_bom
+from instances.tables.bills.reader import Bill, read_bill
+from instances.tables.cells.suffixes import units_apart
+from instances.tables.cells.values import read_values, without_totals
+from instances.tables.finder import TableFinder, collecting
 from instances.tables.grid import Findings, Grid
-from instances.tables.layout import (
-    Layout,
-    column_positions,
-    find_header,
-    known_columns,
-    layout_under,
-    no_header,
-)
-from instances.tables.names import COLUMNS, named
-from instances.tables.settings import settings_table
-from instances.tables.text_cells import read_texts
-from instances.tables.values import read_values, without_totals
-from instances.tables.wide_bom import Parents, find_wide_header, lines_of, wide_table
+from instances.tables.items.history import with_history
+from instances.tables.items.reader import bought_components, completed, items_of, listed_components, priced
+from instances.tables.options import Options, read_options
+from instances.tables.source_table import SourceTable
 from instances.validation import build_instance
 
+_TABLES = ("products", "components", "bom")
 
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Millions of rows hold no cycle, but the garbage collector would search them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@without_collection()
 def instance_from_grids(
     grids: Mapping[str, Grid], default_name: str, no_bom: str, findings: Findings
 ) -> Instance:
@@ -32,76 +44,65 @@ def instance_from_grids(
 
     `no_bom` is the message for when they are not.
     """
-    tables = _tables_as_they_stand(grids, no_bom, findings)
-    if len(tables) < len(REQUIRED):
-        findings.raise_problems()
-    tables = read_values(tables, {"bom": grids["components"], **grids}, findings)
-    for name in ("products", "components"):
-        tables[name] = without_totals(tables[name], findings)
-    products, components = _ids(tables["products"]), _ids(tables["components"])
-    if products and components:
-        lines = without_totals(tables["bom"], findings, {*products, *components})
-        tables["bom"] = flat_bom(lines, products, components, findings)
-    else:
-        # Every line would be reported as unknown, burying the cause.
-        tables["bom"] = Table(0, {}, tables["bom"].place)
-    return build_instance(tables, default_name, findings.problems, findings.warnings)
+    finder = TableFinder(grids, findings)
+    finder.find(no_bom)
+    unread_map = findings.unread.get("columns", [])
+    if len(finder.tables) < len(_TABLES) or not finder.settings:
+        raise InputError([*unread_map, *findings.problems])
+    findings.warnings.extend(f"{problem}; the file is ignored" for problem in unread_map)
+    tables = _values(finder, findings)
+    options = read_options(tables["settings"], findings)
+    products = priced(tables["products"], tables["products defaults"], findings)
+    components = listed_components(tables["components"], tables["components defaults"], options, findings)
+    items = items_of(products, components, tables["components defaults"], findings)
+    # Without either, every line would be reported as unknown, burying the cause.
+    bill = Bill(Table(0, {}, tables["bom"].place), set())
+    if items.products and items.components:
+        lines = without_totals(tables["bom"], findings, {*items.products, *items.components})
+        bill = read_bill(lines, items, options, findings)
+        if not bill.lines.rows and tables["bom"].rows and findings.problems and items.marked_made:
+            # Which items are made is not known yet, so their blanks would be reported wrongly.
+            findings.raise_problems()
+    components = bought_components(components, tables["components defaults"], bill, options, findings)
+    history = None
+    if "history" in grids or "history" in findings.unread:
+        products, history = _with_history(finder, products, components, options, findings)
+    products = completed(products, tables["products defaults"], findings)
+    read = {"settings": tables["settings"], "products": products, "components": components, "bom": bill.lines}
+    instance = build_instance(read, default_name, findings.problems, findings.warnings, history)
+    return replace(
+        instance, reading=Reading(tuple(findings.columns), tuple(findings.dropped), tuple(findings.notes))
+    )
 
 
-@contextmanager
-def _collecting(findings: Findings) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        findings.problems.extend(error.problems)
+def _values(finder: TableFinder, findings: Findings) -> dict[str, SourceTable]:
+    """Every table but the history, with numbers for numbers."""
+    settings = {
+        name if name == "settings" else f"{name} defaults": table for name, table in finder.settings.items()
+    }
+    split = {name: units_apart(table) for name, table in (settings | finder.tables).items()}
+    tables = read_values({name: table for name, (table, _) in split.items()}, findings)
+    return {name: table.changed(**split[name][1]) for name, table in tables.items()}
 
 
-def _tables_as_they_stand(grids: Mapping[str, Grid], no_bom: str, findings: Findings) -> dict[str, Table]:
-    tables: dict[str, Table] = {}
-    if "settings" in grids:
-        with _collecting(findings):
-            tables["settings"] = settings_table(grids["settings"], findings)
-    if "products" in grids:
-        with _collecting(findings):
-            layout = _layout(grids["products"], "products", findings)
-            tables["products"] = known_columns(layout, COLUMNS["products"], findings)
-    products = Parents(_ids_as_they_stand(tables.get("products")))
-    if "components" in grids:
-        with _collecting(findings):
-            layout = _layout(grids["components"], "components", findings)
-            known = [index for index, cell in enumerate(layout.header) if named(cell, COLUMNS["components"])]
-            parents = {} if "bom" in grids else products.columns(layout.header, known)
-            tables["components"] = known_columns(layout, COLUMNS["components"], findings, parents)
-            if parents:
-                id_column = column_positions(layout, COLUMNS["components"], Findings()).get("id", 0)
-                tables["bom"] = lines_of(layout, id_column, parents, products, findings)
-    if "bom" in grids:
-        with _collecting(findings):
-            tables["bom"] = _bom_table(grids["bom"], products, tables.get("components"), findings)
-    elif "bom" not in tables:
-        findings.problems.append(no_bom)
-    return tables
-
-
-def _layout(grid: Grid, table: str, findings: Findings) -> Layout:
-    if (header_row := find_header(grid, COLUMNS[table])) is None:
-        raise no_header(grid, REQUIRED[table])
-    return layout_under(grid, header_row, findings)
-
-
-def _bom_table(grid: Grid, products: Parents, components: Table | None, findings: Findings) -> Table:
-    if (
-        find_header(grid, COLUMNS["bom"]) is None
-        and (header_row := find_wide_header(grid, products)) is not None
-    ):
-        return wide_table(grid, header_row, products, set(_ids_as_they_stand(components)), findings)
-    return known_columns(_layout(grid, "bom", findings), COLUMNS["bom"], findings)
-
-
-def _ids(table: Table) -> list[str]:
-    return [cell for cell in table.columns.get("id", ()) if isinstance(cell, str)]
-
-
-def _ids_as_they_stand(table: Table | None) -> list[str]:
-    cells = read_texts("id", table.columns.get("id", ())) if table else ()
-    return [cell for cell in cells if isinstance(cell, str)]
+def _with_history(
+    finder: TableFinder,
+    products: SourceTable,
+    components: SourceTable,
+    options: Options,
+    findings: Findings,
+) -> tuple[SourceTable, History | None]:
+    """A table named history may be anything, so its faults are errors only if a figure depends on it."""
+    own = Findings(list(findings.unread.get("history", ())))
+    if not own.problems:
+        with collecting(own):
+            table = read_values({"history": finder.history(own)}, own, finder.tables.values())["history"]
+            own.raise_problems()
+            filled, history = with_history(products, table, options, own)
+            findings.extend(own)
+            return filled, history
+    problems = list(dict.fromkeys(own.problems))
+    if None in products.cells("annual_demand") or None in components.cells("lead_time_sd"):
+        raise InputError([*findings.problems, *problems])
+    findings.warnings.append(f"the history is not needed, and is ignored: {problems[0]}")
+    return products, None

@@ -6,12 +6,20 @@ from pathlib import Path
 from instances.errors import InputError, some_of
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy, build_policy
+from instances.tables.cells.values import read_values, without_totals
 from instances.tables.csv_reader import read_csv_grids
 from instances.tables.csv_writer import DERIVED_POLICY_COLUMNS
-from instances.tables.grid import Findings, Grid
-from instances.tables.layout import columns_titled, find_header, known_columns, layout_under, no_header
-from instances.tables.names import COLUMNS, name_key
-from instances.tables.values import read_values, without_totals
+from instances.tables.grid import Findings, Grid, is_blank
+from instances.tables.headers.layout import (
+    MOST_COLUMNS_NAMED,
+    columns_titled,
+    find_header,
+    known_columns,
+    layout_under,
+    no_header,
+)
+from instances.tables.headers.names import CHOICES, COLUMNS, name_key, named
+from instances.tables.headers.unknown import likely_header
 
 
 def read_policy_csv(instance: Instance, path: Path, warnings: list[str]) -> Policy:
@@ -47,10 +55,14 @@ def read_policy_workbook(instance: Instance, path: Path, warnings: list[str]) ->
 
 def _policy(instance: Instance, grid: Grid, findings: Findings) -> Policy:
     if (header_row := find_header(grid, COLUMNS["policy"])) is None:
-        raise no_header(grid, POLICY_COLUMNS)
+        row = likely_header(grid)
+        if row is None or any(named(cell, CHOICES["mode"]) for cell in grid.rows[row]):
+            raise no_header(grid, POLICY_COLUMNS)
+        found = some_of([str(cell) for cell in grid.rows[row] if not is_blank(cell)], MOST_COLUMNS_NAMED)
+        raise InputError(f"{grid.where}: needs the columns {', '.join(POLICY_COLUMNS)}, but has {found}")
     layout = layout_under(grid, header_row, findings)
-    table = known_columns(layout, COLUMNS["policy"], findings, columns_titled(layout, DERIVED_POLICY_COLUMNS))
-    table = read_values({"policy": table}, {"policy": grid}, findings)["policy"]
+    table = known_columns("policy", layout, findings, columns_titled(layout, DERIVED_POLICY_COLUMNS))
+    table = read_values({"policy": table}, findings)["policy"]
     table = without_totals(table, findings, instance.components.ids)
     columns = dict(table.columns)
     # Q and r mean nothing under JIT, where people write a dash or n/a.

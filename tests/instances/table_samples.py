@@ -143,3 +143,32 @@ def rewrite_part(path, part, pattern, replacement):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in parts.items():
             archive.writestr(name, text)
+
+
+def export(bom, parts="pin bulb", products="lamp", settings="", **others):
+    """Tables for `read_tables`. A list of ids stands for a whole table, and | for a new line."""
+    if "," not in parts:
+        parts = PART_HEADER + "".join(f"|{name},2,400,9,50,0.1" for name in parts.split())
+    if "," not in products:
+        products = "id,annual_demand,price" + "".join(f"|{name},1000,900" for name in products.split())
+    tables = {
+        "bom": bom,
+        "components": parts,
+        "products": products,
+        "settings": f"holding_rate,0.2|{settings}",
+    }
+    return {name: text and text.replace("|", "\n") + "\n" for name, text in (tables | others).items()}
+
+
+def bill_of(instance):
+    """Such as `lamp: 6 pin, 1 bulb; desk: 4 leg`, with every digit."""
+    rows = zip(instance.products.ids, instance.bom.toarray().tolist(), strict=True)
+    return "; ".join(
+        f"{product}: "
+        + ", ".join(
+            f"{repr(n).removesuffix('.0')} {part}"
+            for part, n in zip(instance.components.ids, row, strict=True)
+            if n
+        )
+        for product, row in rows
+    )

@@ -38,7 +38,6 @@ def plant(bulb, lamp=(), **settings):
         ({"lead_time_days": 73, "lead_time_sd": 5}, {}, 700, 25),
         ({"lead_time_days": 73, "lead_time_demand": 690}, {}, 690, 1700),
         ({"lead_time_demand": 700, "lead_time_days_sd": 7.3}, {}, 700, 1700 + 70**2),
-        ({"lead_time_days": 0}, {}, 0, 0),
     ],
 )
 def test_mean_and_deviation_follow_from_the_lead_time(bulb, lamp, mean, variance):
@@ -82,6 +81,7 @@ def test_poisson_demand_needs_no_deviation():
     ("bulb", "warning"),
     [
         ({"lead_time_demand": 0.2}, "means a lead time of 30 minutes"),
+        ({"lead_time_days": 0, "lead_time_demand": 0}, "means delivery at once"),
         ({"lead_time_demand": 10500}, "means a lead time of 3.0 years"),
         ({"lead_time_days": 73}, "where its lead time of 73 days gives 700; the stated one is used"),
         ({"lead_time_days": 3650, "lead_time_demand": 35000}, "is 10.0 years; check its unit"),
@@ -133,6 +133,7 @@ def test_a_stocked_component_needs_no_jit_charge():
     [
         ({}, {}, "lead_time_demand: is required but missing; give it in units, or give lead_time_days"),
         ({"lead_time_demand": 400}, {}, "lead_time_sd: is required but missing"),
+        (STATED | {"lead_time": 3}, {}, "unknown key 'lead_time' (did you mean 'lead_time_days'?)"),
         ({"lead_time_days": -3}, {}, "lead_time_days: must not be negative"),
         ({"lead_time_days": 1e20}, {}, "gives a demand in the lead time above 1e+20"),
         (STATED | {"jit_unit_cost": None}, {}, "jit_unit_cost: is required but missing"),

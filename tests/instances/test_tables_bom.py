@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from instances.tables import bom
+from instances.tables.bills import flattening
 from tests.instances.table_samples import CLEAN, PART_HEADER, clean_hash, read_tables, table_problems
 
 HEADER = "product,component,quantity\n"
@@ -63,7 +63,6 @@ def test_depth_is_not_limited_by_recursion(tmp_path):
         ("Bike,wheel,1\n", "row 6, column A (product): unknown product 'Bike' (did you mean 'bike'?)"),
         ("trkie,wheel,1\n", "row 6, column A (product): unknown product 'trkie'; no line uses it as a part"),
         ("bike,hub,1\n", "row 6, column B (component): unknown component 'hub'"),
-        ("wheel,frame,1\n", "row 6, column A (product): 'wheel' has parts of its own, but is also listed"),
         (
             "bike,bike,1\n",
             "row 6, column B (component): a cycle, in which each contains the next: 'bike' -> 'bike'",
@@ -102,6 +101,6 @@ def test_a_faulty_table_is_one_problem(tmp_path, text, problem):
 
 
 def test_sub_assemblies_may_not_multiply_out_past_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setitem(bom.MAX_ROWS, "bom", 5)
+    monkeypatch.setitem(flattening.MAX_ROWS, "bom", 5)
     [problem] = table_problems(tmp_path, bom=HEADER + "kit,frame,1\nkit,wheel,1\nbike,kit,1\ntrike,kit,1\n")
     assert problem.endswith("multiply out to more lines than the limit of 5")

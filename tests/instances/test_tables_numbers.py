@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from instances.tables.numerals import parse_numeral
+from instances.tables.cells.numerals import parse_numeral
 from tests.instances.table_samples import CLEAN, read_tables, table_problems
 
 WITHOUT_DECIMALS = {

@@ -1,17 +1,19 @@
 """Where in a grid the header, the columns and the data are."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from instances.errors import InputError, quoted, some_of
-from instances.schema import Table, suggestion
+from instances.schema import suggestion
 from instances.tables.grid import HEADER_WITHIN_ROWS, MAX_COLUMNS, Findings, Grid, column_letter, is_blank
-from instances.tables.names import name_key, named
+from instances.tables.headers.names import COLUMNS, name_key, named
+from instances.tables.source_table import Header, SourceTable
 from instances.tables.text import plain_text
 
 _NUMBER_LIKE = re.compile(r"\s*\d[\d.,]*\s*")
-_MOST_COLUMNS_NAMED = 30
+MOST_COLUMNS_NAMED = 30
+_RULE = re.compile(r"[-=+| ]*[-=]{3}[-=+| ]*")
 
 
 @dataclass(frozen=True)
@@ -42,19 +44,28 @@ class Layout:
         title = " ".join(self.title(index).split())[:60]
         return f"{text}, column {column_letter(index)}" + (f" ({title})" if title else "")
 
-    def table(self, positions: Mapping[str, int]) -> Table:
+    def table(
+        self, name: str, positions: Mapping[str, int], headers: Mapping[str, Header] | None = None
+    ) -> SourceTable:
         """The columns at `positions`, with their cells as they stand."""
+        # The closure must not keep every row alive.
+        frame = replace(self, rows=[], grid=replace(self.grid, rows=[], row_numbers=[]))
 
         def place(row: int | None, column: str | None) -> str:
             if column is None or column in positions:
-                return self.place(row, None if column is None else positions[column])
-            others = (self.title(i) for i in range(len(self.header)) if i not in positions.values())
-            close = next((title for title in others if suggestion(title, [column])), None)
-            return f"{self.place(row, None)}, column {column}" + (
-                f" (misspelt as {quoted(close)}?)" if close else ""
-            )
+                return frame.place(row, None if column is None else positions[column])
+            others = [frame.title(i) for i in range(len(frame.header)) if i not in positions.values()]
+            return f"{frame.place(row, None)}, column {column}{misspelling(column, others)}"
 
-        return Table(len(self.rows), {name: self.cells(index) for name, index in positions.items()}, place)
+        columns = {field: self.cells(index) for field, index in positions.items()}
+        headers = headers or {field: Header(self.title(index), field) for field, index in positions.items()}
+        return SourceTable(len(self.rows), columns, place, name, frame.grid, self.row_numbers, headers)
+
+
+def misspelling(field: str, titles: Iterable[str]) -> str:
+    """The tail of a message about a missing column."""
+    close = next((title for title in titles if suggestion(title, [field])), None)
+    return f" (misspelt as {quoted(close)}?)" if close else ""
 
 
 def find_header(grid: Grid, spellings: Mapping[str, str], at_least: int = 2) -> int | None:
@@ -78,13 +89,17 @@ def layout_under(grid: Grid, header_row: int, findings: Findings) -> Layout:
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{grid.where}: has more columns than the limit of {MAX_COLUMNS:,}")
     for row, number in zip(grid.rows[:header_row], grid.row_numbers, strict=False):
-        if _filled(row) > 2 and any(map(_is_number_like, row)):
+        if _filled(row) > 2 and any(map(is_number_like, row)):
             findings.warnings.append(f"{grid.where}, row {number}: ignored, since it is above the header")
     end = _start_of_notes(grid, header_row)
     if end < len(grid.rows):
         note = f"ignored as a note, with any rows below: {quoted(grid.rows[end][0])}"
         findings.warnings.append(f"{grid.where}, row {grid.row_numbers[end]}: {note}")
-    kept = [index for index in range(header_row + 1, end) if grid.rows[index] != header]
+    kept = [
+        index
+        for index in range(header_row + 1, end)
+        if (row := grid.rows[index]) != header and not _is_rule(row)
+    ]
     rows, row_numbers = [grid.rows[i] for i in kept], [grid.row_numbers[i] for i in kept]
     layout = Layout(grid, header, grid.row_numbers[header_row], rows, row_numbers)
     if grid.delimiter:
@@ -92,11 +107,21 @@ def layout_under(grid: Grid, header_row: int, findings: Findings) -> Layout:
     return layout
 
 
+def _is_rule(row: Sequence[object]) -> bool:
+    """The line of dashes that a report prints under its header."""
+    first = row[0]
+    return (
+        isinstance(first, str)
+        and first[:2] in ("--", "==", "")
+        and all(isinstance(cell, str) and (not cell or _RULE.fullmatch(cell)) for cell in row)
+    )
+
+
 def _filled(row: Sequence[object]) -> int:
     return sum(not is_blank(cell) for cell in row)
 
 
-def _is_number_like(cell: object) -> bool:
+def is_number_like(cell: object) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
@@ -171,10 +196,8 @@ def warn_of_other_columns(
     """Name each column that is not read, since it may be one of the `absent` ones misspelt."""
     titled = {index for index, cell in enumerate(layout.header) if not is_blank(cell)}
     if titles := [layout.title(index) for index in sorted(titled.difference(used))]:
-        listed = ", ".join(
-            quoted(title) + suggestion(title, absent) for title in titles[:_MOST_COLUMNS_NAMED]
-        )
-        more = f" and {len(titles) - _MOST_COLUMNS_NAMED} more" if len(titles) > _MOST_COLUMNS_NAMED else ""
+        listed = ", ".join(quoted(title) + suggestion(title, absent) for title in titles[:MOST_COLUMNS_NAMED])
+        more = f" and {len(titles) - MOST_COLUMNS_NAMED} more" if len(titles) > MOST_COLUMNS_NAMED else ""
         plural = "s" if len(titles) > 1 else ""
         findings.warnings.append(f"{layout.grid.where}: ignored the column{plural} {listed}{more}")
     explained = titled.union(used)
@@ -193,13 +216,14 @@ def warn_of_other_columns(
 
 
 def known_columns(
-    layout: Layout, spellings: Mapping[str, str], findings: Findings, expected_others: Collection[int] = ()
-) -> Table:
+    name: str, layout: Layout, findings: Findings, expected_others: Collection[int] = ()
+) -> SourceTable:
     """The table of the known columns, with a warning for the unexpected ones."""
+    spellings = COLUMNS[name]
     positions = column_positions(layout, spellings, findings)
     absent = set(spellings.values()).difference(positions)
     warn_of_other_columns(layout, {*positions.values(), *expected_others}, sorted(absent), findings)
-    return layout.table(positions)
+    return layout.table(name, positions)
 
 
 def columns_titled(layout: Layout, titles: Sequence[str]) -> list[int]:

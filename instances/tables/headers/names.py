@@ -8,7 +8,8 @@ from functools import lru_cache
 from instances import columns as specification
 from instances.columns import REQUIRED
 from instances.policy import POLICY_COLUMNS
-from instances.tables.currencies import CURRENCY
+from instances.tables.cells.currencies import CURRENCY
+from instances.tables.headers.fields import DATE_ORDERS, FIELDS
 
 # Other units, such as (%), (thousands) or (per month), change the meaning, so they stay part of the name.
 _HARMLESS_UNIT = re.compile(
@@ -44,12 +45,40 @@ TABLES = _spellings(
     components="component",
     bom="bill_of_materials bill_of_material bills_of_materials",
 )
+OPTIONAL_TABLES = ("history", "columns")
+# A file or sheet of these names holds a table only if none of the names above does. The earlier is preferred.
+OTHER_TABLES = {name: name for name in OPTIONAL_TABLES} | _spellings(
+    (),
+    history="order_history sales_history demand_history",
+    components="item_master items parts materials",
+)
 SETTINGS = _spellings_of("settings")
 _ID = " ".join(specification.COLUMNS["components"]["id"].spellings)
 COLUMNS = {
     "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
-    **{table: _spellings_of(table) for table in ("products", "components", "bom")},
+    **{table: _spellings_of(table) for table in ("products", "components")},
+    "bom": _spellings_of("bom")
+    | _spellings((), product=" ".join(("parent", *FIELDS["bom"]["parent"].spellings))),
+    "columns": _spellings(("table", "column", "field"), table="sheet file", column="header"),
     "policy": _spellings(POLICY_COLUMNS, id=_ID, order_quantity="q", reorder_point="r"),
 }
-MODES = _spellings(("jit", "qr"), jit="just_in_time", qr="rq stock stocked")
+CHOICES = {
+    "mode": _spellings(("jit", "qr"), jit="just_in_time", qr="rq stock stocked"),
+    "distribution": _spellings(
+        specification.DISTRIBUTIONS,
+        normal="gaussian gauss",
+        negative_binomial="neg_binomial neg_binom neg_bin nbinom nbd nb",
+    ),
+    "date_order": _spellings(
+        DATE_ORDERS,
+        dmy="day_first day_month_year dd_mm_yyyy dd_mm_yy",
+        mdy="month_first month_day_year mm_dd_yyyy mm_dd_yy",
+        ymd="year_first year_month_day yyyy_mm_dd yy_mm_dd",
+    ),
+}
 ANY_NAME = frozenset(SETTINGS).union(*COLUMNS.values())
+
+
+def table_named(cell: object) -> str | None:
+    """With or without the suffix of its file."""
+    return named(cell.removesuffix(".csv"), OTHER_TABLES | TABLES) if isinstance(cell, str) else None

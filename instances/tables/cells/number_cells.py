@@ -5,16 +5,23 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from instances.columns import OPTIONAL, TEXT_COLUMNS
+from instances.columns import COLUMNS
 from instances.errors import quoted
 from instances.limits import LIMIT_NAMES
-from instances.schema import Table, Unreadable
-from instances.tables.grid import MISPLACED_DATE, Findings, Grid
-from instances.tables.numerals import Numeral, parse_numeral
+from instances.schema import Unreadable
+from instances.tables.cells.numerals import Numeral, parse_numeral
+from instances.tables.cells.words import is_nothing
+from instances.tables.grid import MISPLACED_DATE, Findings, Formatted, Grid
+from instances.tables.headers.fields import KINDS, is_strict
+from instances.tables.source_table import SourceTable
 from instances.tables.text import trimmed
 
-_RATES = frozenset({"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor"})
-_MAY_BE_UNLIMITED = frozenset({"capacity", *LIMIT_NAMES})
+_RATES = frozenset(
+    {"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor", "jit_cost_rate"}
+)
+# Here 20 and 20% may be the same, so a percentage keeps its format.
+_PERCENTAGES = frozenset({"scrap_percent", "scrap", "yield", "usage_percent"})
+_MAY_BE_UNLIMITED = frozenset({"capacity", "max_order_quantity", *LIMIT_NAMES})
 _UNLIMITED = frozenset({"inf", "infinity", "∞", "unlimited", "no limit"})
 _NO_VALUE = frozenset({"na", "n/a", "null", "none"})
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
@@ -24,17 +31,26 @@ _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!",
 class NumberCells:
     """The number columns of one table, with what each distinct text in them may be worth."""
 
-    name: str
-    grid: Grid
-    table: Table
+    table: SourceTable
+    strict: bool
+    """A table's other columns are apart, so that they cannot unsettle the decimal mark of these."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.table.grid
 
     @cached_property
     def columns(self) -> dict[str, Sequence[object]]:
-        return {name: cells for name, cells in self.table.columns.items() if name not in TEXT_COLUMNS}
+        return {
+            name: cells
+            for name, cells in self.table.columns.items()
+            if KINDS.get(name, "number") in ("number", "count")
+            and is_strict(self.table.name, name) == self.strict
+        }
 
     @cached_property
     def numerals(self) -> dict[str, Numeral | None]:
-        texts = dict.fromkeys(c for cells in self.columns.values() for c in cells if isinstance(c, str))
+        texts = [c for cells in self.columns.values() for c in dict.fromkeys(cells) if isinstance(c, str)]
         return {text: parse_numeral(trimmed(text).removeprefix("'")) for text in texts}
 
     @cached_property
@@ -59,7 +75,11 @@ def read_numbers(
     columns = {}
     for column, cells in own.columns.items():
         values = {c: _value(c, own.numerals[c], column, mark) for c in set(cells) if isinstance(c, str)}
-        if column in OPTIONAL.get(own.name, ()):
+        if not own.strict:
+            values |= dict.fromkeys(filter(is_nothing, list(values)))
+        elif (field := COLUMNS.get(own.table.name, {}).get(column)) and (
+            field.blank_if or not field.required
+        ):
             for text in sorted(text for text in values if trimmed(text).lower() in _NO_VALUE):
                 values[text] = None
                 place = own.table.place(cells.index(text), column)
@@ -87,14 +107,18 @@ def _decimal_mark(own: NumberCells, everyone: Sequence[NumberCells], findings: F
     doubtful = [text for text, numeral in own.numerals.items() if _is_ambiguous(numeral)]
     # A file with another delimiter was saved with other settings, and says nothing about this one.
     alike = [own] if own.marks else [t for t in everyone if t.grid.delimiter == own.grid.delimiter]
-    witnesses = {mark: other for other in alike for mark in other.marks} if doubtful else {}
     is_plain_csv = own.grid.delimiter == "," and not own.marks and all("," not in text for text in doubtful)
+    if not own.marks:
+        neighbours = [t for t in alike if t.table is own.table and t.marks and t.strict]
+        strict = [t for t in alike if t.strict and t.marks]
+        alike = neighbours or (strict if strict or is_plain_csv else alike)
+    witnesses = {mark: other for other in alike for mark in other.marks} if doubtful else {}
     if is_plain_csv:
         return None if list(witnesses) == ["comma"] else "point"
     if len(witnesses) != 1:
         return None
     [(mark, witness)] = witnesses.items()
-    if witness is not own or (mark == "comma" and own.grid.delimiter == ","):
+    if witness.table is not own.table or (mark == "comma" and own.grid.delimiter == ","):
         proof = witness.marks[mark]
         findings.warnings.append(
             f"{own.place_of(doubtful[0])}: {quoted(doubtful[0])} and its like are read with a "
@@ -111,6 +135,12 @@ def _value(cell: str, numeral: Numeral | None, column: str, mark: str | None) ->
         if text in _SPREADSHEET_ERRORS:
             return Unreadable(f"holds the error {text}")
         return text
+    if numeral.is_percent and column in _PERCENTAGES:
+        value = _value(cell, numeral._replace(is_percent=False), column, mark)
+        if isinstance(value, float):
+            value = Formatted(value)
+            value.number_format = "0%"
+        return value
     if numeral.is_percent and column not in _RATES:
         return Unreadable(f"{quoted(cell)} is a percentage, but this is an amount")
     if numeral.with_point is None or numeral.with_comma is None or numeral.with_point == numeral.with_comma:

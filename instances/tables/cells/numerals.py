@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from instances.tables.currencies import CURRENCY, currency_sign
+from instances.tables.cells.currencies import CURRENCY, currency_sign
 
 
 class Numeral(NamedTuple):

@@ -6,7 +6,7 @@ from datetime import date
 
 from instances.schema import Unreadable
 from instances.tables.grid import MISPLACED_DATE, Formatted
-from instances.tables.names import MODES, named
+from instances.tables.headers.names import CHOICES, named
 from instances.tables.text import plain_text
 
 _EXCEL_DIGITS = 15
@@ -14,8 +14,8 @@ _EXCEL_DIGITS = 15
 
 def read_texts(column: str, cells: Sequence[object]) -> list[object]:
     known = {cell: plain_text(cell) or None for cell in set(cells) if isinstance(cell, str)}
-    if column == "mode":
-        known = {cell: named(text, MODES) or text for cell, text in known.items()}
+    if column in CHOICES:
+        known = {cell: named(text, CHOICES[column]) or text for cell, text in known.items()}
     return [known[cell] if isinstance(cell, str) else text_of(cell) for cell in cells]
 
 

@@ -1,0 +1,1 @@
+"""Products and components as they are exported: vendors, prices, lead times, defaults and demand."""
