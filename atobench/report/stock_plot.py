@@ -12,6 +12,8 @@ from instances.lead_times import DAYS_A_YEAR
 # The frame that the lines are drawn in, in the SVG's units.
 WIDTH, HEIGHT = 440, 130
 MOST_TICKS = 5
+# Longer labels would not fit beside the axis.
+_MAGNITUDES = ((1e9, " bn"), (1e6, " m"))
 
 
 @dataclass(frozen=True)
@@ -54,4 +56,5 @@ def _ticks(most: float) -> list[tuple[float, str]]:
     power = 10.0 ** math.floor(math.log10(most / MOST_TICKS))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if most / (power * factor) <= MOST_TICKS)
     values = (step * k for k in range(int(most / step) + 1))
-    return [(value / most, f"{value:,.6g}") for value in values]
+    size, suffix = next((each for each in _MAGNITUDES if step >= each[0] / 10), (1, ""))
+    return [(value / most, f"{value / size:,.6g}{suffix if value else ''}") for value in values]

@@ -66,7 +66,12 @@ def _cost(model: Evaluation, found: Estimates, verdict: Verdict) -> str:
     if not promised:
         return f"{text}, where the model promises no cost at all."
     excess = cost.value / promised - 1
-    text += f", {abs(excess):,.1%} {'more' if excess > 0 else 'less'} than the {_money(promised)} promised."
+    if excess > 1:
+        text += f", {_times(cost.value, promised)}."
+    else:
+        text += (
+            f", {abs(excess):.1%} {'more' if excess > 0 else 'less'} than the {_money(promised)} promised."
+        )
     if verdict == "unclear":
         text += (
             f" The interval lies on both sides of the {TOLERANCE:.0%} allowed; more years would narrow it."
@@ -83,16 +88,17 @@ def _losses(model: Evaluation, found: Estimates) -> list[str]:
     if not lost.value:
         return [f"No margin was lost, but rare stockouts could still cost up to {_money(lost.high)} a year."]
     if lost.low > 2 * promised and lost.value < 1000 * promised:
-        against = f"{float(f'{lost.value / promised:.2g}'):g} times the {_money(promised)} promised"
+        against = _times(lost.value, promised)
     else:
         against = f"where the model promises {_money(promised)}"
     worst = [j for j in np.argsort(-found.lost_margin, kind="stable")[:MOST_CAUSES] if found.lost_margin[j]]
     ids = model.instance.components.ids
     causes = [f"{quoted(ids[j])} ({found.lost_margin[j] / lost.value:.0%})" for j in worst]
     listed = " and ".join(filter(None, [", ".join(causes[:-1]), causes[-1]]))
+    rough = ", going by few stockouts" if lost.half_width > lost.value / 2 else ""
     return [
         f"Lost sales cost {_in_words(lost)} of that, {against}.",
-        f"The largest {'causes of them are' if causes[1:] else 'cause of them is'} {listed}.",
+        f"The largest {'causes of them are' if causes[1:] else 'cause of them is'} {listed}{rough}.",
     ]
 
 
@@ -128,6 +134,10 @@ def _in_words(found: Estimate) -> str:
     if found.high - found.value <= 1.5 * (found.value - found.low):
         return f"{_money(found.value)} ± {_money(found.half_width, found.value)}"
     return f"{_money(found.value)} (between {_money(found.low)} and {_money(found.high)})"
+
+
+def _times(found: float, promised: float) -> str:
+    return f"{float(f'{found / promised:.2g}'):,g} times the {_money(promised)} promised"
 
 
 def _money(value: float, beside: float = 0.0) -> str:

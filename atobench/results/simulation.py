@@ -82,6 +82,8 @@ class Simulation:
     @property
     def effort(self) -> str:
         """How much was simulated, and why it stopped there, as a sentence."""
+        if not (self.orders or self.half_width):
+            return "No order draws on stock, so the figures are exact."
         why = _WHY_STOPPED[self.stopped].format(precision=f"{100 * self.precision:g}%")
         years = f"{self.years:,.10g} year{'' if self.years == 1 else 's'}"
         return f"Simulated {years} and {self.orders:,} orders with seed {self.seed}, until {why}."

@@ -23,6 +23,7 @@ def test_all_jit_costs_exactly_what_the_model_says():
     for row in found.to_dict()["costs"]:
         assert row["simulated"] == pytest.approx(row["model"], rel=1e-13)
     assert (found.half_width, found.verdict, found.orders) == (0, "holds", 0)
+    assert found.effort.endswith("the figures are exact.")
     assert (fill(found)["fill_rate"], fill(found)["half_width"]) == (1, 0)
 
 

@@ -48,6 +48,8 @@ def test_a_seed_and_years_repeat_a_result_however_it_was_sliced(paper, monkeypat
         (one_part(**POISSON), (20, 14), 3000, "holds", "more than the"),
         (one_part(**POISSON), (20, 14), 5, "unclear", "more years would narrow it"),
         (one_part(lead_time_sd=6), (1, 12), 3000, "holds", "The model is too careful"),
+        (one_part(lead_time_sd=0), (20, 5), 100, "fails", "times the 150 promised. Lost"),
+        (one_part(**POISSON), (20, 12), 500, "unclear", "going by few stockouts"),
         (one_part(lead_time_sd=6), (20, 22), 3000, "fails", "cause of them is 'c' (100%)"),
         (
             one_part({"price": 0, "min_fill_rate": 0.9995}, lead_time_sd=6),
