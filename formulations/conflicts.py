@@ -36,8 +36,13 @@ def find_conflict(instance: Instance, settings: Settings, time_limit: float) -> 
         group = groups.pop(0)
         rest = set(kept).difference(group)
         constraints = settings.constraints if ("constraints", None) in rest else None
-        trial = Settings(time_limit=min(clock.left, _SECONDS_PER_SOLVE), constraints=constraints)
-        status = Solver(_with_only(instance, rest), trial).run(until_feasible=True)
+        trial = Settings(
+            time_limit=min(clock.left, _SECONDS_PER_SOLVE),
+            constraints=constraints,
+            wants_proof=False,
+            any_policy=True,
+        )
+        status = Solver(_with_only(instance, rest), trial).run()
         if status == "interrupted":
             break
         if status == "infeasible":

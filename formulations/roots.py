@@ -7,10 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 
 Equation = Callable[[Floats, Indices], tuple[Floats, Floats]]
-"""From points, and which equations they belong to, to values and slopes."""
+"""From points, and which equations they belong to, to values and slopes. A slope of NaN means bisection."""
+
+# Enough to halve any bracket of floats down to the tolerance, on every other step.
+_MOST_STEPS = 250
+# Newton's method can circle inside the bracket, so after this many steps every other one halves it.
+_NEWTON_STEPS = 12
+# A few units in the last place.
+_TOLERANCE = 4e-15
 
 
 def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: Floats) -> Floats:
@@ -21,19 +28,40 @@ def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: 
     root = np.clip(guess, lowest, highest)
     at = np.arange(len(root))
     x, low, high = root.copy(), np.full_like(root, -np.inf), np.full_like(root, np.inf)
-    for iteration in range(250):
+    for iteration in range(_MOST_STEPS):
         root[at] = x
         value, slope = equation(x, at)
         negative = value < 0
         low, high = np.where(negative, x, low), np.where(negative, high, x)
         newton = x - value / slope
-        tolerance = 4e-15 * (1 + np.abs(x))
+        tolerance = _TOLERANCE * (1 + np.abs(x))
         going = np.where(negative, x < highest[at], x > lowest[at]) & (high - low > tolerance)
         going &= ~((np.abs(newton - x) <= tolerance) & np.isfinite(slope))
         if not going.any():
             return root
-        # Newton can circle inside the bracket, so later on every other step halves it.
-        trusted = (newton > low) & (newton < high) & (iteration < 12 or iteration % 2 == 1)
+        trusted = (newton > low) & (newton < high) & (iteration < _NEWTON_STEPS or iteration % 2 == 1)
         x = np.clip(np.where(trusted, newton, (low + high) / 2), lowest[at], highest[at])
         at, x, low, high = at[going], x[going], low[going], high[going]
     raise ArithmeticError("the root search did not converge")
+
+
+def first_whole(
+    holds: Callable[[Floats, Indices], Bools], lowest: Floats, highest: Floats, guess: Floats
+) -> Floats:
+    """The first whole number from which each condition holds, or the end of its range.
+
+    Steps double on the way out from the guess, and then the bracket is halved.
+    """
+    fails, passes = lowest - 1, highest.copy()
+    at = np.flatnonzero(passes - fails > 1)
+    x = np.clip(np.round(guess), lowest, highest - 1)[at]
+    for iteration in range(_MOST_STEPS):
+        if not at.size:
+            break
+        passed = holds(x, at)
+        passes[at[passed]], fails[at[~passed]] = x[passed], x[~passed]
+        middle, stride = np.floor((fails[at] + passes[at]) / 2), 2.0**iteration
+        x = np.where(passed, np.maximum(x - stride, middle), np.minimum(x + stride, middle))
+        going = (middle > fails[at]) & (middle < passes[at])
+        at, x = at[going], x[going]
+    return passes

@@ -1,4 +1,4 @@
-"""Close the gap between a policy and a bound: prices first, then rounds of the MIP."""
+"""Close the gap between a policy and a bound, by the proof's tree and by rounds of the MIP in turn."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,27 +7,52 @@ from typing import Any, Literal
 
 import numpy as np
 
+from formulations.branching.search import Search
 from formulations.branching.tree import PriceTree
+from formulations.checker.plant import Plant
 from formulations.checker.verdict import replayed_bound
-from formulations.clock import Clock, OutOfTimeError
+from formulations.clock import Clock, StoppedError
 from formulations.errors import SolverError
-from formulations.mip.highs import Effort
-from formulations.mip.presolve import LEAST_CORE, Core, presolve, whole
-from formulations.mip.refinement import Refinement
+from formulations.mip.presolve import LEAST_CORE
+from formulations.mip.rounds import Rounds
 from formulations.mip.user_constraints import AddConstraints
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
 from instances.instance import Instance
+from instances.policy import Policy
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "stalled"]
 
-# Sizes of a proof, in `PriceTree.work`. The checker replays about 10,000 a second.
-_FIRST_PROOF, _SHORT_PROOF, _LONG_PROOF = 5_000, 15_000, 300_000
-# Under limits a proof grows exponentially as its gap shrinks, so a long one aims no lower than this.
-_LIMITED_PROOF_GAP = 5e-5
-_FIRST_CORE = 4 * LEAST_CORE
-# Once the proof has closed the gap, HiGHS is a second opinion, and gets a bounded effort.
-_CONFIRMING_ROUNDS, _CONFIRMING_NODES = 3, 200
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Work is that of `Search`: a million is about a second."""
+
+    first_work: float = 4e6
+    """The tree closes most instances within this, before the MIP is built.
+
+    Each later turn doubles the work.
+    """
+    longest_proof: float = 1.2e8
+    """Where HiGHS has settled the question, the proof is given up at this."""
+    share_of_highs: float = 0.15
+    """While the tree can grow, a round gets this share of the time so far."""
+    work_before_whole_model: float = 3e7
+    """Without a policy there is no presolve, and the whole MIP of a large instance is slow."""
+    opinion_rounds: int = 3
+    opinion_nodes: int = 200
+    opinion_seconds: float = 1.5
+    """Once the proof has closed the gap, HiGHS is a second opinion, and gets no more than these three."""
+    audited_work: float = 5e5
+    """Up to this, a proof that rests on SciPy's functions is replayed with Arb's before it is claimed."""
+
+
+_SCHEDULE = _Schedule()
+# A replay on another machine may find slightly other hints, so a proof claims this share less than it
+# reaches.
+_REPLAY_MARGIN = 1e-8
+# SciPy's gamma and beta functions are relied on only while μ/σ is within this range.
+_RELIABLE_RATIOS = (0.2, 300.0)
 
 
 @dataclass(frozen=True)
@@ -48,6 +73,12 @@ class Settings:
     presolve: bool = True
     constraints: AddConstraints | None = None
     progress: Callable[[Progress], object] | None = None
+    starts: tuple[Policy, ...] = ()
+    """Policies to try first. They need not be feasible."""
+    wants_proof: bool = True
+    """Whether to go on for the proof's sake once HiGHS has settled the question."""
+    any_policy: bool = False
+    """Whether to stop at the first feasible policy."""
 
 
 class Solver:
@@ -58,155 +89,148 @@ class Solver:
         self.instance, self.settings = instance, settings
         self.problem = problem = Problem.of(instance)
         self.incumbent = Incumbent(problem)
+        with np.errstate(all="ignore"):
+            plant = Plant.of(instance, rigorous=False)
         # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
         guide = Incumbent(problem) if settings.constraints else self.incumbent
-        self.tree = PriceTree(problem, guide, settings.gap / 2, self.clock)
-        self.solver_bound = -np.inf
-        """HiGHS's best bound on controllable cost."""
-        self._replayed = np.inf
-        self.rounds = 0
+        self.tree = PriceTree(Search(problem, plant, guide, settings.gap / 2, self.clock))
         self._presolving = settings.presolve and not settings.constraints
-        self.core: Core | None = None
-        self.refinement: Refinement | None = None
+        self.mip = Rounds(
+            instance, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
+        )
+        self._replayed = np.inf
 
     @property
     def proven_bound(self) -> float:
         """The bound on controllable cost that `proof` reaches, less a margin for its replay."""
-        if self.settings.constraints:
-            return 0.0
         bound = min(self.tree.bound, self._replayed)
-        return max(bound - min(1e-8, self.settings.gap / 4) * max(bound, self.problem.negligible_cost), 0.0)
+        if self.settings.constraints or bound == np.inf:
+            return 0.0
+        margin = min(_REPLAY_MARGIN, self.settings.gap / 4) * max(bound, self.problem.negligible_cost)
+        return max(bound - margin, 0.0)
 
     @property
     def bound(self) -> float:
-        return max(self.proven_bound, self.solver_bound)
+        return max(self.proven_bound, self.mip.bound)
 
     def proof(self) -> list[dict[str, Any]] | None:
-        return None if self.settings.constraints else self.tree.proof()
+        """Of the bound on the policy, or else that there is no policy. None if there is no such proof."""
+        has_one = not self.settings.constraints if self.incumbent.best else self._proves_infeasible
+        return self.tree.proof() if has_one else None
 
-    def run(self, until_feasible: bool = False) -> Status:
-        """Solve. With `until_feasible`, any policy will do."""
-        parts = self.problem.parts
-        if not (parts.can_stock | parts.can_jit).all():
-            return "infeasible"
-        interrupted = False
+    def run(self) -> Status:
         try:
-            with suppress(OutOfTimeError):
-                self._search(until_feasible)
-            if self.incumbent.best and not self.settings.constraints and not until_feasible:
+            with suppress(StoppedError):
+                self._search()
+            if not self.clock.interrupted:
                 self._audit()
         except KeyboardInterrupt:
-            interrupted = True
-        if self.incumbent.best is None and (self.tree.infeasible or self.solver_bound == np.inf):
+            self.clock.interrupt()
+        if self._is_infeasible:
             return "infeasible"
-        if self.solver_bound > self.incumbent.cost:
-            raise SolverError("HiGHS", self.solver_bound, self.incumbent.cost)
-        if interrupted:
-            return "interrupted"
-        if self._closes(self.bound):
+        if self.mip.bound > self.incumbent.cost:
+            raise SolverError("HiGHS", self.mip.bound, self.incumbent.cost)
+        if self._closes(self.bound) and not self.clock.interrupted:
             return "optimal"
-        return "stalled" if self.clock.left else "time_limit"
+        return self.clock.reason or "stalled"
+
+    @property
+    def _proves_infeasible(self) -> bool:
+        return self.tree.bound == np.inf
+
+    @property
+    def _is_infeasible(self) -> bool:
+        return self.incumbent.best is None and (self._proves_infeasible or self.mip.bound == np.inf)
 
     def _closes(self, bound: float) -> bool:
         return bool(self.incumbent.best) and self.problem.gap(self.incumbent.cost, bound) <= self.settings.gap
 
-    def _search(self, until_feasible: bool) -> None:
-        tree, settings = self.tree, self.settings
-        tree.incumbent.try_modes(~self.problem.parts.can_jit, None, None)
-        if until_feasible and self.incumbent.best:
+    @property
+    def _is_settled(self) -> bool:
+        """By the proof, or on HiGHS's word."""
+        enough = self.settings.any_policy and self.incumbent.best is not None
+        return enough or self._is_infeasible or self._closes(self.bound)
+
+    def _search(self) -> None:
+        guide = self.tree.search.incumbent
+        guide.try_modes(~self.problem.parts.can_jit, None, None)
+        for policy in self.settings.starts:
+            guide.start_from(policy)
+        if self.settings.any_policy and self.incumbent.best:
             return
-        tree.start()
-        if self._presolving:
-            if self.incumbent.best:
-                tree.grow(
-                    tree.gap, _FIRST_PROOF if self.problem.has_limits else _LONG_PROOF // 4, until_feasible
-                )
-            if len(self.problem.parts.demand) > LEAST_CORE:
-                # Without a policy there is no presolve, and the whole MIP is slow.
-                tree.grow(tree.gap, 10 * _LONG_PROOF, until_feasible=True)
-        if tree.infeasible or (until_feasible and self.incumbent.best):
+        self.tree.start()
+        if self._proves_infeasible:
             return
         self._report()
-        self._refine(until_feasible)
-        if self.incumbent.best and not settings.constraints and not until_feasible:
-            before = self.bound
-            enough = self.problem.has_limits and self._closes(before)
-            tree.grow(tree.gap, _SHORT_PROOF)
-            tree.grow(max(tree.gap, _LIMITED_PROOF_GAP) if enough else tree.gap, _LONG_PROOF)
-            if self.bound > before:
+        if self._presolving:
+            self._take_turns()
+        else:
+            self._refine_whole_model()
+        if self.settings.wants_proof and not self.settings.constraints:
+            self._grow(_SCHEDULE.longest_proof)
+        if self._presolving and self._closes(self.proven_bound) and not self.settings.any_policy:
+            self._ask_second_opinion()
+
+    def _take_turns(self) -> None:
+        """Which of the two will close a hard gap cannot be told, so both get more effort in turn."""
+        work, is_small = _SCHEDULE.first_work, len(self.problem.parts.demand) <= LEAST_CORE
+        while self.tree.can_grow or self.mip.can_gain:
+            self._grow(work)
+            if self._is_settled:
+                return
+            worth_a_round = self.incumbent.best or is_small or work > _SCHEDULE.work_before_whole_model
+            if self.mip.can_gain and (worth_a_round or not self.tree.can_grow):
+                self._round(_SCHEDULE.share_of_highs * self.clock.elapsed if self.tree.can_grow else np.inf)
+            if self._is_settled:
+                return
+            work = 2 * max(work, self.tree.search.work) if self.tree.can_grow else work
+
+    def _refine_whole_model(self) -> None:
+        """Until HiGHS's own bound closes the gap."""
+        while self.mip.can_gain and not self._closes(self.mip.bound):
+            self._round()
+            if self.settings.any_policy and self.incumbent.best:
+                return
+
+    def _ask_second_opinion(self) -> None:
+        """A bound from HiGHS that the policy beats, or a policy that beats the proof, is an error."""
+        end = self.clock.elapsed + _SCHEDULE.opinion_seconds
+        while self.mip.count < _SCHEDULE.opinion_rounds and self.mip.can_gain and self.clock.elapsed < end:
+            self._round(end - self.clock.elapsed, _SCHEDULE.opinion_nodes)
+            if self._closes(self.mip.bound) or not self.mip.holds_everything:
+                return
+
+    def _grow(self, work: float) -> None:
+        if self.tree.can_grow and self.tree.search.work < work:
+            self.tree.grow(work, until_feasible=self.settings.any_policy)
+            if not self._is_infeasible:
                 self._report()
 
-    def _refine(self, until_feasible: bool) -> None:
-        """Rounds of the MIP, until it closes the gap, or the proof does and HiGHS has had its say."""
-        settings, incumbent, root = self.settings, self.incumbent, self.tree.root
-        guide = self.tree.incumbent.best
-        fill = guide.outcome.fill_rate if guide else root.fill
-        self.refinement = refinement = Refinement(
-            self.instance, incumbent, fill, root.multipliers, settings.constraints
-        )
-        most, idle_rounds = _FIRST_CORE, 0
-        while self.clock.left and idle_rounds < 4:
-            before, grid_size = incumbent.cost - self.solver_bound, refinement.grid.size
-            is_whole = self._round(refinement, most)
-            if self.solver_bound == np.inf or (until_feasible and incumbent.best):
-                return
-            if self._presolving and incumbent.best and self.rounds > 1 and not self._closes(self.bound):
-                # Which of the two will close a hard gap cannot be told, so both get more effort in turn.
-                self.tree.grow(self.tree.gap, min(_SHORT_PROOF * 3 ** (self.rounds - 2), _LONG_PROOF))
+    def _round(self, seconds: float = np.inf, nodes: int | None = None) -> None:
+        self.mip.solve_next(seconds, nodes)
+        if not self._is_infeasible:
             self._report()
-            had_its_say = self._presolving and (self.rounds >= _CONFIRMING_ROUNDS or not is_whole)
-            if self._closes(self.bound if had_its_say else self.solver_bound):
-                return
-            after = incumbent.cost - self.solver_bound
-            if not is_whole:
-                most *= 2 if self.rounds > 1 and after > 0.7 * before else 1
-            elif refinement.grid.size == grid_size:
-                return
-            else:
-                stuck = after > 0.999 * before if incumbent.best else self.rounds > 30
-                idle_rounds = idle_rounds + 1 if stuck else 0
-
-    def _round(self, refinement: Refinement, most: int) -> bool:
-        """Solve a core of at most `most` open components. Returns whether it was the whole instance."""
-        problem, incumbent, gap = self.problem, self.incumbent, self.settings.gap
-        components = len(problem.parts.demand)
-        if self._presolving and incumbent.best:
-            # Under limits a small first core finds a better policy, which then settles more.
-            size = LEAST_CORE if problem.has_limits and not self.rounds else most
-            core = presolve(problem, self.tree.root, incumbent.cost, gap, size, refinement.prices)
-        else:
-            core = whole(problem, incumbent.cost)
-        effort = Effort(
-            absolute_gap=0.6 * gap * (incumbent.cost if incumbent.best else self.tree.bound),
-            clock=self.clock,
-            nodes=_CONFIRMING_NODES if self._presolving and self._closes(self.proven_bound) else None,
-            seek_policies=problem.has_limits and components > LEAST_CORE,
-        )
-        answer = refinement.round(core, effort)
-        self.core, self.solver_bound = core, max(self.solver_bound, answer.bound)
-        self.rounds += 1
-        if answer.interrupted:
-            raise KeyboardInterrupt
-        return len(core.components) == components
+        self.clock.check()
 
     def _audit(self) -> None:
-        """Claim no more than the checker reaches, where asking is cheap or floats may be too coarse."""
-        parts, tree = self.problem.parts, self.tree
-        blurred = (parts.sd > 0) & (parts.sd < 1e-9 * parts.mean)
-        blurred |= (parts.mean > 0) & (parts.mean < 1e-12 * parts.demand)
-        if not blurred.any() and (len(parts.demand) > LEAST_CORE or tree.work > _FIRST_PROOF):
+        """Claim no more than a replay with Arb reaches, where that is cheap or SciPy may be too coarse."""
+        demand = self.problem.parts.lead_time
+        skewed = demand[demand.kind > 0]
+        if (
+            not (skewed.kind.size and self.incumbent.best and self.settings.wants_proof)
+            or self.settings.constraints
+        ):
             return
-        self._replayed = replayed_bound(self.instance, tree.proof(), self.incumbent.cost)
-        if self.problem.gap(tree.bound, self._replayed) > 1e-8:
-            tree.repeat_last_steps()
-            self._replayed = replayed_bound(self.instance, tree.proof(), self.incumbent.cost)
+        ratio = skewed.mean / skewed.sd
+        doubtful = (ratio > _RELIABLE_RATIOS[1]) | ((ratio < _RELIABLE_RATIOS[0]) & ~skewed.is_count)
+        if doubtful.any() or self.tree.search.work <= _SCHEDULE.audited_work:
+            self._replayed = replayed_bound(self.instance, self.tree.proof(), self.incumbent.cost)
 
     def _report(self) -> None:
         if self.settings.progress:
             best, base = self.incumbent.best, self.problem.base_profit
-            profit, gap = (
-                (best.outcome.profit, self.problem.gap(best.outcome.cost, self.bound))
-                if best
-                else (None, None)
+            profit = best.outcome.profit if best else None
+            gap = self.problem.gap(best.outcome.cost, self.bound) if best else None
+            self.settings.progress(
+                Progress(self.mip.count, profit, base - self.bound, gap, self.clock.elapsed)
             )
-            self.settings.progress(Progress(self.rounds, profit, base - self.bound, gap, self.clock.elapsed))

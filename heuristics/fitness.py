@@ -8,7 +8,7 @@ import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
-from heuristics.exact import exact_outcome
+from formulations.policies.giving_up import best_for_modes
 from heuristics.repair import Repair, without_impossible_modes
 from heuristics.start import stocking_chances
 from heuristics.tables import Ladder, build_ladders
@@ -75,7 +75,7 @@ class Fitness:
 
     def _exact_uncached(self, genes: bytes) -> Outcome | None:
         string = np.frombuffer(genes, dtype=np.bool_)
-        return exact_outcome(self.problem, string, outcome_of(self.problem, self.policy(string)))
+        return best_for_modes(self.problem, string, outcome_of(self.problem, self.policy(string)))
 
     def _cost(self, scorer: "_Scorer", stocked: Floats, broken: Floats) -> Floats:
         problem = self._sorted

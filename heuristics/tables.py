@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations.model.loss import shortage_and_surplus
 from formulations.model.problem import Problem
-from formulations.prices.best_response import Stocking, best_stocking
+from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
+from formulations.prices.best_response import best_stocking
+from formulations.prices.continuous import Stocking
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
-from heuristics.exact import THIN_SHORTFALL, exact_outcome
 from instances.arrays import Floats
 
 # How much dearer stock may have to be made before everything fits: tried in turn.
@@ -42,7 +42,7 @@ def build_ladders(problem: Problem) -> list[Ladder]:
     stocked = _all_stocked(problem)
     full = best_stocking(stocked.parts, stocked.parts.holding, problem.used_by @ problem.margin)
     thin = (problem.uses @ (full.shortfall * problem.parts.can_stock)).max() > THIN_SHORTFALL
-    start = exact_outcome(stocked, stocked.parts.can_stock) if thin else None
+    start = best_for_modes(stocked, stocked.parts.can_stock) if thin else None
     fill = start.fill_rate if start else np.ones_like(problem.margin)
     surcharges = _surcharges(problem, full)
     levels = 13 if problem.fill_limited.size else 4 if thin else 1
@@ -66,15 +66,8 @@ def build_ladders(problem: Problem) -> list[Ladder]:
 def _all_stocked(problem: Problem) -> Problem:
     """Everything that can be is stocked, JIT is free, and only the minimum fill rates remain."""
     parts = problem.parts
-    return replace(
-        problem,
-        parts=replace(parts, can_jit=~parts.can_stock, jit_cost=0 * parts.jit_cost),
-        max_shortfall=problem.max_shortfall * (1 - 1e-6),
-        limit_names=(),
-        allowance=problem.allowance[:0],
-        jit_use=problem.jit_use[:0],
-        stock_use=problem.stock_use[:0],
-    )
+    stocked = problem.with_parts(replace(parts, can_jit=~parts.can_stock, jit_cost=0 * parts.jit_cost))
+    return stocked.without_plant_limits(problem.max_shortfall * (1 - 1e-6))
 
 
 def _surcharges(problem: Problem, full: Stocking) -> list[Floats]:
@@ -115,9 +108,9 @@ def _settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> l
         for _ in range(30):
             point = best_multipliers(dearer, fill, multipliers, 0.0)
             multipliers = point.multipliers
-            price = stocked.margin * fill + multipliers.fill
+            price = stocked.margin * fill + multipliers.fill_price
             last, fill = fill, np.exp(-(stocked.uses @ point.response.shortfall))
-            if point.ran_away or np.abs(fill - last).max() < 1e-3:
+            if point.diverged or np.abs(fill - last).max() < 1e-3:
                 break
         prices.append(price)
     return prices
@@ -131,6 +124,6 @@ def _ladder(problem: Problem, factors: Floats, holdings: list[Floats], prices: l
     ]
     quantity = np.where(parts.can_stock, [table.order_quantity for table in tables], 1.0)
     point = np.where(parts.can_stock, [table.reorder_point for table in tables], 0.0)
-    shortage, surplus = shortage_and_surplus(point, parts.mean, parts.sd)
+    *_, shortage, surplus = np.stack([parts.lead_time.at(row) for row in point], axis=1)
     stretch = np.concatenate([[1.0], (factors[1:] / factors[:-1]) ** 2])
     return Ladder(quantity, point, shortage * parts.can_stock, surplus, stretch)

@@ -32,6 +32,8 @@ def loss(point, mean, sd):
 class Oracle:
     """A policy is a list with None for JIT, or (Q, r)."""
 
+    LIMITS = ("max_jit_components", "max_jit_units", "max_inventory_value", "max_storage_space")
+
     def __init__(self, document):
         self.document, self.products, self.parts = document, document["products"], document["components"]
         sales = {product["id"]: product["annual_demand"] for product in self.products}
@@ -42,36 +44,54 @@ class Oracle:
             self.needs[line["product"]].append(position[line["component"]])
         self.demand = [part.get("annual_demand", d) for part, d in zip(self.parts, derived, strict=True)]
 
+    def loss_and_surplus(self, part, point):
+        mean, sd = part["lead_time_demand"], part["lead_time_sd"]
+        return loss(point, mean, sd), loss(mean, point, sd)
+
+    def bound_slacks(self, j, quantity, point):
+        return [1 - quantity / self.demand[j], 1 - point / self.demand[j], point / self.demand[j]]
+
+    def per_stock(self, j):
+        return self.parts[j]["purchase_price"], self.parts[j].get("unit_space", 0)
+
+    def _supplier(self, j):
+        """s, h c and D/P."""
+        part, demand = self.parts[j], self.demand[j]
+        rate = part.get("supplier_holding_rate", 0) * part.get("production_cost", part["purchase_price"])
+        return part.get("setup_cost", 0), rate, demand / part.get("capacity", math.inf) if demand else 0
+
+    def jit_cost(self, j):
+        (setup, rate, load), demand = self._supplier(j), self.demand[j]
+        at_supplier = math.sqrt(2 * demand * setup * rate * (1 - load))
+        return (
+            self.parts[j]["jit_unit_cost"] * demand
+            + self.document.get("jit_supplier_cost_factor", 1) * at_supplier
+        )
+
+    def stocked_cost(self, j, quantity, stock):
+        (setup, rate, load), part = self._supplier(j), self.parts[j]
+        cost = self.demand[j] * (part["order_cost"] + setup) / quantity + rate * quantity * load / 2
+        return cost + self.document["holding_rate"] * part["purchase_price"] * stock
+
     def evaluate(self, policy):
         """Controllable cost, use of each limit, and relative slacks that are all ≥ 0 if it is feasible."""
-        cost, slacks, available = 0.0, [], []
-        use = dict.fromkeys(
-            ("max_jit_components", "max_jit_units", "max_inventory_value", "max_storage_space"), 0.0
-        )
-        for part, demand, setting in zip(self.parts, self.demand, policy, strict=True):
-            setup = part.get("setup_cost", 0)
-            supplier = part.get("supplier_holding_rate", 0) * part.get(
-                "production_cost", part["purchase_price"]
-            )
-            load = demand / part.get("capacity", math.inf) if demand else 0
+        cost, slacks, available, used = 0.0, [], [], [0.0] * 4
+        for j, (part, setting) in enumerate(zip(self.parts, policy, strict=True)):
             if setting is None:
-                factor = self.document.get("jit_supplier_cost_factor", 1)
-                cost += part["jit_unit_cost"] * demand + factor * math.sqrt(
-                    2 * demand * setup * supplier * (1 - load)
-                )
-                use["max_jit_components"] += 1
-                use["max_jit_units"] += demand
+                cost += self.jit_cost(j)
+                used[0], used[1] = used[0] + 1, used[1] + self.demand[j]
                 available.append(1.0)
                 continue
             quantity, point = setting
-            short = loss(point, part["lead_time_demand"], part["lead_time_sd"])
-            stock = quantity / 2 + loss(part["lead_time_demand"], point, part["lead_time_sd"])
-            cost += demand * (part["order_cost"] + setup) / quantity + supplier * quantity * load / 2
-            cost += self.document["holding_rate"] * part["purchase_price"] * stock
-            use["max_inventory_value"] += part["purchase_price"] * stock
-            use["max_storage_space"] += part.get("unit_space", 0) * stock
+            short, surplus = self.loss_and_surplus(part, point)
+            stock = quantity / 2 + surplus
+            cost += self.stocked_cost(j, quantity, stock)
+            used[2:] = [
+                so_far + each * stock for so_far, each in zip(used[2:], self.per_stock(j), strict=True)
+            ]
             available.append(1 - short / quantity)
-            slacks += [available[-1], 1 - quantity / demand, 1 - point / demand, point / demand]
+            slacks += [available[-1], *self.bound_slacks(j, quantity, point)]
+        use = dict(zip(self.LIMITS, used, strict=True))
         for product in self.products:
             fill = math.prod(max(available[j], 0) for j in self.needs[product["id"]])
             cost += (

@@ -48,12 +48,14 @@ def refined_model(
     constraints: Callable[[Any], object] | None,
 ) -> Refined:
     loaded = load(instance)
-    run = Solver(loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints))
+    run = Solver(
+        loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints, wants_proof=False)
+    )
     status = run.run()
     if status == "interrupted":
         raise KeyboardInterrupt
-    if run.refinement is None:
+    if status == "infeasible" and not run.mip.count:
         raise InputError(f"{loaded.name}: its limits cannot be met; solve names those that conflict")
-    data = run.refinement.data(whole(run.problem, run.incumbent.cost))
-    model, _ = run.refinement.build(data, Clock())
-    return Refined(run, model, units_of(model, data, run.refinement.response))
+    data = run.mip.refinement.data(whole(run.problem, run.incumbent.cost))
+    model, _ = run.mip.refinement.build(data, Clock())
+    return Refined(run, model, units_of(model, data, run.mip.refinement.response))

@@ -81,7 +81,12 @@ def _violations(instance: Instance, problem: Problem, outcome: Outcome) -> list[
         (
             outcome.out_of_bounds,
             parts.ids,
-            "Q or r is above a year's demand, or the expected shortage L(r) is above Q, for",
+            "Q or r is above a year's demand or the maximum order, or the shortage L(r) is above Q, for",
+        ),
+        (
+            outcome.off_terms,
+            parts.ids,
+            "Q is below the minimum order or is no whole number of packs, or Q or r is not whole, for",
         ),
         (
             np.where(stocked, parts.must_be_jit, parts.must_be_stocked),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from atobench.api.build_model import refined_model
 from atobench.api.load import InstanceSource
-from formulations.mip.highs import write_matrix
+from formulations.mip.answer import write_matrix
 from formulations.mip.matrix import compile_model
 from instances.errors import InputError
 from instances.files import check_folder, replacing
@@ -28,8 +28,8 @@ def export(instance: InstanceSource, path: Path, gap: float, time_limit: float |
     matrix = compile_model(model, {key: unit for key, unit in refined.units.items() if key not in natural})
     with replacing(path) as scratch:
         _write_whole(lambda: write_matrix(matrix, problem.base_profit, scratch), scratch)
-    closed = run.incumbent.best and problem.gap(run.incumbent.cost, run.solver_bound) <= gap
-    return problem.base_profit - run.solver_bound if closed else None
+    closed = run.incumbent.best and problem.gap(run.incumbent.cost, run.mip.bound) <= gap
+    return problem.base_profit - run.mip.bound if closed else None
 
 
 def _write_whole(write: Callable[[], None], path: Path) -> None:

@@ -61,7 +61,7 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
             problem.base_profit - cost_bound if status != "infeasible" and np.isfinite(cost_bound) else None
         )
 
-    in_core = len(run.core.components) if run.core else 0
+    in_core = len(run.mip.core.components) if run.mip.core else 0
     presolved = best and settings.presolve and not settings.constraints
     return Solution(
         instance=loaded,
@@ -71,14 +71,14 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         gap=problem.gap(best.outcome.cost, run.bound) if best else None,
         target_gap=float(settings.gap),
         proven_bound=None if settings.constraints else on_profit(run.proven_bound),
-        solver_bound=on_profit(run.solver_bound),
-        rounds=run.rounds,
+        solver_bound=on_profit(run.mip.bound),
+        rounds=run.mip.count,
         decided_by_highs=in_core,
-        settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.core else 0,
+        settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.mip.core else 0,
         seconds=run.clock.elapsed,
         conflict=tuple(conflict),
         warnings=(*loaded.warnings, *(_doubts(loaded, best.outcome) if best else ())),
-        _proof=run.proof() if best else None,
+        _proof=run.proof(),
         _save=save_solution,
     )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from atobench.api.load import InstanceSource, load
 from atobench.results.verification import Verification
-from formulations.checker.verdict import check
+from formulations.checker.verdict import check, check_infeasible
 from instances.errors import InputError, quoted
 from instances.files import read_json
 from instances.policy import SOLUTION_FORMAT
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def verify(
     instance: InstanceSource, solution: "Solution | str | os.PathLike[str] | Mapping[str, Any]"
 ) -> Verification:
-    """Recompute a solution's profit and replay its proof, in ball arithmetic.
+    """Recompute a solution's profit and replay its proof, in interval arithmetic.
 
     A wrong solution gives `valid=False`. One that cannot be read raises `InputError`.
 
@@ -40,6 +40,9 @@ def verify(
     if document["instance_hash"] != loaded.content_hash:
         cause = f"the solution belongs to another instance than {quoted(loaded.name)}, or to other limits"
         return Verification(False, problems=(cause,))
+    if document.get("status") == "infeasible":
+        problems = check_infeasible(loaded, document).problems
+        return Verification(not problems, problems=problems)
     try:
         policy = policy_in_document(loaded, document, source)
     except InputError as error:

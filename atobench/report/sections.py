@@ -87,7 +87,7 @@ def controllable_costs(
         "Holding stock": breakdown.holding,
         "Suppliers' setups": breakdown.supplier_setup,
         "Suppliers' holding": breakdown.supplier_holding,
-        "Margin lost to shortages": float(problem.margin @ -np.expm1(-chosen.shortfall)),
+        "Margin lost to shortages": float(problem.margin @ -np.expm1(-chosen.product_shortfall)),
     }
 
 
@@ -104,7 +104,7 @@ def profit_account(instance: Instance, chosen: Outcome, breakdown: Breakdown) ->
 
 def product_rows(instance: Instance, problem: Problem, chosen: Outcome) -> list[ProductRow]:
     """The lowest fill rate first."""
-    products, lost = instance.products, -np.expm1(-chosen.shortfall)
+    products, lost = instance.products, -np.expm1(-chosen.product_shortfall)
     columns = (chosen.fill_rate, products.min_fill_rate, lost * products.annual_demand, lost * problem.margin)
     rows = map(ProductRow, products.ids, *(column.tolist() for column in columns))
     return sorted(rows, key=lambda row: row.fill_rate)

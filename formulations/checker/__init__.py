@@ -1,4 +1,4 @@
-"""Replays a proof in ball arithmetic. It imports nothing from the solver; docs/proofs.md has the theorem.
+"""Replays a proof in interval arithmetic. It imports nothing from the solver; docs/proofs.md has the theorem.
 
-`plant`, `component` and `replay` are trusted. `hints` is not: a wrong hint only weakens the bound.
+All of it is trusted but `component.hints` and each distribution's `estimate`, which can only weaken a bound.
 """

@@ -1,138 +1,151 @@
-"""An instance in ball arithmetic, and the exact evaluation of a policy."""
+"""An instance in intervals."""
 
-from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from math import inf
-from typing import NamedTuple
+from typing import Self
 
-from flint import arb
+import numpy as np
+from scipy.sparse import csr_array
 
-from formulations.checker.component import ZERO, Component
-from instances.errors import quoted
+from formulations.checker.component.components import Components, Ranges
+from formulations.checker.demand.lead_time import CERTAIN, LeadTimeDemand
+from formulations.checker.intervals import Interval, where
+from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
-from instances.policy import Policy
 
 # A policy may pass a limit by this share, which is rounding. The bound is for the limits as stated.
 SLACK = 1 + 1e-12
 
 
-class Limit(NamedTuple):
-    name: str
-    allowance: arb
-    per_jit: Sequence[float]
-    per_stock: Sequence[float]
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Components that serve the same products share a price, and form a group."""
 
+    of_component: Indices
+    members: csr_array
+    """1 where a group (row) has a component (column)."""
+    products: csr_array
+    """1 where a group (row) serves a product (column)."""
+    of_products: csr_array
+    """Its transpose."""
 
-def total(terms: Iterable[arb]) -> arb:
-    return sum(terms, ZERO)
-
-
-class Plant:
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        products, parts, bom = instance.products, instance.components, instance.bom
-        self.needs = [bom.indices[a:b].tolist() for a, b in pairwise(bom.indptr.tolist())]
-        self.margin = [
-            arb(demand) * (arb(price) - cost)
-            for demand, price, cost in zip(
-                products.annual_demand, products.price, products.assembly_cost, strict=True
-            )
-        ]
-        self.min_fill: list[float] = products.min_fill_rate.tolist()
-        self.components = [_component(instance, j) for j in range(len(parts.ids))]
-        self.production_cost = total(
-            arb(c) * d for c, d in zip(parts.production_cost, parts.annual_demand, strict=True)
+    @classmethod
+    def of(cls, needs: csr_array) -> Self:
+        used_by, seen = needs.T.tocsr(), dict[bytes, int]()
+        listed, size = used_by.indices.tobytes(), used_by.indices.itemsize
+        keys = (
+            listed[start:end] for start, end in pairwise((size * used_by.indptr.astype(np.int64)).tolist())
         )
-        none = [0.0] * len(parts.ids)
-        uses = {
-            "max_jit_components": ([1.0] * len(none), none),
-            "max_jit_units": (parts.annual_demand.tolist(), none),
-            "max_inventory_value": (none, parts.purchase_price.tolist()),
-            "max_storage_space": (none, parts.unit_space.tolist()),
-        }
-        self.limits = [Limit(name, arb(most), *uses[name]) for name, most in instance.limits.given().items()]
-        never_short = {
-            j for needs, fill in zip(self.needs, self.min_fill, strict=True) if fill == 1 for j in needs
-        }
-        self.can_jit: list[bool] = (~parts.must_be_stocked).tolist()
-        self.can_stock = [
-            not (parts.must_be_jit[j] or _unstockable(component, j in never_short))
-            and not any(limit.allowance == 0 and limit.per_stock[j] > 0 for limit in self.limits)
-            for j, component in enumerate(self.components)
-        ]
-
-    def by_component(self, per_product: Sequence[arb]) -> list[arb]:
-        """For each component, the sum over its products."""
-        sums = [ZERO] * len(self.components)
-        for needs, amount in zip(self.needs, per_product, strict=True):
-            for j in () if amount == 0 else needs:
-                sums[j] += amount
-        return sums
-
-    def by_product(self, per_component: Sequence[arb]) -> list[arb]:
-        return [total(map(per_component.__getitem__, needs)) for needs in self.needs]
-
-    def evaluate(self, policy: Policy) -> tuple[arb, list[arb], list[str]]:
-        """The controllable cost, the fill rates, and each condition that is not certainly met."""
-        cost, faults, ids = ZERO, [], self.instance.components.ids
-        available, stock = [arb(1)] * len(ids), [ZERO] * len(ids)
-        for j, part in enumerate(self.components):
-            if not (self.can_stock[j] if policy.stocked[j] else self.can_jit[j]):
-                faults.append(f"component {quoted(ids[j])} cannot have this mode")
-            if not policy.stocked[j]:
-                cost += part.jit_cost
-                continue
-            quantity, point = arb(policy.order_quantity[j]), arb(policy.reorder_point[j])
-            loss, surplus, _ = part.at(point - part.mean)
-            if not (
-                quantity > 0
-                and point >= 0
-                and quantity.max(point) <= part.demand * SLACK
-                and loss <= quantity * SLACK
-            ):
-                faults.append(f"component {quoted(ids[j])} breaks 0 < Q ≤ D, 0 ≤ r ≤ D or L(r) ≤ Q")
-            stock[j], available[j] = quantity / 2 + surplus, (1 - loss / quantity).max(ZERO)
-            cost += part.stocked_cost(quantity, stock[j])
-        fills = []
-        for name, needs, margin, least in zip(
-            self.instance.products.ids, self.needs, self.margin, self.min_fill, strict=True
-        ):
-            fill = arb(1)
-            for j in needs:
-                fill *= available[j]
-            if least > 0 and not fill * SLACK >= least:
-                faults.append(f"product {quoted(name)} is below its min_fill_rate")
-            cost += margin * (1 - fill)
-            fills.append(fill)
-        for limit in self.limits:
-            use = total(
-                stock[j] * limit.per_stock[j] if y else arb(limit.per_jit[j])
-                for j, y in enumerate(policy.stocked)
-            )
-            if not use <= limit.allowance * SLACK:
-                faults.append(f"the policy exceeds {limit.name}")
-        return cost, fills, faults
+        group = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
+        members = csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        products = used_by[members.indices[members.indptr[:-1]]]
+        return cls(group, members, products, products.T.tocsr())
 
 
-def _component(instance: Instance, j: int) -> Component:
-    parts = instance.components
-    demand, setup = arb(parts.annual_demand[j]), arb(parts.setup_cost[j])
-    supplier_rate = arb(parts.supplier_holding_rate[j]) * parts.production_cost[j].item()
-    load = (demand / arb(parts.capacity[j])).min(arb(1)) if 0 < parts.capacity[j] < inf else ZERO
-    jit_supplier = (2 * demand * setup * supplier_rate * (1 - load)).nonnegative_part().sqrt()
-    return Component(
-        demand=demand,
-        mean=arb(parts.lead_time_demand[j]),
-        sd=arb(parts.lead_time_sd[j]),
-        ordering=demand * (setup + arb(parts.order_cost[j])),
-        supplier_holding=supplier_rate * load / 2,
-        holding=arb(parts.purchase_price[j]) * instance.holding_rate,
-        jit_cost=demand * arb(parts.jit_unit_cost[j]) + jit_supplier * instance.jit_supplier_cost_factor,
-    )
+@dataclass(frozen=True, eq=False)
+class Plant:
+    instance: Instance
+    parts: Components
+    ranges: Ranges
+    jit_cost: Interval
+    can_stock: Bools
+    """False only where it is certain that no Q and r are allowed."""
+    can_jit: Bools
+    margin: Interval
+    """M = λ (S - b)"""
+    groups: Groups
+    allowance: Floats
+    """Of each limit that is given."""
+    per_jit: Floats
+    per_stock: Floats
+    """Both have a row for each limit, and a column for each component."""
+
+    @classmethod
+    def of(cls, instance: Instance, *, rigorous: bool = True) -> Self:
+        products, given, terms, bom = instance.products, instance.components, instance.terms, instance.bom
+        demand, packed = Interval(given.annual_demand), terms.step > 0
+        supplier_rate = Interval(given.supplier_holding_rate) * given.production_cost
+        finite = (given.capacity > 0) & np.isfinite(given.capacity)
+        load = where(finite, demand / given.capacity, 0.0).clip(0, 1)
+        # 1 - D/P, in the form that is exact where it is 0: a square root would magnify any doubt there.
+        idle = where(finite, (given.capacity - demand) / given.capacity, 1.0).clip(0, 1)
+        at_supplier = (demand * (2 * given.setup_cost) * supplier_rate * idle).sqrt()
+        delivery = demand * np.where(given.offers_jit, given.jit_unit_cost, 0.0)
+        parts = Components(
+            lead_time=LeadTimeDemand.of(instance, rigorous=rigorous),
+            ordering=(demand * (Interval(given.setup_cost) + given.order_cost)).clip(0),
+            supplier_holding=(supplier_rate * load * 0.5).clip(0),
+            holding=(Interval(given.purchase_price) * instance.holding_rate).clip(0),
+            step=terms.step,
+            whole_point=terms.whole_point,
+        )
+        limits = instance.limits.given()
+        allowance = np.array(list(limits.values()), dtype=np.float64)
+        use = np.reshape([given.use_of(name) for name in limits], (len(limits), 2, len(given.ids)))
+        needs = csr_array((np.ones(bom.nnz), bom.indices, bom.indptr), bom.shape)
+
+        # A min_fill_rate of 1 has no multiplier, so it is met here: by certain demand, and r ≥ μ.
+        never_short, mean = needs.T @ (products.min_fill_rate == 1) > 0, given.lead_time_demand
+        must_run_short = (parts.lead_time.kind != CERTAIN) | (mean > terms.most_point)
+        ranges = Ranges(
+            np.where(packed, terms.least_packs, terms.least_quantity),
+            np.where(packed, terms.most_packs, terms.most_quantity),
+            np.where(never_short & ~must_run_short, np.where(terms.whole_point, np.ceil(mean), mean), 0.0),
+            terms.most_point,
+        )
+        barred = given.must_be_jit | (never_short & must_run_short) | (terms.most_quantity == 0)
+        barred |= use[allowance == 0, 1].any(axis=0) | _always_above_quantity(parts, ranges)
+        return cls(
+            instance=instance,
+            parts=parts,
+            ranges=ranges,
+            jit_cost=delivery + at_supplier * instance.jit_supplier_cost_factor,
+            can_stock=~barred,
+            can_jit=~given.must_be_stocked,
+            margin=(
+                Interval(products.annual_demand) * (Interval(products.price) - products.assembly_cost)
+            ).clip(0),
+            groups=Groups.of(needs),
+            allowance=allowance,
+            per_jit=use[:, 0],
+            per_stock=use[:, 1],
+        )
+
+    @property
+    def min_fill(self) -> Floats:
+        return self.instance.products.min_fill_rate
+
+    @cached_property
+    def fill_limited(self) -> Indices:
+        """The products whose minimum fill rate has a multiplier."""
+        return np.flatnonzero((self.min_fill > 0) & (self.min_fill < 1))
+
+    @property
+    def multiplier_count(self) -> int:
+        return len(self.allowance) + len(self.fill_limited)
+
+    @cached_property
+    def without_costs(self) -> Self:
+        """The same policies, each at a cost of zero."""
+        free = Interval(np.zeros(len(self.can_jit)))
+        parts = replace(self.parts, ordering=free, supplier_holding=free, holding=free)
+        return replace(self, parts=parts, jit_cost=free, margin=Interval(0 * self.min_fill))
+
+    def prices_at(self, fill: Floats) -> Interval:
+        """Σ M f of each group (row), for each column of fill rates."""
+        return (self.margin[:, None] * fill).summed_by(self.groups.products).clip(0)
+
+    def by_product(self, per_component: Interval) -> Interval:
+        return per_component.summed_by(self.groups.members).summed_by(self.groups.of_products)
 
 
-def _unstockable(part: Component, never_short: bool) -> bool:
-    """True only if it is certain that no Q and r are allowed."""
-    if never_short and (part.sd > 0 or part.mean > part.demand):
-        return True
-    return bool(part.demand == 0 or part.at(part.demand - part.mean)[0] > part.demand)
+def _always_above_quantity(parts: Components, ranges: Ranges) -> Bools:
+    """Where even the highest r leaves L(r) above the largest Q. L is at most σ, or sqrt(μ), and (μ - r)⁺."""
+    demand, most = parts.lead_time, parts.in_units(ranges.most_quantity).high
+    doubtful = np.flatnonzero(demand.sd + np.sqrt(demand.mean) + demand.mean - ranges.most_point > 0)
+    above = np.zeros(len(most), dtype=bool)
+    if doubtful.size:
+        loss = demand[doubtful].enclose(ranges.most_point[doubtful], np.zeros(doubtful.size)).loss
+        above[doubtful] = loss.low > most[doubtful]
+    return above

@@ -5,71 +5,96 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from flint import arb, ctx
+import numpy as np
 
-from formulations.checker.component import ZERO
-from formulations.checker.plant import Plant, total
-from formulations.checker.replay import ProofError, replay, up
+from formulations.checker.evaluation import evaluate
+from formulations.checker.intervals import Interval
+from formulations.checker.plant import Plant
+from formulations.checker.proof_form import ProofError
+from formulations.checker.replay import replay
+from instances.arrays import Floats
 from instances.instance import Instance
 from instances.policy import Policy
-
-PRECISION_BITS = 120
 
 
 @dataclass(frozen=True)
 class Verdict:
-    profit: float
+    profit: float | None
     bound: float | None
     gap: float | None
     problems: tuple[str, ...]
 
 
+@np.errstate(all="ignore")
 def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verdict:
     """`claims` is a solution document. All of it is recomputed; none of it is believed."""
-    with ctx.workprec(PRECISION_BITS):
-        plant = Plant(instance)
-        cost, fills, problems = plant.evaluate(policy)
-        base = total(plant.margin) - plant.production_cost
-        profit = float(base - cost)
-        # What floating point can lose in summing revenue and costs.
-        rounding = 1e-14 * float(total(plant.margin) + plant.production_cost + cost)
-        scale = max(float(cost), _negligible_cost(plant))
-        tolerance = rounding + 1e-9 * scale
+    plant, parts = Plant.of(instance), instance.components
+    cost, fills, problems = evaluate(plant, policy)
+    if not np.isfinite(cost.high):
+        return Verdict(None, None, None, (*problems, "the policy's cost cannot be worked out"))
+    margins, production = (
+        plant.margin.exact_sum(),
+        (Interval(parts.production_cost) * parts.annual_demand).exact_sum(),
+    )
+    base = margins - production
+    profit = float((base - cost).middle)
+    # What floating point can lose in summing revenue and costs.
+    rounding = 1e-14 * float((margins + production + cost).middle)
+    scale = max(float(cost.middle), _negligible_cost(plant))
 
-        for key, actual in (("profit", profit), ("controllable_cost", float(cost))):
-            if key in claims and not abs(_number(claims[key]) - actual) <= tolerance:
-                problems.append(f"the file's {key} is not its policy's, which is {actual:.15g}")
-        if claims.get("modes", policy.modes) != policy.modes:
-            problems.append("the file's modes are not its policy's")
-        if "products" in claims and not _fills_agree(claims["products"], instance, fills):
-            problems.append("the file's fill rates are not its policy's")
+    for key, actual in (("profit", profit), ("controllable_cost", float(cost.middle))):
+        if key in claims and not abs(_number(claims[key]) - actual) <= rounding + 1e-9 * scale:
+            problems.append(f"the file's {key} is not its policy's, which is {actual:.15g}")
+    if claims.get("modes", policy.modes) != policy.modes:
+        problems.append("the file's modes are not its policy's")
+    if "products" in claims and not _fills_agree(claims["products"], instance, fills.middle):
+        problems.append("the file's fill rates are not its policy's")
 
-        proof = claims.get("proof") or {"nodes": [{"steps": []}]}
-        try:
-            if not isinstance(proof, dict):
-                raise ProofError("it is not an object")
-            least_cost = arb(replay(plant, proof.get("nodes"), up(cost)))
-        except ProofError as error:
-            return Verdict(profit, None, None, (*problems, f"the proof is malformed: {error}"))
-        bound = up(base - least_cost)
-        problems += _faults_of_bounds(claims, profit, bound, scale, rounding)
-        return Verdict(profit, bound, max(up(cost - least_cost), 0.0) / scale, tuple(problems))
+    try:
+        least_cost = replay(plant, _nodes(claims), float(cost.high))
+    except ProofError as error:
+        return Verdict(profit, None, None, (*problems, f"the proof is malformed: {error}"))
+    bound = float((base - least_cost).high)
+    problems += _faults_of_bounds(claims, profit, bound, scale, rounding)
+    return Verdict(profit, bound, max(float((cost - least_cost).high), 0.0) / scale, tuple(problems))
 
 
+@np.errstate(all="ignore")
+def check_infeasible(instance: Instance, claims: Mapping[str, Any]) -> Verdict:
+    """For a document that claims that no policy is feasible."""
+    problems = [
+        f"the file claims that no policy is feasible, but has a {key}"
+        for key in ("profit", "controllable_cost", "modes", "bound", "gap", "components")
+        if claims.get(key) not in (None, [])
+    ]
+    try:
+        if replay(Plant.of(instance), _nodes(claims), inf) < inf:
+            problems.append("the proof does not show that no policy is feasible")
+    except ProofError as error:
+        problems.append(f"the proof is malformed: {error}")
+    return Verdict(None, None, None, tuple(problems))
+
+
+@np.errstate(all="ignore")
 def replayed_bound(instance: Instance, nodes: object, cost: float) -> float:
     """The bound on controllable cost that a proof reaches, given a policy of this cost."""
-    with ctx.workprec(PRECISION_BITS):
-        return replay(Plant(instance), nodes, cost)
+    return replay(Plant.of(instance), nodes, cost)
+
+
+def _nodes(claims: Mapping[str, Any]) -> object:
+    proof = claims.get("proof") or {"nodes": [{"steps": []}]}
+    if not isinstance(proof, dict):
+        raise ProofError("it is not an object")
+    return proof.get("nodes")
 
 
 def _negligible_cost(plant: Plant) -> float:
     """The least denominator of a gap, as docs/model.md defines it."""
-    at_stake = ZERO
-    for part, can_jit in zip(plant.components, plant.can_jit, strict=True):
-        if part.ordering == 0:
-            carrying = (part.holding + part.supplier_holding) * part.demand
-            at_stake += carrying.min(part.jit_cost) if can_jit else carrying
-    return 1e-9 * float(at_stake) + 1e-20 * float(total(plant.margin)) + 1e-100
+    given = plant.instance.components
+    carrying = (plant.parts.holding + plant.parts.supplier_holding).middle * given.annual_demand
+    at_stake = np.where(plant.can_jit, np.minimum(carrying, plant.jit_cost.middle), carrying)
+    free_orders = given.order_cost + given.setup_cost == 0
+    return 1e-9 * float(at_stake[free_orders].sum()) + 1e-20 * float(plant.margin.middle.sum()) + 1e-100
 
 
 def _faults_of_bounds(
@@ -101,7 +126,7 @@ def _number(value: object) -> float:
     return float(value) if usable and isinstance(value, int | float) else float("nan")
 
 
-def _fills_agree(rows: object, instance: Instance, fills: list[arb]) -> bool:
+def _fills_agree(rows: object, instance: Instance, fills: Floats) -> bool:
     if not isinstance(rows, list) or len(rows) != len(fills):
         return False
     return all(

@@ -5,11 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.model.loss import normal_at
+from formulations.model.demand.distribution import Tails
+from formulations.model.demand.lead_time import LeadTimeDemand
 from instances.arrays import Floats
 
-# sqrt(G(z)) is concave below this z and convex above.
-INFLECTION = -0.55060745
+# No line touches where a tail is thinner than this, as its slope would be out of all scale.
+THINNEST_TAIL = 1e-19
+
+
+class LossCurve(NamedTuple):
+    """One component's demand, as a function of r."""
+
+    demand: LeadTimeDemand
+    whole: bool
+    """Whether r is whole. Lines then need to be under a function only at whole r, and chords are."""
+    inflection: float
+    """s = sqrt(L) is concave below this r and convex above."""
+
+    @property
+    def mean(self) -> float:
+        return float(self.demand.mean[0])
+
+    def at(self, points: Floats) -> Tails:
+        return self.demand[np.zeros(len(points), dtype=np.intp)].at(points)
+
+    def root_loss(self, points: Floats) -> Floats:
+        return np.sqrt(self.at(points).loss)
 
 
 class Line(NamedTuple):
@@ -31,45 +52,63 @@ def under_shortfall(shortfalls: Floats) -> list[Line]:
     return _tangents(-np.expm1(-shortfalls), shortfalls, np.exp(shortfalls))
 
 
-def under_surplus_by_point(mean: float, sd: float, factors: Floats) -> list[Line]:
-    """Tangents of r - μ + L(r) as a function of r at these z, and its asymptote."""
-    normal = normal_at(factors)
-    return [*_tangents(mean + sd * factors, sd * normal.surplus, normal.below), Line(-mean, 1.0)]
+def _chords(x: Floats, height: Floats, next_x: Floats, next_height: Floats) -> list[Line]:
+    apart = x != next_x
+    return _tangents(x[apart], height[apart], (next_height - height)[apart] / (next_x - x)[apart])
 
 
-def under_surplus_by_root(sd: float, factors: Floats) -> list[Line]:
-    """Tangents of r - μ + L(r) as a function of s = sqrt(L), in which it is convex everywhere."""
-    normal = normal_at(factors)
-    root = np.sqrt(sd * normal.loss)
-    return _tangents(root, sd * normal.surplus, -2 * root * normal.below / normal.above)
+def _starts(curve: LossCurve, points: Floats) -> Floats:
+    """The whole r from which chords lead to these points or away from them."""
+    starts = np.union1d(np.maximum(np.ceil(points) - 1, 0), np.floor(points))
+    return starts[curve.at(starts).above > THINNEST_TAIL]
 
 
-def under_root_loss(mean: float, sd: float, factors: Floats, start: float) -> list[Line]:
+def under_surplus_by_point(curve: LossCurve, points: Floats) -> list[Line]:
+    """Lines under r - μ + L(r) as a function of r that touch at these r, and its asymptote."""
+    if curve.whole:
+        starts = _starts(curve, points)
+        lines = _chords(starts, curve.at(starts).surplus, starts + 1, curve.at(starts + 1).surplus)
+    else:
+        tails = curve.at(points)
+        lines = _tangents(points, tails.surplus, tails.below)
+    return [*lines, Line(-curve.mean, 1.0)]
+
+
+def under_surplus_by_root(curve: LossCurve, points: Floats) -> list[Line]:
+    """Lines under r - μ + L(r) as a function of s = sqrt(L), in which it is convex everywhere."""
+    if curve.whole:
+        starts = _starts(curve, points)
+        here, after = curve.at(starts), curve.at(starts + 1)
+        return _chords(np.sqrt(here.loss), here.surplus, np.sqrt(after.loss), after.surplus)
+    tails = curve.at(points[curve.at(points).above > THINNEST_TAIL])
+    root = np.sqrt(tails.loss)
+    return _tangents(root, tails.surplus, -2 * root * tails.below / tails.above)
+
+
+def under_root_loss(curve: LossCurve, points: Floats, start: float) -> list[Line]:
     """Lines under s = sqrt(L(r)) for all r from `start` up.
 
-    A tangent on the convex side is lowered, if need be, to pass under the curve at `start`. It is then
+    A line on the convex side is lowered, if need be, to pass under the curve at `start`. It is then
     under both ends of the concave side, and so under all of it.
     """
-    if sd == 0:
-        return chords_of_root_loss(mean, sd, np.array([start, mean])) if start < mean else []
-    factors = factors[factors >= INFLECTION]
-    normal = normal_at(factors)
-    root = np.sqrt(sd * normal.loss)
-    at_start = float(root_loss(mean, sd, np.array(start)))
-    return [
-        Line(min(line.intercept, at_start - line.slope * start), line.slope)
-        for line in _tangents(mean + sd * factors, root, -normal.above / (2 * root))
-    ]
+    if curve.demand.sd[0] == 0:
+        return chords_of_root_loss(curve, np.array([start, curve.mean])) if start < curve.mean else []
+    if curve.demand.is_count[0]:
+        starts = _starts(curve, points)
+        starts = starts[starts >= curve.inflection]
+        lines = _chords(starts, curve.root_loss(starts), starts + 1, curve.root_loss(starts + 1))
+    else:
+        points = points[(points >= curve.inflection) & (curve.at(points).above > THINNEST_TAIL)]
+        root = curve.root_loss(points)
+        lines = _tangents(points, root, -curve.at(points).above / (2 * root))
+    at_start = float(curve.root_loss(np.array([start]))[0])
+    return [Line(min(line.intercept, at_start - line.slope * start), line.slope) for line in lines]
 
 
-def chords_of_root_loss(mean: float, sd: float, points: Floats) -> list[Line]:
+def chords_of_root_loss(curve: LossCurve, points: Floats) -> list[Line]:
     """The chord between each two neighbours. Between them, on the concave side, it is under the curve."""
-    heights = root_loss(mean, sd, points)
-    return _tangents(points[:-1], heights[:-1], np.diff(heights) / np.diff(points))
-
-
-def root_loss(mean: float, sd: float, points: Floats) -> Floats:
-    return np.sqrt(sd * normal_at((points - mean) / sd).loss if sd else np.maximum(mean - points, 0))
+    heights = curve.root_loss(points)
+    return _chords(points[:-1], heights[:-1], points[1:], heights[1:])
 
 
 def lost_share_segments(breakpoints: Floats) -> list[tuple[float, float]]:

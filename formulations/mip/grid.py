@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from formulations.mip.envelopes import INFLECTION, root_loss
-from formulations.model.loss import reorder_point_at, shortage_and_surplus
+from formulations.mip.envelopes import LossCurve
 from formulations.model.problem import Parts
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
@@ -16,12 +15,16 @@ from instances.arrays import Bools, Floats, Indices
 # Tangents of -log(1 - u) stop here, as their slope is exp of this. At u = 1 none is above one more than this.
 STEEPEST_SHORTFALL = 12.0
 MAX_SHORTFALL = STEEPEST_SHORTFALL + 1
+# Between tangents this far apart, as a share or in σ, a function is off by about 1e-10.
+_SPACING = 2e-5
+# A normal's tangents are taken within this many σ, beyond which the functions are straight to a float.
+_FARTHEST_FACTOR = 8.9
 
 
 class Axis:
     """Sorted points. Points closer than `spacing` would add rows and no accuracy."""
 
-    def __init__(self, spacing: float = 2e-5) -> None:
+    def __init__(self, spacing: float = _SPACING) -> None:
         self.spacing = spacing
         self._points: list[float] = []
 
@@ -43,17 +46,27 @@ class Axis:
 
 @dataclass
 class ComponentGrid:
+    curve: LossCurve
+    root_point: Axis
+    """r, for the surplus as a function of s"""
+    point: Axis
+    """r, for the functions of r.
+
+    They tie r to s and the surplus. Unless r is whole, they do not affect the cost.
+    """
+    concave_end: float
+    """The r at which the concave side of the root loss ends; 0 if there is none."""
     log_quantity: Axis = field(default_factory=Axis)
-    safety_factor: Axis = field(default_factory=Axis)
-    """z, for the surplus as a function of s"""
-    point_factor: Axis = field(default_factory=Axis)
-    """z, for the functions of r. They tie r to s and the surplus, and do not affect the cost."""
     log_ratio: Axis = field(default_factory=Axis)
     """log(s/Q)"""
     root_shortfall: Axis = field(default_factory=lambda: Axis(1e-4))
     """sqrt(t)"""
     concave_share: Axis = field(default_factory=lambda: Axis(1e-9))
     """Breakpoints of r on the concave side of the root loss, as shares of that side's length."""
+
+    def concave_breaks(self) -> Floats:
+        breaks = self.concave_end * self.concave_share.points
+        return np.union1d(0.0, np.round(breaks) if self.curve.demand.is_count[0] else breaks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +78,30 @@ class Standpoint:
     reorder_point: Floats
     root_loss: Floats
     shortage_probability: Floats
-    shortfall: Floats
+    product_shortfall: Floats
     """The core's part of w, per product."""
 
 
 class Grid:
     def __init__(self, parts: Parts) -> None:
         self.parts = parts
-        self.components: defaultdict[int, ComponentGrid] = defaultdict(ComponentGrid)
+        self.components: dict[int, ComponentGrid] = {}
         self.log_shortfall: defaultdict[int, Axis] = defaultdict(lambda: Axis(1e-4))
         """Breakpoints of each product's w."""
         self.size = 0
 
     def surround(self, components: Indices, response: Response, factors: list[tuple[float, float]]) -> None:
-        """Touch at the best responses to these multiples of the holding rate and the price."""
+        """Start these components' grids, at the best responses to these multiples of η and π."""
         components = components[self.parts.can_stock[components]]
         parts = self.parts.take(components)
+        for k, (j, inflection) in enumerate(
+            zip(components.tolist(), parts.lead_time.inflection().tolist(), strict=True)
+        ):
+            curve = LossCurve(parts.lead_time[np.array([k])], bool(parts.whole_point[k]), inflection)
+            spacing = max(_SPACING * parts.lead_time.sd[k], 0.5 * curve.whole, 1e-300)
+            self.components[j] = ComponentGrid(
+                curve, Axis(spacing), Axis(spacing), min(inflection, parts.most_point[k])
+            )
         for on_holding, on_price in factors:
             best = best_stocking(
                 parts, response.holding[components] * on_holding, response.price[components] * on_price
@@ -97,24 +118,26 @@ class Grid:
     ) -> None:
         """Make the functions of these stocked components exact at Q and r.
 
-        `cost_only` leaves out those of r, and that of u where it is all but straight.
+        `cost_only` leaves out those of a continuous r, and that of u where it is all but straight.
         """
         parts = self.parts.take(components)
-        shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
+        demand, shortage = parts.lead_time, parts.lead_time.at(point).loss
         # A tangent at a Q far below the others cuts just as well from here, without huge coefficients.
-        quantity = np.maximum(quantity, 1e-9 * parts.demand)
+        quantity = np.maximum(quantity, 1e-9 * parts.most_quantity)
         with np.errstate(divide="ignore", invalid="ignore"):
-            factor = np.where(parts.sd > 0, np.clip((point - parts.mean) / parts.sd, -9, 9), np.nan)
             log_ratio = np.where(shortage > 1e-18 * quantity, np.log(np.sqrt(shortage) / quantity), np.nan)
             shortfall = np.minimum(-np.log1p(-np.minimum(shortage / quantity, 1)), STEEPEST_SHORTFALL)
         root_shortfall = np.sqrt(np.where(shortfall > 1e-3 * cost_only, shortfall, np.nan))
-        columns = (np.log(quantity), factor, factor * (np.nan if cost_only else 1), log_ratio, root_shortfall)
+        near = np.clip(point, *(demand.mean + sign * _FARTHEST_FACTOR * demand.sd for sign in (-1, 1)))
+        point = np.where(parts.whole_point | (demand.kind > 0), point, np.where(demand.sd > 0, near, np.nan))
+        own_point = np.where(parts.whole_point | (not cost_only), point, np.nan)
+        columns = (np.log(quantity), point, own_point, log_ratio, root_shortfall)
         for j, *values in zip(components.tolist(), *columns, strict=True):
             grid = self.components[j]
             axes = (
                 grid.log_quantity,
-                grid.safety_factor,
-                grid.point_factor,
+                grid.root_point,
+                grid.point,
                 grid.log_ratio,
                 grid.root_shortfall,
             )
@@ -136,8 +159,10 @@ class Grid:
         smallest_known = np.array(
             [np.exp(self.components[j].log_quantity.points[0]) for j in components.tolist()]
         )
-        quantity = np.maximum(largest, np.minimum(smallest_known / 8, parts.demand))
-        implied = np.clip(reorder_point_at(root**2, parts.mean, parts.sd), 0, parts.demand)
+        quantity = np.maximum(largest, np.minimum(smallest_known / 8, parts.most_quantity))
+        implied = np.where(
+            parts.whole_point, point, np.minimum(parts.lead_time.point_at(root**2), parts.most_point)
+        )
         self.touch(components, quantity, implied, around=True, cost_only=True)
         with np.errstate(divide="ignore"):
             claimed = -np.log1p(-np.clip(standpoint.shortage_probability[stocked], 0, 1))
@@ -145,17 +170,16 @@ class Grid:
             self.size += self.components[j].root_shortfall.add(
                 min(shortfall, STEEPEST_SHORTFALL) ** 0.5, around=True
             )
-        self.break_at(standpoint.shortfall)
+        self.break_at(standpoint.product_shortfall)
         if point_matters:
             self.touch(components, quantity, point, around=True)
-            for j, r, s in zip(components.tolist(), point.tolist(), root.tolist(), strict=True):
-                mean, sd, end = self.parts.mean[j], self.parts.sd[j], concave_end(self.parts, j)
-                grid = self.components[j]
-                lowered = end > 0 and s < root_loss(mean, sd, np.array(r)) * (1 - 1e-8) - 1e-9
-                if lowered and r < mean + 2 * sd:
-                    self.size += grid.concave_share.add(1.0) + grid.concave_share.add(min(max(r / end, 0), 1))
+        for j, r, s in zip(components.tolist(), point.tolist(), root.tolist(), strict=True):
+            if point_matters or self.components[j].curve.whole:
+                self._break_concave_side(self.components[j], r, s)
 
-
-def concave_end(parts: Parts, component: int) -> float:
-    """The r at which the concave side of the root loss ends; not above 0 if there is none."""
-    return float(min(parts.mean[component] + INFLECTION * parts.sd[component], parts.demand[component]))
+    def _break_concave_side(self, grid: ComponentGrid, point: float, root: float) -> None:
+        """If s stands below its curve at an r where lines are lowered, which is up to about μ + 2 σ."""
+        curve, end = grid.curve, grid.concave_end
+        understated = root < curve.root_loss(np.array([point]))[0] * (1 - 1e-8) - 1e-9
+        if end > 0 and understated and point < curve.mean + 2 * curve.demand.sd[0] + curve.whole:
+            self.size += grid.concave_share.add(1.0) + grid.concave_share.add(min(max(point / end, 0), 1))

@@ -37,7 +37,7 @@ class Matrix:
 def units_of(model: Model, data: ModelData, response: Response) -> Units:
     """Sizes that make a unit of each variable cost about the same: u is near 1e-5 where margins are 1e7."""
     core, index = data.core.problem, data.core.components
-    quantity = np.maximum(response.stocking.order_quantity[index], 1e-4 * core.parts.demand)
+    quantity = np.maximum(response.stocking.order_quantity[index], 1e-4 * core.parts.most_quantity)
     money = response.value[index] + 1e-3 * response.value[index].mean() + 1e-100
     allowed = np.minimum(data.core.max_shortfall, 1.0)
     tightest = 1 / np.maximum(
@@ -46,9 +46,9 @@ def units_of(model: Model, data: ModelData, response: Response) -> Units:
     probability = np.minimum(money / (money + response.price[index]), tightest)
     sizes = [
         (model.order_quantity, quantity),
-        (model.reorder_point, quantity + core.parts.sd),
+        (model.reorder_point, quantity + core.parts.lead_time.sd),
         (model.reciprocal, 1 / quantity),
-        (model.surplus, quantity + core.parts.sd),
+        (model.surplus, quantity + core.parts.lead_time.sd),
         (model.root_loss, np.sqrt(probability * quantity)),
         (model.shortage_probability, probability),
         (model.shortfall, probability),

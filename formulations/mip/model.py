@@ -15,7 +15,7 @@ import pyomo.core as pyo
 from formulations.clock import Clock
 from formulations.mip import envelopes
 from formulations.mip.envelopes import Line
-from formulations.mip.grid import MAX_SHORTFALL, ComponentGrid, Grid, Standpoint, concave_end
+from formulations.mip.grid import MAX_SHORTFALL, ComponentGrid, Grid, Standpoint
 from formulations.mip.presolve import Core
 from instances.instance import Instance
 
@@ -68,6 +68,7 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
     model.products = pyo.Set(initialize=data.instance.products.ids)
     for define in (
         define_decisions,
+        define_terms,
         define_ordering,
         define_stock,
         define_root_loss,
@@ -82,18 +83,37 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
 
 
 def define_decisions(model: Model, data: ModelData) -> None:
-    """y binary, 0 ≤ Q ≤ D y, 0 ≤ r ≤ D y."""
+    """y binary, 0 ≤ Q ≤ D y, 0 ≤ r ≤ D y, or up to what the terms allow in place of D."""
     parts = data.core.problem.parts
-    demand = data.by_component(parts.demand)
+    most_quantity, most_point = data.by_component(parts.most_quantity), data.by_component(parts.most_point)
+    whole = data.by_component(parts.whole_point)
     lowest, highest = data.by_component(1 - parts.can_jit), data.by_component(1 * parts.can_stock)
     model.stocked = pyo.Var(model.components, domain=pyo.Binary, bounds=lambda _, j: (lowest[j], highest[j]))
     model.order_quantity = pyo.Var(model.components, domain=pyo.NonNegativeReals)
-    model.reorder_point = pyo.Var(model.components, domain=pyo.NonNegativeReals)
+    model.reorder_point = pyo.Var(
+        model.components, domain=lambda _, j: pyo.NonNegativeIntegers if whole[j] else pyo.NonNegativeReals
+    )
     model.quantity_within_demand = pyo.Constraint(
-        model.components, rule=lambda m, j: m.order_quantity[j] <= demand[j] * m.stocked[j]
+        model.components, rule=lambda m, j: m.order_quantity[j] <= most_quantity[j] * m.stocked[j]
     )
     model.point_within_demand = pyo.Constraint(
-        model.components, rule=lambda m, j: m.reorder_point[j] <= demand[j] * m.stocked[j]
+        model.components, rule=lambda m, j: m.reorder_point[j] <= most_point[j] * m.stocked[j]
+    )
+
+
+def define_terms(model: Model, data: ModelData) -> None:
+    """Q is a whole number of packs, and at least the minimum order."""
+    parts = data.core.problem.parts
+    step, least, most = (
+        data.by_component(x) for x in (parts.step, parts.least_quantity, parts.most_quantity)
+    )
+    in_packs = [j for j in data.grids if step[j]]
+    model.packs = pyo.Var(in_packs, domain=pyo.Integers, bounds=lambda _, j: (0, round(most[j] / step[j])))
+    model.quantity_in_packs = pyo.Constraint(
+        in_packs, rule=lambda m, j: m.order_quantity[j] == step[j] * m.packs[j]
+    )
+    model.minimum_order = pyo.Constraint(
+        [j for j in data.grids if least[j]], rule=lambda m, j: m.order_quantity[j] >= least[j] * m.stocked[j]
     )
 
 
@@ -111,14 +131,11 @@ def define_ordering(model: Model, data: ModelData) -> None:
 
 def define_stock(model: Model, data: ModelData) -> None:
     """stock = Q/2 + surplus, with surplus ≥ r - μ + L as a function both of r and of s = sqrt(L)."""
-    mean, sd = data.by_component(data.core.problem.parts.mean), data.by_component(data.core.problem.parts.sd)
     model.surplus = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     model.root_loss = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     grids = data.grids.items()
-    by_point = {
-        j: envelopes.under_surplus_by_point(mean[j], sd[j], grid.point_factor.points) for j, grid in grids
-    }
-    by_root = {j: envelopes.under_surplus_by_root(sd[j], grid.safety_factor.points) for j, grid in grids}
+    by_point = {j: envelopes.under_surplus_by_point(grid.curve, grid.point.points) for j, grid in grids}
+    by_root = {j: envelopes.under_surplus_by_root(grid.curve, grid.root_point.points) for j, grid in grids}
     model.surplus_by_point = _above(by_point, model.surplus, model.reorder_point, model.stocked)
     model.surplus_by_root = _above(by_root, model.surplus, model.root_loss, model.stocked)
     model.average_stock = pyo.Expression(
@@ -129,28 +146,28 @@ def define_stock(model: Model, data: ModelData) -> None:
 def define_root_loss(model: Model, data: ModelData) -> None:
     """sqrt(L(D)) y ≤ s ≤ sqrt(L(0)) y, and s ≥ sqrt(L(r)), by chords with binaries where that is concave."""
     parts = data.core.problem.parts
-    mean, sd, demand = (data.by_component(column) for column in (parts.mean, parts.sd, parts.demand))
-    ends = {
-        j: envelopes.root_loss(mean[j], sd[j], np.array([0, demand[j]])).tolist() for j in model.components
-    }
+    most_point = data.by_component(parts.most_point)
+    at_zero, at_most = (
+        data.by_component(np.sqrt(parts.lead_time.at(r).loss)) for r in (0 * parts.demand, parts.most_point)
+    )
     model.most_root_loss = pyo.Constraint(
-        model.components, rule=lambda m, j: m.root_loss[j] <= ends[j][0] * m.stocked[j]
+        model.components, rule=lambda m, j: m.root_loss[j] <= at_zero[j] * m.stocked[j]
     )
     lines = {
-        j: [Line(ends[j][1], 0.0), *envelopes.under_root_loss(mean[j], sd[j], grid.point_factor.points, 0.0)]
+        j: [Line(at_most[j], 0.0), *envelopes.under_root_loss(grid.curve, grid.point.points, 0.0)]
         for j, grid in data.grids.items()
     }
     model.root_loss_tangents = _above(lines, model.root_loss, model.reorder_point, model.stocked)
 
     def define_pieces(block: Model, j: str) -> None:
-        grid, end = data.grids[j], concave_end(parts, data.position[j])
-        breaks = np.union1d(0.0, end * grid.concave_share.points)
-        chords = envelopes.chords_of_root_loss(mean[j], sd[j], breaks)
+        grid = data.grids[j]
+        breaks, end = grid.concave_breaks(), grid.concave_end
+        chords = envelopes.chords_of_root_loss(grid.curve, breaks)
         tangents = [
             Line(0.0, 0.0),
-            *envelopes.under_root_loss(mean[j], sd[j], grid.point_factor.points, end),
+            *envelopes.under_root_loss(grid.curve, grid.point.points, end),
         ]
-        edges, last = [*breaks.tolist(), demand[j]], len(chords)
+        edges, last = [*breaks.tolist(), most_point[j]], len(chords)
         block.pieces = pyo.RangeSet(0, last)
         block.chosen = pyo.Var(block.pieces, domain=pyo.Binary)
         block.point = pyo.Var(block.pieces, domain=pyo.NonNegativeReals)
@@ -168,8 +185,8 @@ def define_root_loss(model: Model, data: ModelData) -> None:
             ),
         )
 
-    landed = [j for j, grid in data.grids.items() if grid.concave_share.points.size]
-    model.concave_side = pyo.Block(landed, rule=define_pieces)
+    broken_up = [j for j, grid in data.grids.items() if grid.concave_share.points.size]
+    model.concave_side = pyo.Block(broken_up, rule=define_pieces)
 
 
 def define_shortage(model: Model, data: ModelData) -> None:
@@ -258,11 +275,11 @@ def define_limits(model: Model, data: ModelData) -> None:
     def priced_use(m: Model, index: int) -> Any:
         cut = core.cuts[index]
         charge = sum(
-            price * m.use[name] for name, price in zip(row, cut.multipliers.limit.tolist(), strict=True)
+            price * m.use[name] for name, price in zip(row, cut.multipliers.limit_price.tolist(), strict=True)
         )
         charge += sum(
             price * m.product_shortfall[i]
-            for i, price in data.by_product(cut.multipliers.fill).items()
+            for i, price in data.by_product(cut.multipliers.fill_price).items()
             if price
         )
         return m.outside_extra >= cut.value - cut.multipliers.credit(problem) - core.outside_cost + charge
@@ -311,7 +328,7 @@ def standpoint_of(model: Model) -> Standpoint:
         reorder_point=column(model.reorder_point),
         root_loss=column(model.root_loss),
         shortage_probability=column(model.shortage_probability),
-        shortfall=column(model.product_shortfall),
+        product_shortfall=column(model.product_shortfall),
     )
 
 

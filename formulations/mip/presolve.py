@@ -4,14 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import xlogy
 
-from formulations.branching.boxes import Box, Squeeze, squeeze
-from formulations.branching.tree import Node
+from formulations.checker.plant import Plant
+from formulations.checker.region import Region
 from formulations.model.problem import Problem
-from formulations.prices.pricing import Multipliers, respond
+from formulations.prices.best_response import best_stocking
+from formulations.prices.pricing import Multipliers, Response, prices_of, respond
 from instances.arrays import Floats, Indices
 
+# An instance of up to this many components goes to HiGHS whole.
 LEAST_CORE = 40
+# What is left out must cost more than the known policy by this share, so that rounding cannot lose the
+# optimum.
+_SAFETY = 1e-9
+# The secants of the components outside the core may together lose this share of the gap asked for.
+_SECANT_LOSS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +49,7 @@ class Core:
 def whole(problem: Problem, known_cost: float) -> Core:
     """Every component. All that is assumed is that an optimum costs no more than a known policy."""
     least = respond(problem, np.zeros_like(problem.margin), Multipliers.zero(problem)).value.sum()
-    most_lost = known_cost * (1 + 1e-9) - least
+    most_lost = known_cost * (1 + _SAFETY) - least
 
     def cap(margin_at_stake: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -56,80 +64,125 @@ def whole(problem: Problem, known_cost: float) -> Core:
 def _affordable(problem: Problem, known_cost: float) -> Problem:
     """Without JIT where that alone costs more than a known policy: such a sum would drown the others."""
     parts = problem.parts
-    return problem.restricted(parts.can_stock, parts.jit_cost <= known_cost * (1 + 1e-9))
+    return problem.restricted(parts.can_stock, parts.jit_cost <= known_cost * (1 + _SAFETY))
 
 
-def presolve(
-    problem: Problem, root: Node, known_cost: float, gap: float, most: int, prices: Sequence[Multipliers]
-) -> Core:
-    """A core of the open components, at most `most` of them, filled up with the closest calls.
+class Presolve:
+    """What follows for each component from a region that holds an optimum, and from its multipliers."""
 
-    `prices` are the multipliers at which to cut.
-    """
-    step, box, reach, excess = _narrow(problem, root, known_cost)
-    room = max(known_cost - step.bound, 0) + 1e-9 * known_cost
-    jit_value = step.at_low.jit_value
-    # Stocking gets dearer with the price and JIT does not, so the corners bracket what a wrong mode costs.
-    jit_penalty, stock_penalty = (
-        jit_value - step.at_high.stocking.value,
-        step.at_low.stocking.value - jit_value,
-    )
-    allowed = room if problem.has_limits else 1e-9 * known_cost
-    settled = problem.restricted(stock_penalty <= allowed, jit_penalty <= allowed)
-    penalty = np.maximum(jit_penalty, stock_penalty)
-
-    error = np.maximum(step.secant_error(respond(problem, (box.low + box.high) / 2, root.multipliers)), 0)
-    by_error = np.argsort(error)
-    badly_priced = np.zeros(len(error), dtype=bool)
-    badly_priced[by_error] = np.cumsum(error[by_error]) > 0.1 * gap * known_cost
-    needed = (penalty <= allowed) | badly_priced
-    ranking = np.lexsort((np.where(badly_priced, -error, np.maximum(penalty, 0)), ~needed))
-    size = max(min(int(needed.sum()), most), LEAST_CORE, most // 4)
-    inside, outside = np.sort(ranking[:size]), np.sort(ranking[size:])
-
-    core, rest, secant = problem.only(inside), settled.only(outside), step.secant[outside]
-    outside_shortfall = rest.uses @ secant
-    lost = -float(problem.margin @ np.expm1(-outside_shortfall))
-
-    def least_cost(multipliers: Multipliers) -> float:
-        corners = [
-            respond(rest, fill, multipliers).value - secant * (rest.used_by @ (problem.margin * fill))
-            for fill in (box.low, box.high)
-        ]
-        return float(np.minimum(*corners).sum()) + lost
-
-    with np.errstate(divide="ignore"):
-        most_shortfall = np.minimum(core.uses @ reach[inside] + excess, -np.log(box.low))
-    return Core(
-        components=inside,
-        problem=replace(_affordable(core, known_cost), margin=problem.margin * np.exp(-outside_shortfall)),
-        max_shortfall=np.minimum(most_shortfall * (1 + 1e-9) + 1e-15, problem.max_shortfall),
-        outside_cost=least_cost(Multipliers.zero(problem)),
-        outside_use=rest.jit_use @ ~rest.parts.can_stock,
-        cuts=tuple(Cut(least_cost(each), each) for each in prices if problem.has_limits and outside.size),
-        settled=settled,
-    )
-
-
-def _narrow(problem: Problem, root: Node, known_cost: float) -> tuple[Squeeze, Box, Floats, Floats]:
-    """Squeeze the root's box further. Returns the last step and its box, and two parts of a cap on w.
-
-    At half its price a component could save only so much, which caps its t at a `reach` plus a share of
-    the gap. A product's w is at most the sum of its components' reaches and its `excess`.
-    """
-    box, multipliers = root.box, root.multipliers
-    halved = replace(multipliers, fill=multipliers.fill / 2)
-    for remaining in reversed(range(8)):
-        step = squeeze(problem, box, multipliers, known_cost * (1 + 1e-9))
-        cheap, price = respond(problem, box.low / 2, halved), step.at_low.price
+    def __init__(self, problem: Problem, plant: Plant, region: Region, multipliers: Multipliers) -> None:
+        self.problem, self.region, self.multipliers = problem, region, multipliers
+        group = plant.groups.of_component
+        self.least_price = np.maximum(
+            problem.used_by @ (problem.margin * region.low), region.least_price[group]
+        )
+        self.most_price = np.minimum(
+            problem.used_by @ (problem.margin * region.high), region.most_price[group]
+        )
+        self.at_least, self.at_most = (
+            _respond(problem, x, multipliers) for x in (self.least_price, self.most_price)
+        )
+        span, rise = self.most_price - self.least_price, self.at_most.value - self.at_least.value
+        # A chord's slope lies between the t at its ends, which mends that of a very short one.
         with np.errstate(divide="ignore", invalid="ignore"):
-            saving = step.at_low.value * (1 + 1e-13) - cheap.value
-            reach = np.where(price > 0, saving / (price / 2), np.inf)
-            room = max(known_cost - step.bound, 0) + 1e-9 * known_cost + 1e-100
-            excess = 2 * room / (problem.margin * box.low + multipliers.fill)
-        smaller = step.box.within(np.exp(-(problem.uses @ reach + excess)), box.high)
-        width, was = (problem.margin @ (each.high - each.low) for each in (smaller, box))
-        if not remaining or smaller.is_empty or width >= 0.7 * was or width <= 1e-5 * known_cost:
-            break
-        box = smaller
-    return step, box, reach, excess
+            self.slope = np.fmin(np.fmax(rise / span, self.at_most.shortfall), self.at_least.shortfall)
+        # A concave value stands above its secant by at most this.
+        self.secant_error = span * np.maximum(self.at_least.shortfall - self.at_most.shortfall, 0) / 4
+        self.intercept = np.minimum(
+            self.at_least.value - self.slope * self.least_price,
+            self.at_most.value - self.slope * self.most_price,
+        )
+
+    def core(self, known_cost: float, gap: float, most: int, prices: Sequence[Multipliers]) -> Core:
+        """The open components, at most `most` of them, filled up with the closest calls.
+
+        `prices` are the multipliers at which to cut.
+        """
+        problem, jit_value = self.problem, self.at_least.jit_value
+        room = max(known_cost - self._bound(), 0) + _SAFETY * known_cost + 1e-100
+        # Stocking gets dearer with the price and JIT does not, so the ends bracket what a wrong mode costs.
+        jit_penalty, stock_penalty = (
+            jit_value - self.at_most.stocking.value,
+            self.at_least.stocking.value - jit_value,
+        )
+        allowed = room if problem.has_limits else _SAFETY * known_cost
+        settled = problem.restricted(
+            self.region.can_stock & (stock_penalty <= allowed), self.region.can_jit & (jit_penalty <= allowed)
+        )
+        is_open = settled.parts.can_stock & settled.parts.can_jit
+        inside, outside = self._divided(
+            is_open, np.maximum(jit_penalty, stock_penalty), gap * known_cost, most
+        )
+
+        core, rest = problem.only(inside), settled.only(outside)
+        outside_shortfall = rest.uses @ self.slope[outside]
+        lost = -float(problem.margin @ np.expm1(-outside_shortfall))
+
+        def least_cost(multipliers: Multipliers) -> float:
+            if not problem.has_limits or not outside.size:
+                return float(self.intercept[outside].sum()) + lost
+            ends = (self.least_price[outside], self.most_price[outside])
+            above_secant = [_respond(rest, x, multipliers).value - self.slope[outside] * x for x in ends]
+            return float(np.minimum(*above_secant).sum()) + lost
+
+        return Core(
+            components=inside,
+            problem=replace(
+                _affordable(core, known_cost), margin=problem.margin * np.exp(-outside_shortfall)
+            ),
+            max_shortfall=np.minimum(self._most_shortfall(core, inside, room), problem.max_shortfall),
+            outside_cost=least_cost(Multipliers.zero(problem)),
+            outside_use=rest.jit_use @ ~rest.parts.can_stock,
+            cuts=tuple(Cut(least_cost(each), each) for each in prices if problem.has_limits and outside.size),
+            settled=settled,
+        )
+
+    def _bound(self) -> float:
+        """Rule 1 of the proof, with one secant for each component."""
+        problem, shortfall = self.problem, self.problem.uses @ self.slope
+        fill = np.clip(np.exp(-shortfall), self.region.low, self.region.high)
+        total = self.intercept.sum() + problem.margin @ (1 - fill + xlogy(fill, fill) + fill * shortfall)
+        credit = self.multipliers.credit(problem)
+        return float(total - credit - 1e-13 * (total + credit))
+
+    def _divided(
+        self, is_open: np.ndarray, penalty: Floats, tolerance: float, most: int
+    ) -> tuple[Indices, Indices]:
+        """The core and the others.
+
+        Those that their secants price worst come first, then the closest calls.
+        """
+        by_error = np.argsort(self.secant_error)
+        badly_priced = np.zeros(len(by_error), dtype=bool)
+        badly_priced[by_error] = np.cumsum(self.secant_error[by_error]) > _SECANT_LOSS * tolerance
+        needed = is_open | badly_priced
+        ranking = np.lexsort((np.where(badly_priced, -self.secant_error, np.maximum(penalty, 0)), ~needed))
+        size = max(min(int(needed.sum()), most), LEAST_CORE, most // 4)
+        return np.sort(ranking[:size]), np.sort(ranking[size:])
+
+    def _most_shortfall(self, core: Problem, inside: Indices, room: float) -> Floats:
+        """A cap on what the core adds to each product's w, which keeps the chords of lost margin short.
+
+        At half its price a component could save only so much. So its t is at most that saving, and what it
+        stands above its secant, over half the price. Together, components stand at most `room` above theirs.
+        """
+        halved = replace(self.multipliers, fill_price=self.multipliers.fill_price / 2)
+        price, ends = self.at_least.price[inside], (self.at_least.value[inside], self.at_most.value[inside])
+        cheap = _respond(core, self.least_price[inside] / 2, halved).value
+        distances = (price / 2, self.at_most.price[inside] - price / 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            savings = [
+                (end * (1 + 1e-13) - cheap) / distance for end, distance in zip(ends, distances, strict=True)
+            ]
+            reach = np.where(price > 0, np.maximum(*savings), np.inf)
+            spare = 2 * room / (self.problem.margin * self.region.low + self.multipliers.fill_price)
+            most = np.minimum(core.uses @ reach + spare, -np.log(self.region.low))
+        return np.asarray(most * (1 + _SAFETY) + 1e-15)
+
+
+def _respond(problem: Problem, price: Floats, multipliers: Multipliers) -> Response:
+    """At each component's own Σ M f."""
+    for_fills, holding, jit_value = prices_of(problem, np.zeros_like(problem.margin), multipliers)
+    return Response(
+        price + for_fills, holding, jit_value, best_stocking(problem.parts, holding, price + for_fills)
+    )

@@ -7,22 +7,23 @@ from pyomo.common.errors import InfeasibleConstraintException
 
 from formulations.clock import Clock
 from formulations.errors import SolverError
+from formulations.mip.answer import Answer, Effort, solve_matrix
 from formulations.mip.grid import Grid, Standpoint
-from formulations.mip.highs import Answer, Effort, solve_matrix
 from formulations.mip.matrix import compile_model, units_of
 from formulations.mip.model import Model, ModelData, build_relaxation, standpoint_of
 from formulations.mip.presolve import Core
 from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
-from formulations.model.loss import reorder_point_at, shortage_and_surplus
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
+from formulations.policies.packing import pinned
 from formulations.policies.rounding import fit_jit_limits
 from formulations.policies.tuning import Tuned, tune
-from formulations.prices.best_response import LEAST_QUANTITY_SHARE
+from formulations.prices.continuous import LEAST_QUANTITY_SHARE
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
+from instances.errors import InputError
 from instances.instance import Instance
 from instances.policy import Policy
 
@@ -32,6 +33,8 @@ SOLVER_MARGIN = 2e-8
 # Multiples of the holding rate and of the price at which the first tangents touch.
 _PRICE_FAN = [(1.0, 1.0), (1.0, 0.9), (1.0, 1.1), (1.0, 0.3), (1.0, 0.01)]
 _HOLDING_FAN = [(0.97, 1.0), (1.03, 1.0), (0.8, 1.0), (1.25, 1.0), (4.0, 1.0)]
+# Multiples of the multipliers on stock and fill rates at which to cut for the components outside the core.
+_CUT_FAN = (1.0, 0.995, 1.005, 0.98, 1.02, 0.9, 1.1, 0.5, 2.0)
 
 
 class Refinement:
@@ -50,10 +53,10 @@ class Refinement:
         self.grid = Grid(problem.parts)
         self.fill, self.multipliers = fill, multipliers
         self.response = respond(problem, fill, multipliers)
-        self._on_stock = problem.stock_use.any(axis=1)
+        self._on_stock = problem.on_stock
         self.prices = [multipliers] + [
-            Multipliers(multipliers.limit * self._on_stock * factor, multipliers.fill * factor)
-            for factor in (1.0, 0.995, 1.005, 0.98, 1.02, 0.9, 1.1, 0.5, 2.0)
+            replace(multipliers, limit_price=multipliers.limit_price * self._on_stock).scaled(factor)
+            for factor in _CUT_FAN
         ]
         """Where to cut for the components outside the core."""
         self._seen: Tuned | None = None
@@ -80,12 +83,11 @@ class Refinement:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
         model, checks = self.build(data, effort.clock)
+        effort = replace(effort, apart=bool(checks and checks.has_integers))
         # HiGHS is not told the known policy: it must find as good a one itself, or be caught out.
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
-        if answer.bound > self.incumbent.cost or not (np.isfinite(answer.bound) or answer.has_solution):
-            if answer.interrupted:
-                raise KeyboardInterrupt
+        if answer.bound > self.incumbent.cost or answer.bound == np.inf or answer.failed:
             answer = self._solve(model, data, replace(effort, presolve=False))
         if answer.has_solution:
             standpoint = standpoint_of(model)
@@ -102,8 +104,12 @@ class Refinement:
         effort.clock.check()
         try:
             matrix = compile_model(model, units_of(model, data, self.response))
+        except ValueError as error:
+            if not self.constraints:
+                raise
+            raise InputError(f"constraints: {' '.join(str(error).split())}") from None
         except InfeasibleConstraintException:
-            return Answer(np.inf, False, False)
+            return Answer(np.inf, False)
         typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
         answer = solve_matrix(
             matrix, effort, min(typical, self.incumbent.cost + self.problem.negligible_cost)
@@ -126,7 +132,7 @@ class Refinement:
     def _harvest(self, core: Core, standpoint: Standpoint) -> None:
         problem, incumbent = self.problem, self.incumbent
         kept = core.problem.margin / np.where(problem.margin > 0, problem.margin, 1)
-        fill = kept * np.exp(-standpoint.shortfall)
+        fill = kept * np.exp(-standpoint.product_shortfall)
         can_stock, can_jit = core.settled.parts.can_stock.copy(), core.settled.parts.can_jit.copy()
         can_stock[core.components], can_jit[core.components] = standpoint.stocked, ~standpoint.stocked
         stocked = can_stock
@@ -137,6 +143,13 @@ class Refinement:
             )
             self.prices.append(point.multipliers)
             stocked, _ = fit_jit_limits(rest, point, point.response.stocked)
+        if problem.parts.is_discrete.any() and len(core.components) == len(stocked):
+            incumbent.try_modes(
+                stocked,
+                fill,
+                self.multipliers,
+                pinned(problem, _policies_near(problem, standpoint)[0].policy),
+            )
         if tuned := incumbent.try_modes(stocked, fill, self.multipliers):
             self._touch(core, tuned)
         if not problem.has_limits:
@@ -149,7 +162,9 @@ class Refinement:
         problem = self.problem
         own = _policies_near(problem, standpoint)
         accepted = self._offer(own, checks)
-        if tuned := tune(problem, standpoint.stocked, np.exp(-standpoint.shortfall), self.multipliers):
+        if tuned := tune(
+            problem, standpoint.stocked, np.exp(-standpoint.product_shortfall), self.multipliers
+        ):
             free = respond(problem, own[0].fill_rate, tuned.multipliers).stocking
             mixed = replace(
                 standpoint,
@@ -162,7 +177,7 @@ class Refinement:
             return
         # Tangents understate stock and shortage, so the solution is just outside a limit that binds.
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = [own[0].usage / problem.allowance, own[0].shortfall / problem.max_shortfall]
+            ratios = [own[0].usage / problem.allowance, own[0].product_shortfall / problem.max_shortfall]
         excess = max(float(np.nanmax([1.0, *np.concatenate(ratios)])) - 1, checks.violation(own[0]))
         careful = replace(data, caution=min(3 * excess + 1e-8, 1.0))
         model, careful_checks = self.build(careful, effort.clock)
@@ -175,8 +190,6 @@ class Refinement:
             inside = standpoint_of(model)
             self._offer(_policies_near(problem, inside), checks)
             self.grid.refine(data.core.components, inside, point_matters=bool(checks.holds.any()))
-        if answer.interrupted:
-            raise KeyboardInterrupt
 
     def _offer(self, outcomes: list[Outcome], checks: UserConstraints) -> bool:
         acceptable = [each for each in outcomes if each.feasible and checks.violation(each) <= TOLERANCE]
@@ -188,11 +201,17 @@ class Refinement:
 def _policies_near(problem: Problem, standpoint: Standpoint) -> list[Outcome]:
     """A solution as real policies. Where it has L(r) above Q, one raises Q and the other raises r."""
     parts, stocked = problem.parts, standpoint.stocked
-    quantity = np.clip(standpoint.order_quantity, LEAST_QUANTITY_SHARE * parts.demand, parts.demand)
-    point = np.clip(standpoint.reorder_point, 0, parts.demand)
-    shortage, _ = shortage_and_surplus(point, parts.mean, parts.sd)
-    enough = np.where(shortage > quantity, reorder_point_at(quantity, parts.mean, parts.sd), point)
+    packs = np.round(standpoint.order_quantity / np.where(parts.step > 0, parts.step, 1.0))
+    quantity = np.where(parts.step > 0, packs * parts.step, standpoint.order_quantity)
+    quantity, point = parts.rounded_up(
+        np.maximum(quantity, LEAST_QUANTITY_SHARE * parts.most_quantity), standpoint.reorder_point
+    )
+    shortage = parts.lead_time.at(point).loss
+    enough = np.where(shortage > quantity, parts.lead_time.point_at(quantity), point)
     return [
         outcome_of(problem, Policy(stocked, q * stocked, r * stocked))
-        for q, r in ((np.maximum(quantity, shortage), point), (quantity, enough))
+        for q, r in (
+            parts.rounded_up(np.maximum(quantity, shortage), point),
+            parts.rounded_up(quantity, enough),
+        )
     ]

@@ -17,6 +17,10 @@ AddConstraints = Callable[[Model], object]
 
 # A constraint holds if it is off by at most this share of its largest continuous term.
 TOLERANCE = 1e-9
+# HiGHS takes a number from here up for infinity.
+_LARGEST = 1e20
+_USABLE = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix)
+_USABLE += (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck)  # type: ignore[assignment]
 
 
 class _Condition(NamedTuple):
@@ -50,6 +54,13 @@ class UserConstraints:
         if len(objectives) != 1 or objectives[0].expr is not objective or not objectives[0].is_minimizing():
             raise InputError("constraints: the objective must stay as it is")
 
+        for component in model.component_objects(active=True):
+            if component.ctype not in _USABLE:
+                raise InputError(
+                    f"constraints: {component.name} is a {component.ctype.__name__}; "
+                    "only linear constraints on continuous, integer and binary variables can be used"
+                )
+
         changed = [(variable, was) for variable, was in before.values() if _domain(variable) != was]
         self._conditions = [_as_bounds(variable, was) for variable, was in changed]
         rows = model.component_data_objects(pyo.Constraint, active=True)
@@ -65,6 +76,11 @@ class UserConstraints:
             )
         self._refuse_floors_on({id(each) for each in model.surplus.values()})
         self._own_variables = {each.name: each for key, each in used.items() if key not in before}
+        for variable in self._own_variables.values():
+            _check_variable(variable)
+        self.has_integers = bool(self._whole) or any(
+            each.is_integer() for each in self._own_variables.values()
+        )
         self.holds: Bools = np.array(
             [any(id(variable[j]) in used for variable in self._decisions[1:]) for j in model.components]
         )
@@ -119,10 +135,22 @@ def _domain(variable: Any) -> _Domain:
     return _Domain(*_range(variable), variable.fixed, variable.is_integer())
 
 
+def _check_variable(variable: Any, *, must_be_integer: bool = False) -> None:
+    if not (variable.is_integer() or (variable.is_continuous() and not must_be_integer)):
+        raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
+    if variable.fixed and variable.value is None:
+        raise InputError(f"constraints: {variable.name} is fixed, but has no value")
+    _check_range(variable.name, *((variable.value,) * 2 if variable.fixed else _range(variable)))
+
+
+def _check_range(name: str, lowest: float, highest: float) -> None:
+    if not (lowest < _LARGEST and highest > -_LARGEST):
+        raise InputError(f"constraints: {name} has a bound that is not a number below {_LARGEST:g} in size")
+
+
 def _as_bounds(variable: Any, was: _Domain) -> _Condition:
     """Keep a variable within its old bounds and its new ones. An impossible value is then infeasible."""
-    if not (variable.is_integer() or variable.is_continuous()) or (was.integer and not variable.is_integer()):
-        raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
+    _check_variable(variable, must_be_integer=was.integer)
     limits = [was[:2], _range(variable), *([(variable.value, variable.value)] if variable.fixed else [])]
     lowest, highest = max(low for low, _ in limits), min(high for _, high in limits)
     variable.unfix()
@@ -131,9 +159,16 @@ def _as_bounds(variable: Any, was: _Domain) -> _Condition:
 
 
 def _linear(row: Any) -> _Condition:
-    form = generate_standard_repn(row.body, quadratic=False)
+    try:
+        form, (lowest, highest) = generate_standard_repn(row.body, quadratic=False), _range(row)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(
+            f"constraints: {row.name} cannot be worked out: {' '.join(str(error).split())}"
+        ) from None
     if not form.is_linear():
         raise InputError(f"constraints: {row.name} is not linear")
-    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan(_range(row)).any():
+    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan([lowest, highest]).any():
         raise InputError(f"constraints: {row.name} has a number that is not finite")
-    return _Condition(form.linear_vars, form.linear_coefs, form.constant, *_range(row))
+    size = max(map(abs, form.linear_coefs), default=1.0)
+    _check_range(row.name, (lowest - form.constant) / size, (highest - form.constant) / size)
+    return _Condition(form.linear_vars, form.linear_coefs, form.constant, lowest, highest)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations.model.outcome import Outcome
-from formulations.model.problem import Problem, jit_supplier_cost
+from formulations.model.problem import Problem, jit_delivery_cost, jit_supplier_cost
 from instances.instance import Instance
 
 
@@ -35,7 +35,7 @@ def breakdown_of(instance: Instance, problem: Problem, outcome: Outcome) -> Brea
     quantity = np.where(stocked, outcome.policy.order_quantity, 1.0)
     orders = parts.annual_demand / quantity
     jit_half = jit_supplier_cost(instance) / 2
-    deliveries = parts.jit_unit_cost * parts.annual_demand
+    deliveries = jit_delivery_cost(instance)
     return Breakdown(
         revenue=float((sold * products.price).sum()),
         assembly=float((sold * products.assembly_cost).sum()),

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from formulations.model.loss import shortage_and_surplus
+from formulations.model.demand.lead_time import LeadTimeDemand
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 
@@ -21,10 +21,7 @@ class Parts:
 
     demand: Floats
     """D"""
-    mean: Floats
-    """μ"""
-    sd: Floats
-    """σ"""
+    lead_time: LeadTimeDemand
     ordering: Floats
     """A = D (R + s)"""
     supplier_holding: Floats
@@ -34,6 +31,36 @@ class Parts:
     jit_cost: Floats
     can_stock: Bools
     can_jit: Bools
+    step: Floats
+    """Q is a multiple of this, or continuous where it is 0."""
+    least_quantity: Floats
+    most_quantity: Floats
+    """D, in the paper's model"""
+    whole_point: Bools
+    least_point: Floats
+    most_point: Floats
+    """D, in the paper's model"""
+
+    @property
+    def is_discrete(self) -> Bools:
+        """Whether Q or r must be chosen among separate values."""
+        return self.can_stock & (
+            ((self.step > 0) & (self.least_quantity < self.most_quantity))
+            | (self.whole_point & (self.least_point < self.most_point))
+        )
+
+    def stocked_cost(self, quantity: Floats, stock: Floats) -> Floats:
+        return self.ordering / quantity + self.supplier_holding * quantity + self.holding * stock
+
+    def rounded_up(self, quantity: Floats, point: Floats) -> tuple[Floats, Floats]:
+        """The next allowed Q and r, or the highest."""
+        packs = np.ceil(quantity / np.where(self.step > 0, self.step, 1.0) * (1 - ROUNDING))
+        quantity = np.where(self.step > 0, packs * self.step, quantity)
+        point = np.where(self.whole_point, np.ceil(point * (1 - ROUNDING)), point)
+        return (
+            np.clip(quantity, self.least_quantity, self.most_quantity),
+            np.clip(point, self.least_point, self.most_point),
+        )
 
     def take(self, index: Indices) -> Self:
         return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
@@ -65,10 +92,14 @@ class Problem:
         uses = csr_array(
             (np.ones(instance.bom.nnz), instance.bom.indices, instance.bom.indptr), instance.bom.shape
         )
-        least_shortage, _ = shortage_and_surplus(demand, parts.lead_time_demand, parts.lead_time_sd)
-        can_run_short = (parts.lead_time_sd > 0) | (least_shortage > 0)
+        lead_time, terms = LeadTimeDemand.of(instance), instance.terms
+        least_shortage = lead_time.at(terms.most_point).loss
+        can_run_short = (lead_time.sd > 0) | (least_shortage > 0)
         must_never_run_short = uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0
-        can_stock = (demand > 0) & (least_shortage <= demand) & ~(can_run_short & must_never_run_short)
+        can_stock = (terms.most_quantity > 0) & (least_shortage <= terms.most_quantity)
+        can_stock &= ~(can_run_short & must_never_run_short)
+        # A continuous r is best at μ anyway where demand is certain. A whole one might be rounded down.
+        least_point = np.ceil(lead_time.mean) * (can_stock & must_never_run_short & terms.whole_point)
         limits = instance.limits.given()
         allowance = np.array(list(limits.values()), dtype=np.float64)
         use = np.reshape([parts.use_of(name) for name in limits], (len(limits), 2, len(demand)))
@@ -81,14 +112,19 @@ class Problem:
         return cls(
             parts=Parts(
                 demand=demand,
-                mean=parts.lead_time_demand,
-                sd=parts.lead_time_sd,
+                lead_time=lead_time,
                 ordering=demand * (parts.order_cost + parts.setup_cost),
                 supplier_holding=parts.supplier_holding_rate * parts.production_cost * _load(instance) / 2,
                 holding=instance.holding_rate * parts.purchase_price,
-                jit_cost=parts.jit_unit_cost * demand + jit_supplier_cost(instance),
+                jit_cost=jit_delivery_cost(instance) + jit_supplier_cost(instance),
                 can_stock=can_stock & ~parts.must_be_jit,
                 can_jit=~parts.must_be_stocked,
+                step=terms.step,
+                least_quantity=terms.least_quantity,
+                most_quantity=terms.most_quantity,
+                whole_point=terms.whole_point,
+                least_point=least_point,
+                most_point=terms.most_point,
             ),
             margin=margin,
             uses=uses,
@@ -110,10 +146,33 @@ class Problem:
         """Products whose minimum fill rate needs a price. A minimum of 1 is met through `can_stock`."""
         return np.flatnonzero(np.isfinite(self.max_shortfall) & (self.max_shortfall > 0))
 
+    @cached_property
+    def limited_uses(self) -> csr_array:
+        """Their rows of `uses`."""
+        return self.uses[self.fill_limited]
+
     @property
     def has_limits(self) -> bool:
         """Whether anything but lost sales ties the components together."""
         return bool(self.limit_names or self.fill_limited.size)
+
+    @property
+    def has_a_mode_for_each(self) -> bool:
+        return bool((self.parts.can_stock | self.parts.can_jit).all())
+
+    @property
+    def on_stock(self) -> Bools:
+        """Which limits count any stock."""
+        return np.asarray(self.stock_use.any(axis=1))
+
+    @property
+    def on_jit(self) -> Bools:
+        """Which limits count any JIT component."""
+        return np.asarray(self.jit_use.any(axis=1))
+
+    def usage(self, stocked: Bools | Floats, stock: Floats) -> Floats:
+        """What is used of each limit, given each component's average stock if stocked."""
+        return self.jit_use @ (1 - stocked) + self.stock_use @ (stocked * stock)
 
     @cached_property
     def negligible_cost(self) -> float:
@@ -137,7 +196,32 @@ class Problem:
         parts = replace(
             self.parts, can_stock=self.parts.can_stock & can_stock, can_jit=self.parts.can_jit & can_jit
         )
+        return self.with_parts(parts)
+
+    def with_parts(self, parts: Parts) -> Self:
+        """The same products and limits, for the same components with other figures."""
         return self._with_same_uses(replace(self, parts=parts))
+
+    def with_ranges(self, parts: Parts) -> Self:
+        """The same with narrower ranges of Q and r.
+
+        Where they leave L(r) above every Q, stocking is ruled out.
+        """
+        narrowed = (parts.most_point < self.parts.most_point) | (
+            parts.most_quantity < self.parts.most_quantity
+        )
+        at, can_stock = np.flatnonzero(narrowed & parts.can_stock), parts.can_stock.copy()
+        can_stock[at] = parts.lead_time[at].at(parts.most_point[at]).loss <= parts.most_quantity[at] * (
+            1 + ROUNDING
+        )
+        return self.with_parts(replace(parts, can_stock=can_stock))
+
+    def without_plant_limits(self, max_shortfall: Floats) -> Self:
+        """The same problem with no limits but these on w."""
+        nothing = {
+            name: getattr(self, name)[:0] for name in ("limit_names", "allowance", "jit_use", "stock_use")
+        }
+        return self._with_same_uses(replace(self, max_shortfall=max_shortfall, **nothing))
 
     def with_limits(self, allowance: Floats, max_shortfall: Floats) -> Self:
         """The same problem with other values for its limits."""
@@ -162,6 +246,12 @@ def _load(instance: Instance) -> Floats:
     """D/P, the share of the supplier's capacity in use."""
     parts = instance.components
     return np.minimum(parts.annual_demand / np.where(parts.capacity > 0, parts.capacity, 1.0), 1.0)
+
+
+def jit_delivery_cost(instance: Instance) -> Floats:
+    """R' D, or 0 where no one offers JIT."""
+    parts = instance.components
+    return np.where(parts.offers_jit, parts.jit_unit_cost, 0.0) * parts.annual_demand
 
 
 def jit_supplier_cost(instance: Instance) -> Floats:

@@ -10,12 +10,15 @@ import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import ROUNDING, Problem
-from formulations.policies.tuning import Tuned, tune
+from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
+from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
 
-# Up to this many components, every switch is worked out, and thin margins are tuned from several starts.
+# Up to this many components, every switch is worked out.
 _SMALL_PLANT = 40
+# Enough to try about five products of a small plant, for each of the many policies that are compared.
+_WORK_ON_GIVING_UP = 600
 # The estimate may misplace a switch by a few ranks, so more are worked out than are kept.
 _CALLS_KEPT, _CALLS_TRIED = 10, 14
 
@@ -70,8 +73,8 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     for component in candidates.tolist():
         modes = stocked.copy()
         modes[component] ^= True
-        if tuned := _best_tuning(problem, modes, fill, multipliers):
-            switches.append(Switch(component, extra_cost(tuned.outcome, chosen)))
+        if switched := _best_tuning(problem, modes, fill, multipliers):
+            switches.append(Switch(component, extra_cost(switched, chosen)))
     return ClosestCalls(
         switches=tuple(sorted(switches, key=lambda switch: switch.extra_cost)[:_CALLS_KEPT]),
         free=int(free.sum()),
@@ -103,40 +106,18 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
     """Q and r within the limits on stock and fill rates, or failing that without regard to them."""
     if np.array_equal(stocked, chosen.policy.stocked):
         return chosen
-    unlimited = replace(
-        problem,
-        max_shortfall=np.full_like(problem.max_shortfall, np.inf),
-        limit_names=(),
-        allowance=problem.allowance[:0],
-        jit_use=problem.jit_use[:0],
-        stock_use=problem.stock_use[:0],
-    )
+    unlimited = problem.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
     mendable = replace(problem, allowance=np.maximum(problem.allowance, problem.jit_use @ ~stocked))
     for relaxed in (mendable, unlimited):
-        if best := _best_tuning(relaxed, stocked, np.ones_like(problem.margin), None):
-            # A product that the chosen policy starves may be best starved here too.
-            if (chosen.fill_rate < 0.5).any():
-                best = _cheaper(best, tune(relaxed, stocked, chosen.fill_rate, best.multipliers))
-            return outcome_of(problem, best.outcome.policy)
+        if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
+            return outcome_of(problem, best.policy)
     return None
 
 
-def _best_tuning(problem: Problem, stocked: Bools, fill: Floats, start: Multipliers | None) -> Tuned | None:
-    """`tune`, and in a small plant again with each thin product given up, or served if it was given up."""
-    best = tune(problem, stocked, fill, start)
-    if best is None or len(stocked) > _SMALL_PLANT:
-        return best
-    # Giving a product up can save no more than its stocked components cost.
-    at_stake = problem.uses @ (stocked * best.outcome.component_cost)
-    thin = np.flatnonzero((problem.margin < at_stake) & np.isinf(problem.max_shortfall))
-    groups = [thin[[k]] for k in range(min(len(thin), 4))] + [thin] * (len(thin) > 1)
-    for group in groups:
-        other_fill = best.outcome.fill_rate
-        other_fill[group] = other_fill[group] < 0.1
-        best = _cheaper(best, tune(problem, stocked, other_fill, best.multipliers))
-    return best
-
-
-def _cheaper(best: Tuned, other: Tuned | None) -> Tuned:
-    return other if other and other.outcome.cost < best.outcome.cost else best
+def _best_tuning(problem: Problem, stocked: Bools, fill: Floats, start: Multipliers | None) -> Outcome | None:
+    """From the chosen policy's fill rates, and where margins are thin also from other starts."""
+    tuned = tune(problem, stocked, fill, start)
+    if tuned is None or tuned.outcome.product_shortfall.max() <= THIN_SHORTFALL:
+        return tuned.outcome if tuned else None
+    return best_for_modes(problem, stocked, tuned.outcome, _WORK_ON_GIVING_UP)

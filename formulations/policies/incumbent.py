@@ -4,11 +4,19 @@ import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
-from formulations.policies.rounding import best_fit, fit_jit_limits
+from formulations.policies.rounding import fit_jit_limits
 from formulations.policies.tuning import Tuned, tune
-from formulations.prices.dual import DualPoint
+from formulations.prices.lagrangian import DualPoint
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
+from instances.policy import Policy
+
+# Price iteration stops at this gain, as a share of the cost, or after this many turns.
+_CONVERGED, _MOST_DESCENTS = 1e-12, 500
+# A candidate gets this many turns of tuning, and the rest only if it is by then the best.
+_TRIAL_TURNS = 3
+# Soft choices of mode are rounded at these shares: to the nearest, and towards JIT, which frees stock.
+_ROUNDINGS = (0.5, 0.999)
 
 
 class Incumbent:
@@ -25,32 +33,45 @@ class Incumbent:
         if outcome.feasible and outcome.cost < self.cost:
             self.best = Tuned(outcome, multipliers)
 
-    def try_modes(self, stocked: Bools, fill: Floats | None, start: Multipliers | None) -> Tuned | None:
-        if tuned := tune(self.problem, stocked, fill, start):
+    def start_from(self, policy: Policy) -> None:
+        """Try a policy from elsewhere, feasible or not: as it is, and with its Q and r set anew."""
+        outcome = outcome_of(self.problem, policy)
+        self.offer(outcome, Multipliers.zero(self.problem))
+        self.try_modes(policy.stocked, outcome.fill_rate, None)
+
+    def try_modes(
+        self, stocked: Bools, fill: Floats | None, start: Multipliers | None, within: Problem | None = None
+    ) -> Tuned | None:
+        """`within` is the problem with narrower ranges of Q and r."""
+        problem = within or self.problem
+        tuned = tune(problem, stocked, fill, start, _TRIAL_TURNS)
+        if tuned and tuned.outcome.cost < self.cost:
+            self.offer(tuned.outcome, tuned.multipliers)
+            tuned = tune(problem, stocked, tuned.outcome.fill_rate, tuned.multipliers) or tuned
             self.offer(tuned.outcome, tuned.multipliers)
         return tuned
 
     def descend(self, fill: Floats) -> None:
         """Price iteration without limits: respond to the last fill rates, while that lowers the cost."""
         problem, multipliers, last_cost = self.problem, Multipliers.zero(self.problem), self.cost
-        for _ in range(500):
+        for _ in range(_MOST_DESCENTS):
             outcome = outcome_of(problem, respond(problem, fill, multipliers).policy)
             self.offer(outcome, multipliers)
-            if outcome.cost >= last_cost * (1 - 1e-12):
+            if outcome.cost >= last_cost * (1 - _CONVERGED):
                 break
             fill, last_cost = outcome.fill_rate, outcome.cost
 
-    def round_off(self, node: Problem, point: DualPoint, fill: Floats, worth: float) -> None:
+    def round_off(self, local: Problem, point: DualPoint, fill: Floats, worth: float) -> None:
         """Try modes near the dual point's, if they might cost less than `worth` above its value."""
-        share = point.stocked_share
-        for wanted in (share > 0.5, share > 0.999):
-            stocked, excess_cost = fit_jit_limits(node, point, wanted)
-            key = np.packbits(stocked).tobytes() + np.round(fill, 1).tobytes()
+        parts = local.parts
+        ranges = np.array([parts.least_quantity, parts.most_quantity, parts.least_point, parts.most_point])
+        for share in _ROUNDINGS:
+            stocked, excess_cost = fit_jit_limits(local, point, point.stocked_share > share)
+            key = (
+                np.packbits(stocked).tobytes()
+                + np.round(fill, 2).tobytes()
+                + str(hash(ranges.tobytes())).encode()
+            )
             if excess_cost < worth and key not in self._tried:
                 self._tried.add(key)
-                self.try_modes(stocked, fill, point.multipliers)
-
-    def pack(self, point: DualPoint, fill: Floats) -> None:
-        """A more thorough rounding, for the root. `point.value` must be a bound on the whole cost."""
-        if (stocked := best_fit(self.problem, point, self.cost - point.value)) is not None:
-            self.try_modes(stocked, fill, point.multipliers)
+                self.try_modes(stocked, fill, point.multipliers, local)

@@ -6,58 +6,102 @@ import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import ROUNDING, Problem
+from formulations.policies.packing import packed, pinned
 from formulations.prices.dual import best_multipliers
+from formulations.prices.lagrangian import DualPoint
+from formulations.prices.menu import MenuPoint
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats
+
+# The shares by which to aim inside the limits, tried in turn: multipliers meet a limit only so closely.
+_HEADROOMS = (1e-10, 1e-8, 1e-5)
+MOST_TURNS = 200
+# Turns stop when one gains less than this share. Among separate values, what rounding loses hides small
+# gains.
+_CONVERGED, _CONVERGED_AMONG_VALUES = 1e-13, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    """A feasible policy, and the prices to which it is the best response."""
+    """A feasible policy, and the prices to which it is, or is close to, the best response."""
 
     outcome: Outcome
     multipliers: Multipliers
 
 
 def tune(
-    problem: Problem, stocked: Bools, fill: Floats | None = None, start: Multipliers | None = None
+    problem: Problem,
+    stocked: Bools,
+    fill: Floats | None = None,
+    start: Multipliers | None = None,
+    turns: int = MOST_TURNS,
 ) -> Tuned | None:
-    """The best Q and r for these modes within every limit, or None if none was found.
+    """The best Q and r found for these modes within every limit, or None.
 
     Prices and fill rates are updated in turn from `fill` (by default 1). Each turn lowers the cost. With
     thin margins this may end at a local optimum, such as serving a product that is better given up.
     """
     fixed = problem.restricted(stocked, ~stocked)
-    if not (fixed.parts.can_stock | fixed.parts.can_jit).all():
+    if not fixed.has_a_mode_for_each:
         return None
     if (problem.jit_use @ ~stocked > problem.allowance * (1 + ROUNDING)).any():
         return None
     start = start or Multipliers.zero(problem)
     # With the modes given, the limits on JIT are met, and need no price.
-    on_stock = problem.stock_use.any(axis=1)
-    start = replace(start, limit=start.limit * on_stock)
-    for headroom in (1e-10, 1e-8, 1e-5):
+    start = replace(start, limit_price=start.limit_price * problem.on_stock)
+    for headroom in _HEADROOMS:
         aim = fixed.with_limits(
-            allowance=np.where(on_stock, problem.allowance * (1 - headroom), 2 * problem.allowance + 1),
+            allowance=np.where(
+                problem.on_stock, problem.allowance * (1 - headroom), 2 * problem.allowance + 1
+            ),
             max_shortfall=problem.max_shortfall * (1 - headroom),
         )
-        best, hopeless = _iterate(problem, aim, np.ones_like(problem.margin) if fill is None else fill, start)
+        best, hopeless = _iterate(
+            problem, aim, np.ones_like(problem.margin) if fill is None else fill, start, turns
+        )
         if best or hopeless:
             return best
     return None
 
 
-def _iterate(problem: Problem, aim: Problem, fill: Floats, start: Multipliers) -> tuple[Tuned | None, bool]:
+def cheaper(best: Tuned | None, other: Tuned | None) -> Tuned | None:
+    return other if other and (best is None or other.outcome.cost < best.outcome.cost) else best
+
+
+def _iterate(
+    problem: Problem, aim: Problem, fill: Floats, start: Multipliers, turns: int
+) -> tuple[Tuned | None, bool]:
+    """The best policy seen, and whether more headroom would be of no use."""
     best, last_cost = None, np.inf
-    for turn in range(200):
+    for turn in range(turns):
         point = best_multipliers(aim, fill, start, 0.0)
-        outcome = outcome_of(problem, point.response.policy)
+        among_values = isinstance(point, MenuPoint)
+        outcome = _within_limits(problem, aim, point, fill) or outcome_of(problem, point.response.policy)
         if outcome.feasible and (best is None or outcome.cost <= best.outcome.cost):
             best = Tuned(outcome, point.multipliers)
-        if point.ran_away:
+        if point.diverged:
             return best, True
+        converged = (
+            last_cost - outcome.cost
+            <= (_CONVERGED_AMONG_VALUES if among_values else _CONVERGED) * outcome.cost
+        )
         # Whether the limits can be met does not depend on the fill rates, so more turns would not help.
-        if last_cost - outcome.cost <= 1e-13 * outcome.cost or (best is None and turn >= 2):
-            break
+        if converged or (best is None and turn >= 2):
+            return best, among_values
         fill, start, last_cost = outcome.fill_rate, point.multipliers, outcome.cost
     return best, False
+
+
+def _within_limits(problem: Problem, aim: Problem, point: DualPoint, fill: Floats) -> Outcome | None:
+    """Where Q or r has separate values: options that fit, with what is continuous filling the limits."""
+    if not isinstance(point, MenuPoint) or point.diverged:
+        return None
+    fitting = packed(aim, point.menu, fill, point.multipliers)
+    policies, parts = [fitting] if fitting else [], aim.parts
+    if (parts.can_stock & ~((parts.step > 0) & parts.whole_point)).any():
+        for policy in (*policies, point.response.policy):
+            policies.append(
+                best_multipliers(pinned(aim, policy), fill, point.multipliers, 0.0).response.policy
+            )
+    outcomes = [outcome for policy in policies if (outcome := outcome_of(problem, policy)).feasible]
+    return min(outcomes, key=lambda outcome: outcome.cost, default=None)

@@ -1,58 +1,80 @@
-"""The solver's best response and the checker's bound on it, against a plain grid search."""
+"""The solver's best response and the checker's bound on it, against a grid search and plain enumeration."""
 
 import numpy as np
 import pytest
-from flint import arb, ctx
 
 from atobench import load
-from formulations.checker.component import Hint
-from formulations.checker.hints import HintFinder
+from formulations.checker.component.bound import Hint, cost_and_shortfall, lower_bound
+from formulations.checker.component.hints import find_hints
+from formulations.checker.component.value import stocked_value
 from formulations.checker.plant import Plant
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
-from tests.oracle import loss, random_document
+from instances.json_form import to_document
+from tests.oracle import random_document
+from tests.whole_oracle import WholeOracle, losses, random_whole_document
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-def grid_minimum(parts, j, price):
-    demand, mean, sd = parts.demand[j], parts.mean[j], parts.sd[j]
-    points = np.unique(
-        np.clip([*np.linspace(0, demand, 80), *(mean + sd * np.linspace(-6, 8, 141))], 0, demand)
-    )
-    shortage = np.array([loss(r, mean, sd) for r in points])[:, None]
-    surplus = np.array([loss(mean, r, sd) for r in points])[:, None]
-    quantity = np.minimum(shortage + demand * np.geomspace(1e-9, 1, 400), demand)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        value = parts.ordering[j] / quantity + parts.supplier_holding[j] * quantity
-        value += parts.holding[j] * (quantity / 2 + surplus) - price * np.log1p(-shortage / quantity)
-    return np.nanmin(value)
+def least_value(oracle, j, price, most_shortfall=np.inf):
+    """Over every allowed Q and r, or over a grid of those that are continuous."""
+    part, demand = oracle.parts[j], oracle.demand[j]
+    mean, sd = part["lead_time_demand"], part["lead_time_sd"]
+    points = np.clip([*np.linspace(0, demand, 80), *(mean + sd * np.linspace(-6, 8, 141))], 0, demand)
+    points = np.arange(np.ceil(demand) + 1) if oracle.is_whole(part) else np.unique(points)
+    shortage = np.maximum(losses(oracle.distribution(part), mean, sd, points), 0)[:, None]
+    quantity = oracle.quantities(j)
+    if not oracle.is_whole(part) and "order_multiple" not in part:
+        quantity = np.clip(
+            shortage + demand * np.geomspace(1e-9, 1, 400), part.get("min_order_quantity", 0), quantity[-1]
+        )
+    value = oracle.stocked_cost(j, quantity, quantity / 2 + points[:, None] - mean + shortage)
+    value = value - (price * np.maximum(np.log1p(-shortage / quantity), -most_shortfall) if price else 0)
+    return np.where(shortage <= quantity, value, np.inf).min()
 
 
-@pytest.mark.parametrize("seed", range(12))
+def documents(seed):
+    if seed < 12:
+        return random_document(seed, components=6, odd=seed % 2)
+    if seed < 16:
+        return random_document(seed, components=6) | {"distribution": "gamma"}
+    return random_whole_document(seed, components=6, whole=seed % 3 > 0)
+
+
+@pytest.mark.parametrize("seed", range(32))
 @pytest.mark.parametrize("price_level", [0, 1e-3, 1, 1e4])
 def test_no_setting_beats_the_response_and_the_checker_confirms_it(seed, price_level):
-    instance = load(random_document(seed, components=6, odd=seed % 2))
-    parts = Problem.of(instance).parts
+    instance = load(documents(seed))
+    oracle, plant, parts = WholeOracle(to_document(instance)), Plant.of(instance), Problem.of(instance).parts
     price = price_level * (parts.jit_cost + parts.holding * parts.demand)
     best = best_stocking(parts, parts.holding, price)
-    draw = np.random.default_rng(seed)
-    with ctx.workprec(120):
-        components = Plant(instance).components
-        rates, prices = [arb(x) for x in parts.holding], [arb(x) for x in price]
-        hints = HintFinder(components).find(rates, prices)
-        for j in np.flatnonzero(parts.can_stock):
-            reference = grid_minimum(parts, j, price[j])
-            noise = 1e-12 * (
-                reference + (parts.holding[j] + parts.supplier_holding[j]) * parts.demand[j] + price[j]
-            )
-            assert best.value[j] <= reference + noise
-            bound = float(components[j].bound_and_example(rates[j], prices[j], hints[j])[0])
-            assert bound == pytest.approx(best.value[j], abs=10 * noise)
-            for _ in range(10):
-                quantity, excess, p = np.array(hints[j][:3]) * draw.choice(
-                    [1, 1.01, 0.5, -2, 30, 0, np.nan], 3
-                )
-                wrong = Hint(quantity, excess, p, bool(draw.integers(2)))
-                assert (
-                    float(components[j].bound_and_example(rates[j], prices[j], wrong)[0])
-                    <= best.value[j] + noise
-                )
+    bounds = stocked_value(plant.parts, plant.ranges, parts.holding, price, price + np.inf).bound
+    hint, draw = find_hints(plant.parts, plant.ranges, parts.holding, price)[0], np.random.default_rng(seed)
+    astray = [
+        lower_bound(plant.parts, plant.ranges, parts.holding, price, Hint(*(hint * factors)))
+        for factors in draw.choice([1, 1, 1, 1.01, 0.5, -2, 30, 0, np.nan], (10, 5, 6))
+    ]
+    for j in np.flatnonzero(parts.can_stock):
+        reference, exact = least_value(oracle, j, price[j]), oracle.is_whole(oracle.parts[j])
+        noise = 1e-12 * (
+            reference + (parts.holding[j] + parts.supplier_holding[j]) * parts.demand[j] + price[j]
+        )
+        assert max(best.value[j], bounds[j], *np.array(astray)[:, j]) <= reference + noise
+        # Where L(r) = Q exactly, t is infinite. Solver and checker both take it for 29 or more.
+        capped = least_value(oracle, j, price[j], 29) if exact else best.value[j]
+        assert min(best.value[j], bounds[j]) >= capped * (1 - 3e-10 * exact) - 10 * noise
+
+
+@pytest.mark.parametrize(
+    ("quantity", "point"), [(2000.0, 55.0), (-5.0, 55.0), (10.0, 0.0), (300.5, 55.0), (300.0, 55.5)]
+)
+def test_a_hint_that_is_not_allowed_is_no_setting(quantity, point):
+    plant, first = Plant.of(load("huang2014-10", whole_units=True)), np.array([0])
+
+    def shortfall(quantity, point):
+        hint = Hint(*np.array([[quantity], [point], [0], [1], [1]]))
+        return cost_and_shortfall(plant.parts.take(first), plant.ranges.take(first), hint)[1].high[0]
+
+    assert np.isnan(shortfall(quantity, point))
+    assert shortfall(300.0, 55.0) < 0.01

@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import pytest
-from flint import ctx
 
 import atobench
 from formulations.checker.plant import Plant
@@ -39,7 +38,7 @@ FORGERIES = {
     ),
     "gap without bound": (lambda d: d.pop("bound"), "gap does not follow"),
     "optimal too soon": (lambda d: d.update(target_gap=1e-9), "status does not follow"),
-    "infeasible": (lambda d: d.update(status="infeasible"), "status does not follow"),
+    "infeasible": (lambda d: d.update(status="infeasible"), "no policy is feasible, but has a profit"),
     "smaller Q": (lambda d: first_stocked(d).update(order_quantity=50), "profit is not its policy's"),
     "larger Q": (lambda d: first_stocked(d).update(order_quantity=900), "exceeds max_inventory_value"),
     "Q above D": (lambda d: first_stocked(d).update(order_quantity=1e6), "breaks 0 < Q ≤ D"),
@@ -47,11 +46,11 @@ FORGERIES = {
     "lost row": (lambda d: d["components"].pop(), "has no row for"),
     "hash": (lambda d: d.update(instance_hash="sha256:0"), "another instance"),
     "no proof": (lambda d: d.pop("proof"), "does not reach"),
-    "no branches": (
-        lambda d: d["proof"].update(nodes=[{"steps": d["proof"]["nodes"][0]["steps"]}]),
+    "one step": (
+        lambda d: d["proof"].update(nodes=[{"steps": d["proof"]["nodes"][0]["steps"][:1]}]),
         "does not reach",
     ),
-    "lost leaf": (lambda d: d["proof"]["nodes"].pop(), "a branch has no node"),
+    "lost leaf": (lambda d: d["proof"]["nodes"][-1].update(split={"component": 0}), "a branch has no node"),
     "negative price": (lambda d: d["proof"]["nodes"][0].update(steps=[[-1, 0]]), "non-negative"),
 }
 
@@ -123,9 +122,9 @@ def test_no_proof_gets_past_the_enumerated_optimum(seed):
     assert solution.status == "optimal"
     nodes = solution.to_dict(proof=True)["proof"]["nodes"]
     sizes = (len(document["products"]), len(document["components"]))
-    with ctx.workprec(120):
-        plant = Plant(solution.instance)
-        proofs = [nodes, *(random_tree(draw, *sizes, nodes[0]["steps"][-1]) for _ in range(4))]
+    with np.errstate(all="ignore"):
+        plant = Plant.of(solution.instance)
+        proofs = [nodes, *(random_tree(draw, *sizes, nodes[0]["steps"][0]["multipliers"]) for _ in range(4))]
         bounds = [replay(plant, proof, known * draw.choice((1.0001, 1.05, 3))) for proof in proofs]
     assert 0.5 * known < max(bounds) <= min(known, solution.controllable_cost) * (1 + 1e-12)
 

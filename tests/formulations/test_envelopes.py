@@ -9,15 +9,36 @@ from scipy.sparse import csr_array
 from formulations.mip import envelopes
 from formulations.mip.grid import MAX_SHORTFALL, STEEPEST_SHORTFALL
 from formulations.mip.matrix import SMALLEST_COEFFICIENT, _relax_tiny_coefficients
-from formulations.model.loss import normal_at
+from formulations.model.demand.lead_time import LeadTimeDemand
 from tests.oracle import loss
+from tests.whole_oracle import DISTRIBUTIONS, losses
 
-means, sds = st.floats(0, 1000), st.floats(0.01, 300)
 factors = st.lists(st.floats(-9, 9), min_size=1, max_size=4).map(np.array)
 
 
-def samples(mean, sd):
-    return np.unique(np.maximum([*np.linspace(0, mean, 60), *(mean + sd * np.linspace(-8, 10, 120))], 0))
+@st.composite
+def curves(draw):
+    """A curve, points across its whole domain, and their L and surplus by the oracle."""
+    name, mean = draw(st.sampled_from(DISTRIBUTIONS)), draw(st.floats(0.01, 300))
+    sd = mean * draw(st.floats(0.02, 2) | st.just(0.0))
+    counted = name in DISTRIBUTIONS[2:]
+    sd = max(sd * (name != "poisson"), mean**0.5) if counted else sd
+    whole = counted or draw(st.booleans())
+    demand = LeadTimeDemand(
+        np.array([DISTRIBUTIONS.index(name) * (sd > 0)]), np.array([mean]), np.array([sd])
+    )
+    points = np.maximum([*np.linspace(0, mean + 2, 60), *(mean + sd * np.linspace(-8, 10, 120))], 0)
+    points = np.unique(points.round() if whole else points)
+    name = "poisson" if counted and sd == mean**0.5 else name
+    short = np.maximum(losses(name, mean, sd, points), 0)
+    surplus = np.array([loss(mean, r, sd) for r in points]) if name == "normal" else points - mean + short
+    # The oracle's surplus is a difference, with a rounding error of its own.
+    return envelopes.LossCurve(demand, whole, demand.inflection()[0]), points, short, surplus + 1e-12 * mean
+
+
+def touching(curve, z):
+    points = np.maximum(curve.mean + curve.demand.sd[0] * z, 0)
+    return points.round() if curve.whole else points[: len(z) * bool(curve.demand.sd[0])]
 
 
 def assert_under(lines, x, y):
@@ -41,35 +62,33 @@ def test_shortfall_even_when_capped(shortfall):
     )
 
 
-@given(means, sds, factors)
-def test_surplus_by_point_and_by_root_on_the_whole_domain(mean, sd, z):
-    points = samples(mean, sd)
-    surplus = np.array([loss(mean, r, sd) for r in points])
-    assert_under(envelopes.under_surplus_by_point(mean, sd, z), points, surplus)
-    assert_under(
-        envelopes.under_surplus_by_root(sd, z), np.sqrt([loss(r, mean, sd) for r in points]), surplus
-    )
+@given(curves(), factors)
+def test_surplus_by_point_and_by_root_on_the_whole_domain(drawn, z):
+    curve, points, short, surplus = drawn
+    assert_under(envelopes.under_surplus_by_point(curve, touching(curve, z)), points, surplus)
+    assert_under(envelopes.under_surplus_by_root(curve, touching(curve, z)), np.sqrt(short), surplus)
 
 
-@given(means, st.just(0.0) | sds, factors, st.floats(0, 1))
-def test_root_loss_on_the_whole_domain(mean, sd, z, share):
-    start = share * max(mean + envelopes.INFLECTION * sd, 0)
-    points = np.maximum(samples(mean, sd), start)
-    roots = np.sqrt([loss(r, mean, sd) for r in points])
-    assert_under(envelopes.under_root_loss(mean, sd, z, start), points, roots)
+@given(curves(), factors, st.floats(0, 1))
+def test_root_loss_on_the_whole_domain(drawn, z, share):
+    curve, points, short, _ = drawn
+    start = points[points <= share * curve.inflection][-1]
+    lines = envelopes.under_root_loss(curve, touching(curve, z), start)
+    assert_under(lines, points[points >= start], np.sqrt(short[points >= start]))
 
 
-@given(st.floats(200, 1000), st.just(0.0) | sds, st.floats(0.05, 0.95))
-def test_chords_on_the_concave_side(mean, sd, share):
-    breaks = (mean + envelopes.INFLECTION * sd) * np.array([0, share, 1])
-    for k, chord in enumerate(envelopes.chords_of_root_loss(mean, sd, breaks)):
-        points = np.linspace(breaks[k], breaks[k + 1], 50)
-        assert_under([chord], points, np.sqrt([loss(r, mean, sd) for r in points]))
+@given(curves(), st.floats(0.05, 0.95))
+def test_chords_on_the_concave_side(drawn, share):
+    curve, points, short, _ = drawn
+    breaks = np.unique([0, points[points <= share * curve.inflection][-1], curve.inflection])
+    for k, chord in enumerate(envelopes.chords_of_root_loss(curve, breaks)):
+        between = (points >= breaks[k]) & (points <= breaks[k + 1])
+        assert_under([chord], points[between], np.sqrt(short[between]))
 
 
-def test_the_inflection_is_where_the_root_loss_turns():
-    normal = normal_at(envelopes.INFLECTION + np.array([-1e-7, 1e-7]))
-    assert np.sign(2 * normal.loss * normal.density - normal.above**2).tolist() == [-1, 1]
+def test_the_normals_root_loss_turns_at_the_same_z_whatever_its_mean():
+    demand = LeadTimeDemand(np.zeros(2, dtype=int), np.array([10.0, 4000]), np.array([3.0, 50]))
+    assert (demand.inflection() - demand.mean) / demand.sd == pytest.approx(-0.55060752, abs=1e-8)
 
 
 @given(st.lists(st.floats(1e-9, 30), min_size=1, max_size=5, unique=True))

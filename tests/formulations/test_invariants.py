@@ -1,81 +1,136 @@
-"""No step of the checker or of presolve loses the optimum, from any box and with a poor known policy.
+"""No step of the checker or of presolve loses a policy below its ceiling, from any region and with any data.
 
 A finished solve cannot show this: its own policy caps every bound.
 """
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from flint import arb, ctx
 
 import atobench
-from formulations.branching.boxes import Box, squeeze
-from formulations.branching.tree import Node
-from formulations.checker import replay
-from formulations.checker.component import Component, Hint
-from formulations.checker.hints import HintFinder
 from formulations.checker.plant import Plant
+from formulations.checker.region import Region, Split
+from formulations.checker.rules.bound import Path
+from formulations.checker.rules.combinations import Choice
+from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 from formulations.mip import presolve
 from formulations.solver import Settings, Solver
 from tests.oracle import random_document
+from tests.whole_oracle import random_whole_document
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-@pytest.fixture(autouse=True)
-def _precision():
-    with ctx.workprec(120):
-        yield
-
-
-@pytest.fixture(scope="module", params=range(30))
+@pytest.fixture(scope="module", params=[*range(30), *range(100, 110)])
 def solved(request):
-    instance = atobench.load(random_document(request.param, 5, limits=request.param % 2))
-    run = Solver(instance, Settings())
-    assert run.run() == "optimal"
+    seed = request.param
+    document = (random_document if seed < 100 else random_whole_document)(
+        seed, 5 if seed < 100 else 3, seed % 2
+    )
+    run = Solver(atobench.load(document), Settings(wants_proof=False))
+    if run.run() == "infeasible":
+        run = Solver(atobench.load(document | {"limits": {}}, limits={"min_fill_rate": 0}), Settings())
+        run.run()
+    assert run.problem.gap(run.incumbent.cost, run.bound) <= 1e-6
     return run
 
 
-def boxes_around_the_optimum(run, draw):
+def regions_around_the_optimum(run, plant, draw):
     fill = run.incumbent.best.outcome.fill_rate
-    for _ in range(8):
-        low = np.maximum(fill * (1 - draw.choice((1e-4, 0.1, 1))), run.instance.products.min_fill_rate)
-        yield Box(low, np.minimum(fill + draw.choice((1e-4, 0.1, 1)), 1))
+    price = plant.groups.products @ (run.problem.margin * fill)
+    for _ in range(6):
+        below, above, by_price = (draw.choice((1e-4, 0.1, 1)) for _ in range(3))
+        region = Region.whole(plant).with_fills(fill * (1 - below), fill + above)
+        yield region.with_prices(
+            price * (1 - by_price), price * (1 + 3 * by_price) + 1e-9 * run.problem.margin.sum()
+        )
 
 
-def assert_inside(fill, box):
-    # The known optimum's own fill rates are converged to about this.
-    assert (np.array(box.low) <= fill + 1e-7).all()
-    assert (fill <= np.array(box.high) + 1e-7).all()
+def holds(region, plant, outcome):
+    # The known optimum's own fill rates are converged to about 1e-7.
+    fill, policy, margin = outcome.fill_rate, outcome.policy, plant.margin.middle
+    price, doubt = plant.groups.products @ (margin * fill), 1e-7 * (plant.groups.products @ margin)
+    packs = policy.order_quantity / np.where(plant.parts.step > 0, plant.parts.step, 1)
+    ranges = region.ranges
+    within = (ranges.least_quantity <= packs) & (packs <= ranges.most_quantity * (1 + 1e-12))
+    within &= (ranges.least_point <= policy.reorder_point) & (policy.reorder_point <= ranges.most_point)
+    return (
+        region.bound <= outcome.cost * (1 + 1e-12)
+        and ((region.low <= fill + 1e-7) & (fill <= region.high + 1e-7)).all()
+        and ((region.least_price <= price + doubt) & (price - doubt <= region.most_price)).all()
+        and np.where(policy.stocked, region.can_stock & within, region.can_jit).all()
+    )
 
 
-class Astray(HintFinder):
-    def find(self, holding, prices):
-        hints = zip(super().find(holding, prices), self.columns[2], strict=True)
-        return [hint._replace(excess=hint.excess - 0.2 * sd) for hint, sd in hints]
+def random_steps(run, plant, draw):
+    best, known = run.incumbent.best.outcome, run.tree.root.multipliers.as_vector(run.problem)
+    ceiling, count = best.cost * draw.choice((1 + 1e-9, 1 + 1e-6, 1.01)), len(best.policy.stocked)
+
+    def multipliers():
+        return known * draw.choice((1, 1, 0, 0.9, 1.02, 3))
+
+    def path():
+        through = best.fill_rate * draw.choice((1, 1, 0.7))
+        levels = [draw.choice((-1, 1)) * 10 ** draw.uniform(-4, 0) for _ in range(draw.randint(0, 12))]
+        return Path(through, through + draw.choice((0, 0.3)), np.array([0, *levels]))
+
+    def cuts(allowed, middle):
+        return tuple(middle + draw.randint(-2, 2) for _ in range(3 * bool(allowed)))
+
+    tilts = (Tilt(draw.randrange(count), draw.choice((0, 0.01, -0.2))),)
+    packs = best.policy.order_quantity / np.maximum(plant.parts.step, 1)
+    choices = [
+        Choice(
+            j,
+            cuts(plant.parts.step[j], packs[j]),
+            cuts(plant.parts.whole_point[j], best.policy.reorder_point[j]),
+        )
+        for j in draw.sample(range(count), draw.randint(1, count))
+    ]
+    sets = np.array([multipliers() for _ in range(3)])
+    return [
+        PriceStep(multipliers(), ceiling),
+        PriceStep(multipliers(), ceiling, path(), tilts, draw.choice((0, 0.1, 0.9))),
+        PriceStep(known, ceiling, path(), (), 0.5),
+        CombinationStep(sets, ceiling * 1.1, path(), tuple(choices), draw.choice((1, 3, 1000))),
+        UnmetStep(multipliers()),
+    ]
 
 
-@pytest.mark.slow
-def test_a_step_keeps_the_optimum(solved):
-    best, plant, draw = solved.incumbent.best.outcome, Plant(solved.instance), random.Random(0)
-    multipliers = [arb(x) for x in solved.proof()[0]["steps"][-1]]
-    for box in boxes_around_the_optimum(solved, draw):
-        for finder in (HintFinder, Astray):
-            region = replay.Region(box.low.tolist(), box.high.tolist(), plant.can_stock, plant.can_jit, 0.0)
-            replay._squeeze(plant, finder(plant.components), region, multipliers, best.cost * (1 + 1e-6))
-            assert_inside(best.fill_rate, region)
-            assert region.bound <= best.cost * (1 + 1e-12)
-        step = squeeze(solved.problem, box, solved.tree.root.steps[-1], best.cost * (1 + 1e-6))
-        assert_inside(best.fill_rate, step.box)
-        assert step.bound <= best.cost
+def test_steps_keep_the_optimum(solved):
+    best, plant, draw = solved.incumbent.best.outcome, Plant.of(solved.instance), random.Random(0)
+    tightest = 0
+    for region in regions_around_the_optimum(solved, plant, draw):
+        for step in random_steps(solved, plant, draw):
+            region = step.apply(plant, region)
+            assert holds(region, plant, best), step
+        tightest = max(tightest, region.bound)
+    # Steps that did nothing would keep it too.
+    assert tightest > 0.5 * best.cost
 
 
-@pytest.mark.slow
+def test_a_split_keeps_the_optimum_on_one_side(solved):
+    best, plant, draw = solved.incumbent.best.outcome, Plant.of(solved.instance), random.Random(2)
+    region = Region.whole(plant)
+    for _ in range(30):
+        j, i = draw.randrange(len(best.policy.stocked)), draw.randrange(len(best.fill_rate))
+        splits = [Split("component", j), Split("product", i, draw.random())]
+        splits += [Split("price", j, draw.random() * solved.problem.margin.sum())]
+        splits += [Split("packs", j, draw.randint(0, 9))] * bool(plant.parts.step[j])
+        splits += [Split("point", j, draw.uniform(0, 9))] * bool(plant.parts.whole_point[j])
+        region = next(half for half in region.halves(plant, draw.choice(splits)) if holds(half, plant, best))
+    assert not region.is_empty
+
+
 def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monkeypatch):
     monkeypatch.setattr(presolve, "LEAST_CORE", 1)
     best, prices, draw = solved.incumbent.best.outcome, solved.tree.root.multipliers, random.Random(1)
-    for box in boxes_around_the_optimum(solved, draw):
+    plant = Plant.of(solved.instance)
+    for region in regions_around_the_optimum(solved, plant, draw):
         known = best.cost * draw.choice((1.001, 1.05))
-        core = presolve.presolve(solved.problem, Node(box, best.fill_rate, prices), known, 1e-6, 1, [prices])
+        core = presolve.Presolve(solved.problem, plant, region, prices).core(known, 1e-6, 1, [prices])
         modes, inside = core.settled.parts, core.components
         assert np.where(best.policy.stocked, modes.can_stock, modes.can_jit).all()
         shortfall = core.problem.uses @ -np.log1p(-best.shortage_probability[inside])
@@ -87,23 +142,7 @@ def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monk
 
 
 def test_a_box_away_from_the_best_fill_rate_keeps_its_cheapest_corner():
-    plant = Plant(atobench.load("huang2014-10", limits={"max_jit_components": 10}))
-
-    def squeezed(ceiling):
-        region = replay.Region([0.0, 0.0], [0.9, 1.0], plant.can_stock, plant.can_jit, 0.0)
-        replay._squeeze(plant, HintFinder(plant.components), region, [arb(0)], ceiling)
-        return region
-
-    assert not squeezed(squeezed(1e30).bound * 1.0001).is_empty
-
-
-def test_floats_are_rounded_outward():
-    assert replay.down(arb(1) / 10) < arb(1) / 10
-    assert replay.up(arb(1) / 3) > arb(1) / 3
-    assert (replay.down(arb.nan()), replay.up(arb.nan()), replay.down(arb(2))) == (-np.inf, np.inf, 2)
-
-
-@pytest.mark.parametrize(("quantity", "excess"), [(2000.0, 25.0), (-5.0, 25.0), (10.0, -90.0)])
-def test_an_infeasible_hint_is_no_setting(quantity, excess):
-    part = Component(*map(arb, (1000, 100, 20, 5e4, 1, 10, 0)))
-    assert not part.bound_and_example(arb(10), arb(1e4), Hint(quantity, excess, 1e4, True))[2].is_finite()
+    plant = Plant.of(atobench.load("huang2014-10", limits={"max_jit_components": 10}))
+    region = replace(Region.whole(plant), high=np.array([0.9, 1.0]))
+    bound = PriceStep(np.zeros(1), np.inf).apply(plant, region).bound
+    assert not PriceStep(np.zeros(1), bound * 1.0001).apply(plant, region).is_empty

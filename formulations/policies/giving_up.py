@@ -1,4 +1,4 @@
-"""The exact Q and r of the string that a search ends with."""
+"""Q and r for given modes where margins are thin, so that it matters which products are given up."""
 
 from itertools import cycle, islice
 
@@ -13,11 +13,16 @@ from instances.arrays import Bools, Floats
 THIN_SHORTFALL = 0.03
 # Giving a product up saves its safety stock, which costs about z² times the margin that it still loses.
 _DOUBTFUL_SHORTFALL = 0.07
+# Below this fill rate a product counts as given up.
+_GIVEN_UP = 0.1
 # Products are given up or taken back one at a time, until this many components have been tuned in all.
-_MOST_WORK = 20_000
+# A tuning costs as much as the second number of components would, on top of the real ones.
+_MOST_WORK, _OVERHEAD = 20_000, 100
 
 
-def exact_outcome(problem: Problem, stocked: Bools, known: Outcome | None = None) -> Outcome | None:
+def best_for_modes(
+    problem: Problem, stocked: Bools, known: Outcome | None = None, most_work: int = _MOST_WORK
+) -> Outcome | None:
     """The best feasible policy found for these modes, which is never worse than the `known` one."""
     best = known if known and known.feasible else None
 
@@ -29,20 +34,19 @@ def exact_outcome(problem: Problem, stocked: Bools, known: Outcome | None = None
         return best is not None and best.cost < last * (1 - 1e-9)
 
     improves(None)
-    if best is None or best.shortfall.max() <= THIN_SHORTFALL:
+    if best is None or best.product_shortfall.max() <= THIN_SHORTFALL:
         return best
     # The optimality conditions now have several solutions, which differ in the products they give up.
     if known:
         improves(known.fill_rate)
-    if best.shortfall.max() > _DOUBTFUL_SHORTFALL:
+    if best.product_shortfall.max() > _DOUBTFUL_SHORTFALL:
         improves(np.zeros_like(problem.margin))
-    doubtful = [
-        k for k in np.argsort(-best.shortfall, kind="stable") if best.shortfall[k] > _DOUBTFUL_SHORTFALL
-    ]
+    shortfall = best.product_shortfall
+    doubtful = [k for k in np.argsort(-shortfall, kind="stable") if shortfall[k] > _DOUBTFUL_SHORTFALL]
     untried = len(doubtful)
-    for product in islice(cycle(doubtful), _MOST_WORK // (len(stocked) + 100)):
+    for product in islice(cycle(doubtful), most_work // (len(stocked) + _OVERHEAD)):
         fill = best.fill_rate
-        fill[product] = fill[product] < 0.1
+        fill[product] = fill[product] < _GIVEN_UP
         untried = len(doubtful) - 1 if improves(fill) else untried - 1
         if not untried:
             break

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import atobench
-from formulations.branching import tree
+from formulations.checker import steps
 from formulations.mip import refinement
 from instances.json_form import to_document
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of, random_document
@@ -85,8 +85,9 @@ def test_enumeration_never_beats_the_bound_under_limits(seed):
         if solution.status == "infeasible":
             assert known == math.inf
             assert solution.conflict
+            assert atobench.verify(document, solution).valid
         else:
-            assert_certified(document, solution, known, proof_gap=1e-4)
+            assert_certified(document, solution, known)
 
 
 def assert_agree(document):
@@ -200,8 +201,8 @@ def test_a_bound_that_a_policy_beats_is_an_error(monkeypatch):
 
 
 def test_a_bound_from_prices_that_a_policy_beats_is_an_error(monkeypatch):
-    honest = tree.squeeze
-    monkeypatch.setattr(tree, "squeeze", lambda *arguments: replace(honest(*arguments), bound=276_422.0))
+    honest = steps.bound_over
+    monkeypatch.setattr(steps, "bound_over", lambda *arguments: replace(honest(*arguments), bound=276_422.0))
     with pytest.raises(atobench.SolverError, match="a real policy costs 276421"):
         atobench.solve("huang2014-20")
 
@@ -238,6 +239,7 @@ def test_infeasible_limits_are_named(limits, conflict):
     solution = atobench.solve(atobench.load("huang2014-20", limits=limits))
     assert (solution.status, solution.profit, solution.bound) == ("infeasible", None, None)
     assert list(solution.conflict) == conflict
+    assert atobench.verify(solution.instance, solution).valid
 
 
 def test_a_large_infeasible_instance_needs_no_mip():
@@ -248,7 +250,11 @@ def test_a_large_infeasible_instance_needs_no_mip():
 
 
 def test_an_unconfirmed_infeasible_is_not_believed_after_an_interrupt(monkeypatch):
-    monkeypatch.setattr(refinement, "solve_matrix", lambda *_: refinement.Answer(math.inf, False, True))
+    def interrupted(matrix, effort, typical_cost):
+        effort.clock.interrupt()
+        return refinement.Answer(math.inf, has_solution=False)
+
+    monkeypatch.setattr(refinement, "solve_matrix", interrupted)
     assert atobench.solve("huang2014-10", constraints=lambda model: None).status == "interrupted"
 
 

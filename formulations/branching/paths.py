@@ -1,0 +1,72 @@
+"""Where a step's path goes: through fill rates inside the region, with its knots closest around them."""
+
+import numpy as np
+
+from formulations.checker.plant import Plant
+from formulations.checker.region import Region
+from formulations.checker.rules.bound import Path
+from formulations.checker.steps import Tilt
+from instances.arrays import Floats
+
+# A product moves in proportion to its fill rate, so that it bears its share of each price. One that is all
+# but given up moves at this pace, and so reaches its upper end after the others.
+_LEAST_PACE = 0.02
+# Each level is at most this many times the last. At 3 the chords lose less than the products' terms gain.
+_LEVEL_RATIO, _MOST_LEVELS_A_SIDE = 3.0, 9
+# Close to a price of zero a value bends sharply, so a path that goes there has these levels as well.
+_NEAR_ZERO = (-0.97, -0.85, -0.6)
+_MOST_PROJECTIONS = 6
+# Significant digits that a path keeps in the proof's file.
+_DIGITS = 6
+
+
+def path_through(region: Region, fill: Floats, nearest: float) -> Path:
+    """`nearest` is the share of the fill rates at which the first knots should stand."""
+    through = shortened(fill, _DIGITS)
+    pace = shortened(np.maximum(fill, _LEAST_PACE), 3)
+    levels = [0.0]
+    for sign, room in ((-1, (through - region.low) / pace), (1, (region.high - through) / pace)):
+        farthest = float(room.max())
+        if sign < 0:
+            levels += [level for level in _NEAR_ZERO if -level < farthest]
+            farthest = min(farthest, 1.0)
+        count = np.clip(
+            np.ceil(np.log(max(farthest / nearest, 1)) / np.log(_LEVEL_RATIO)), 0, _MOST_LEVELS_A_SIDE
+        )
+        if count:
+            first = min(nearest, farthest / 2)
+            levels += (sign * np.geomspace(first, farthest, int(count) + 1)[:-1]).tolist()
+    return Path(through, pace, shortened(np.sort(levels), 3))
+
+
+def shortened(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{x:.{digits}g}") for x in values.tolist()])
+
+
+def moved_into(plant: Plant, region: Region, fill: Floats) -> tuple[Floats, tuple[Tilt, ...]]:
+    """Fill rates near these within the box and the prices' intervals, and the tilts that hold them there.
+
+    A tilt of θ on a group multiplies its products' best fill rates by exp(-θ).
+    """
+    serves, margin = plant.groups.products, plant.margin.middle
+    fill, tilts = np.maximum(fill, 1e-12), np.zeros(len(region.least_price))
+    for _ in range(_MOST_PROJECTIONS):
+        price = serves @ (margin * np.clip(fill, region.low, region.high))
+        wanted = np.clip(price, region.least_price, region.most_price)
+        miss = (price - wanted) ** 2 / (price + wanted + 1e-100)
+        group = int(miss.argmax())
+        if abs(price[group] - wanted[group]) <= 1e-7 * price[group] + 1e-100:
+            break
+        products = serves.indices[serves.indptr[group] : serves.indptr[group + 1]]
+        own, low, high = fill[products], region.low[products], region.high[products]
+        # The price is piecewise linear in the factor, with a corner where a product meets an end of the box.
+        factors = np.sort(np.concatenate([low / own, high / own]))
+        prices = np.clip(factors[:, None] * own, low, high) @ margin[products]
+        factor = max(float(np.interp(wanted[group], prices, factors)), 1e-12)
+        fill[products] *= factor
+        tilts[group] -= np.log(factor)
+    members, tilted = plant.groups.members, np.flatnonzero(tilts)
+    first_members = members.indices[members.indptr[tilted]].tolist()
+    return np.clip(fill, region.low, region.high), tuple(
+        map(Tilt, first_members, shortened(tilts[tilted], 4).tolist())
+    )

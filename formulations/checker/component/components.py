@@ -1,0 +1,75 @@
+"""The figures of many components, and the ranges of Q and r that are open to them."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from formulations.checker.demand.lead_time import LeadTimeDemand
+from formulations.checker.intervals import Interval, where
+from instances.arrays import Bools, Floats, Indices
+
+# Above this, the next float may not be the next whole number.
+MOST_WHOLE = 2.0**52
+
+
+class Ranges(NamedTuple):
+    """Q is counted in packs where it comes in packs, and is above 0 in any case."""
+
+    least_quantity: Floats
+    most_quantity: Floats
+    least_point: Floats
+    most_point: Floats
+
+    def take(self, index: Indices | Bools) -> "Ranges":
+        return Ranges(*(column[index] for column in self))
+
+    @property
+    def is_empty(self) -> Bools:
+        return (self.least_quantity > self.most_quantity) | (self.least_point > self.most_point)
+
+    def divided(self, pack_cuts: Floats, point_cuts: Floats) -> tuple[Indices, "Ranges"]:
+        """Each row cut after these whole numbers of packs and of r. Returns each part's row, and the parts.
+
+        The cuts have a row each, and NaN for no cut. Only what is a whole number may be cut.
+        """
+        quantity = _pieces(self.least_quantity, self.most_quantity, pack_cuts)
+        point = _pieces(self.least_point, self.most_point, point_cuts)
+        ends = np.broadcast_arrays(
+            *(end[:, :, None] for end in quantity), *(end[:, None, :] for end in point)
+        )
+        kept = np.nonzero(~Ranges(*ends).is_empty)
+        return kept[0], Ranges(*(end[kept] for end in ends))
+
+
+def _pieces(least: Floats, most: Floats, cuts: Floats) -> tuple[Floats, Floats]:
+    cuts = np.sort(np.where(np.abs(cuts) < MOST_WHOLE, np.floor(cuts), np.inf), axis=1)
+    edge = np.full((len(cuts), 1), np.inf)
+    starts, ends = np.hstack([-edge, cuts + 1]), np.hstack([cuts, edge])
+    return np.maximum(starts, least[:, None]), np.minimum(ends, most[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Stocked, each costs A/Q + supplier_holding Q + holding stock a year."""
+
+    lead_time: LeadTimeDemand
+    ordering: Interval
+    """A = D (R + s)"""
+    supplier_holding: Interval
+    """h c D / (2 P)"""
+    holding: Interval
+    """H C"""
+    step: Floats
+    """The units in a pack, or 0 where Q is continuous."""
+    whole_point: Bools
+
+    def take(self, index: Indices | Bools) -> Self:
+        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
+
+    def in_units(self, quantity: Floats) -> Interval:
+        """A Q that is counted as in `Ranges`."""
+        return where(self.step > 0, Interval(quantity) * self.step, quantity)
+
+    def stocked_cost(self, quantity: Interval, stock: Interval) -> Interval:
+        return self.ordering / quantity + self.supplier_holding * quantity + self.holding * stock

@@ -1,0 +1,1 @@
+"""The checker's own distributions of demand: one module each, behind `distribution.Distribution`."""

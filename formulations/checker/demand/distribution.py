@@ -1,0 +1,78 @@
+"""What the checker needs to know of a distribution, and the way from Arb's balls to intervals."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from threading import Lock
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from flint import arb, ctx
+
+from formulations.checker.intervals import Interval, widened
+from instances.arrays import Floats
+
+Number = TypeVar("Number", Interval, Floats)
+
+# Tried in turn, until the balls are tighter than a float can tell. Large parameters use up many bits.
+_PRECISIONS = (170, 500, 2000)
+_RELATIVE_RADIUS, _ABSOLUTE_RADIUS = 1e-17, 1e-42
+# Arb's precision is one setting for the whole process.
+_PRECISION_LOCK = Lock()
+
+
+class Tails(NamedTuple, Generic[Number]):
+    """At a reorder point r."""
+
+    loss: Number
+    """L(r)"""
+    surplus: Number
+    """r - μ + L(r)"""
+    below: Number
+    """F(r)"""
+    above: Number
+    """1 - F(r)"""
+    atom: Number
+    """The chance that demand is exactly r."""
+
+
+class Distribution(Protocol):
+    """A module of these functions, for demand that varies. r is `point` + `offset`, without rounding."""
+
+    def enclose(self, mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Interval]:
+        """Intervals that hold the real values."""
+
+    def estimate(self, mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Floats]:
+        """The same in floats. Not trusted."""
+
+
+def at_precision(balls_of: Callable[[], Sequence[arb]]) -> list[tuple[float, float]]:
+    """The middle and the radius of each ball."""
+    for bits in _PRECISIONS:
+        with _PRECISION_LOCK, ctx.workprec(bits):
+            found = [(float(ball.mid()), float(ball.rad())) for ball in balls_of()]
+        if all(radius <= _RELATIVE_RADIUS * abs(middle) + _ABSOLUTE_RADIUS for middle, radius in found):
+            break
+    return found
+
+
+def as_intervals(balls: Floats) -> Interval:
+    """From pairs of a middle and a radius, each rounded to a float, along the last axis."""
+    middle, radius = balls[..., 0], 2 * balls[..., 1]
+    return widened(middle, middle) + Interval(-radius, radius)
+
+
+def one_by_one(
+    tails_at: Callable[[arb, arb, arb], Sequence[arb]],
+) -> Callable[[Floats, Floats, Floats, Floats], Tails[Interval]]:
+    """An `enclose` from a function of μ, σ and r in Arb. Whole reorder points recur, so values are kept."""
+
+    @lru_cache(maxsize=100_000)
+    def enclose_one(mean: float, sd: float, point: float, offset: float) -> list[tuple[float, float]]:
+        return at_precision(lambda: tails_at(arb(mean), arb(sd), arb(point) + offset))
+
+    def enclose(mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Interval]:
+        balls = list(map(enclose_one, mean.tolist(), sd.tolist(), point.tolist(), offset.tolist()))
+        columns = as_intervals(np.array(balls)).clip(0)
+        return Tails(*(columns[:, k] for k in range(len(Tails._fields))))
+
+    return enclose

@@ -1,0 +1,59 @@
+"""What a policy costs, and whether it is feasible."""
+
+import numpy as np
+
+from formulations.checker.intervals import Interval, where
+from formulations.checker.plant import SLACK, Plant
+from instances.errors import naming
+from instances.policy import Policy
+
+# With 1 - u at this or below, a product is given up whatever the other components do.
+_NEXT_TO_NOTHING = 1e-200
+
+
+def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str]]:
+    """The controllable cost, the fill rates, and each condition that is not certainly met."""
+    instance, stocked, at = plant.instance, policy.stocked, np.flatnonzero(policy.stocked)
+    parts, ranges = plant.parts.take(at), plant.ranges.take(at)
+    quantity, point = policy.order_quantity[at], policy.reorder_point[at]
+    tails = parts.lead_time.enclose(point, 0 * point)
+    stock, probability = Interval(quantity) * 0.5 + tails.surplus, tails.loss / quantity
+
+    def for_all(of_stocked: Interval) -> Interval:
+        ends = np.zeros((2, len(stocked)))
+        ends[:, at] = of_stocked.low, of_stocked.high
+        return Interval(*ends)
+
+    available = (1 - probability).clip(_NEXT_TO_NOTHING)
+    shortfall = plant.by_product(
+        for_all(-where(probability.high < 0.5, (-probability).log1p(), available.log()))
+    )
+    lost = (-(-shortfall).expm1()).clip(0, 1)
+    costs = where(stocked, for_all(parts.stocked_cost(Interval(quantity), stock)), plant.jit_cost)
+    cost = costs.exact_sum() + (plant.margin * lost).exact_sum()
+    fills = (-shortfall).exp()
+
+    within = (
+        (quantity > 0) & (point >= 0) & (probability.high <= SLACK) & (point <= ranges.most_point * SLACK)
+    )
+    within &= quantity <= parts.in_units(ranges.most_quantity).low * SLACK
+    packs = quantity / np.where(parts.step > 0, parts.step, quantity)
+    as_termed = np.abs(packs - np.round(packs)) <= (SLACK - 1) * packs
+    as_termed &= quantity * SLACK >= parts.in_units(ranges.least_quantity).high
+    as_termed &= ~parts.whole_point | (point == np.floor(point))
+    ids, stocked_ids = instance.components.ids, [instance.components.ids[j] for j in at.tolist()]
+    short = (plant.min_fill > 0) & ~(fills.low * SLACK >= plant.min_fill)
+    faults = naming(
+        (
+            (~np.where(stocked, plant.can_stock, plant.can_jit), ids, "the mode is not allowed for"),
+            (~within, stocked_ids, "the policy breaks 0 < Q ≤ D, 0 ≤ r ≤ D or L(r) ≤ Q for"),
+            (~as_termed, stocked_ids, "the policy breaks whole units or the supplier's terms for"),
+            (short, instance.products.ids, "the fill rate is below its min_fill_rate for"),
+        )
+    )
+    for k, name in enumerate(instance.limits.given()):
+        use = where(stocked, for_all(stock) * plant.per_stock[k], plant.per_jit[k]).exact_sum()
+        nothing = not np.where(stocked, plant.per_stock[k], plant.per_jit[k]).any()
+        if not (nothing or use.high <= plant.allowance[k] * SLACK):
+            faults.append(f"the policy exceeds {name}")
+    return cost.clip(0), fills, faults

@@ -1,0 +1,94 @@
+"""A set of policies that a proof has not yet ruled out, and the ways to split it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from formulations.checker.component.components import Ranges
+from formulations.checker.plant import SLACK, Plant
+from instances.arrays import Bools, Floats
+
+SplitKind = Literal["component", "product", "price", "packs", "point"]
+
+
+class Split(NamedTuple):
+    """A component's mode; or at a value: a product's fill rate, or a component's price, packs or r."""
+
+    kind: SplitKind
+    position: int
+    at: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    low: Floats
+    high: Floats
+    """The box: the least and the greatest fill rate of each product."""
+    least_price: Floats
+    most_price: Floats
+    """Of each group's Σ M f."""
+    can_stock: Bools
+    can_jit: Bools
+    ranges: Ranges
+    bound: float = 0.0
+    """No policy in it costs less. Infinite if it holds none."""
+
+    @classmethod
+    def whole(cls, plant: Plant) -> Self:
+        """Every feasible policy. None has a JIT component that breaks a limit all by itself."""
+        nothing = np.zeros(plant.groups.products.shape[0])
+        box = (plant.min_fill, np.ones_like(plant.min_fill))
+        fits = (plant.per_jit <= plant.allowance[:, None] * SLACK).all(axis=0)
+        return cls(
+            *box, nothing, nothing + np.inf, plant.can_stock, plant.can_jit & fits, plant.ranges
+        ).checked()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.bound == np.inf
+
+    def emptied(self) -> Self:
+        return replace(self, bound=np.inf)
+
+    def checked(self) -> Self:
+        """Emptied, if one of its conditions cannot be met."""
+        impossible = (
+            self.low > self.high,
+            self.least_price > self.most_price,
+            ~(self.can_stock | self.can_jit),
+        )
+        return self.emptied() if any(each.any() for each in impossible) else self
+
+    def with_fills(self, low: Floats, high: Floats) -> Self:
+        """The part within these fill rates. A NaN says nothing."""
+        return replace(self, low=np.fmax(self.low, low), high=np.fmin(self.high, high)).checked()
+
+    def with_prices(self, least: Floats, most: Floats) -> Self:
+        least, most = np.fmax(self.least_price, least), np.fmin(self.most_price, most)
+        return replace(self, least_price=least, most_price=most).checked()
+
+    def with_modes(self, can_stock: Bools, can_jit: Bools) -> Self:
+        return replace(self, can_stock=self.can_stock & can_stock, can_jit=self.can_jit & can_jit).checked()
+
+    def halves(self, plant: Plant, split: Split) -> tuple[Self, Self]:
+        """Two regions that hold every policy of this one: the JIT side, or the lower side, first."""
+        if split.kind in ("product", "price"):
+            by_fill = split.kind == "product"
+            at = np.full_like(self.low if by_fill else self.least_price, np.nan)
+            at[split.position if by_fill else plant.groups.of_component[split.position]] = split.at
+            within = self.with_fills if by_fill else self.with_prices
+            return within(at * np.nan, at), within(at, at * np.nan)
+        others, anything = np.arange(len(self.can_jit)) != split.position, np.ones_like(self.can_jit)
+        if split.kind == "component":
+            return self.with_modes(others, anything), self.with_modes(anything, others)
+        # Under JIT a component has no Q and no r, and is counted to the lower side.
+        lower, upper, row = np.array(self.ranges), np.array(self.ranges), 0 if split.kind == "packs" else 2
+        last = np.floor(split.at)
+        lower[row + 1, split.position] = min(lower[row + 1, split.position], last)
+        upper[row, split.position] = max(upper[row, split.position], last + 1)
+        first, second = (
+            replace(self, ranges=ranges).with_modes(~ranges.is_empty, can_jit)
+            for ranges, can_jit in ((Ranges(*lower), anything), (Ranges(*upper), others))
+        )
+        return first, second

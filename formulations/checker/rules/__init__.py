@@ -1,0 +1,1 @@
+"""The rules of a proof, numbered as in docs/proofs.md."""

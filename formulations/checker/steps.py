@@ -1,0 +1,96 @@
+"""The three kinds of step, and what each does to a region."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.checker.intervals import Interval
+from formulations.checker.plant import SLACK, Plant
+from formulations.checker.region import Region
+from formulations.checker.rules import narrowing
+from formulations.checker.rules.bound import Bounding, Path, bound_over
+from formulations.checker.rules.combinations import Choice, Combinations
+from formulations.checker.rules.exchange import narrow_by_exchange
+from instances.arrays import Floats
+
+
+class Tilt(NamedTuple):
+    """A price on the interval of this component's group."""
+
+    component: int
+    amount: float
+
+
+@dataclass(frozen=True, eq=False)
+class PriceStep:
+    """Bound the region, and cut off the policies that cost more than `ceiling`."""
+
+    multipliers: Floats
+    ceiling: float
+    path: Path | None = None
+    tilts: tuple[Tilt, ...] = ()
+    reach: float = 0.0
+    """The share by which rule 6 moves the prices. 0 leaves that rule out."""
+
+    def bounding(self, plant: Plant, region: Region) -> Bounding:
+        tilts = np.zeros(len(region.least_price))
+        for component, amount in self.tilts:
+            tilts[plant.groups.of_component[component]] = amount
+        return bound_over(plant, region, self.multipliers, self.path, tilts)
+
+    def apply(self, plant: Plant, bounded: Region, bounding: Bounding | None = None) -> Region:
+        bounding = bounding or self.bounding(plant, bounded)
+        region = replace(bounded, bound=max(bounded.bound, bounding.bound))
+        if region.bound > self.ceiling:
+            return region.emptied()
+        if not np.isfinite(room := bounding.room(self.ceiling)):
+            return region
+        region = narrowing.narrow_fills(plant, region, bounding, room)
+        region = narrowing.settle_modes(region, bounding, room)
+        if self.reach and not region.is_empty:
+            region = narrowing.narrow_by_reach(plant, bounded, region, bounding, room, self.reach)
+        if self.path and not region.is_empty:
+            return narrowing.reconcile(plant, narrowing.narrow_prices(plant, region, bounding, room))
+        if not self.path and not plant.multiplier_count:
+            return narrow_by_exchange(plant, bounded, region, bounding)
+        return region
+
+
+@dataclass(frozen=True, eq=False)
+class CombinationStep:
+    """Bound the region by rule 7. Each row of `multipliers` is one set."""
+
+    multipliers: Floats
+    ceiling: float
+    path: Path | None
+    choices: tuple[Choice, ...]
+    width: int
+
+    def apply(self, plant: Plant, region: Region) -> Region:
+        combinations = Combinations(plant, region, self.choices)
+        for each in self.multipliers:
+            bounding = bound_over(plant, region, each, self.path)
+            if bounding.bound == np.inf:
+                return region.emptied()
+            combinations.add(bounding, self.ceiling)
+        return replace(
+            region, bound=max(region.bound, combinations.go_through(self.ceiling, self.width).bound)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class UnmetStep:
+    """Rule 8: empty the region if, weighted by the multipliers, even the least use passes the limits."""
+
+    multipliers: Floats
+    ceiling = np.inf
+
+    def apply(self, plant: Plant, region: Region) -> Region:
+        bounding = bound_over(plant.without_costs, region, self.multipliers, None)
+        # No policy that passes for feasible by rounding may be ruled out.
+        rounding = (bounding.charges.credit + Interval(bounding.charges.fill_price).sum()) * (SLACK - 1)
+        return region.emptied() if bounding.bound > rounding.high else region
+
+
+Step = PriceStep | CombinationStep | UnmetStep

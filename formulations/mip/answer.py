@@ -1,0 +1,96 @@
+"""Hand a compiled model to HiGHS, to solve or to write."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from formulations.clock import Clock
+from formulations.mip import highs
+from formulations.mip.matrix import Matrix
+
+# The objective is scaled to about this, so that HiGHS's absolute tolerances are 1e-11 of it.
+_OBJECTIVE_SIZE = 1e4
+
+
+@dataclass(frozen=True)
+class Effort:
+    absolute_gap: float
+    clock: Clock
+    seconds: float = np.inf
+    nodes: int | None = None
+    presolve: bool = True
+    seek_policies: bool = False
+    """Whether HiGHS should search around its LP solutions, which pays where limits must be packed."""
+    apart: bool = False
+    """Whether HiGHS needs a process of its own."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    bound: float
+    """On the objective: infinite if the model is infeasible, minus infinity if HiGHS has none."""
+    has_solution: bool
+    """If so, it is loaded into the Pyomo variables."""
+    failed: bool = False
+
+
+def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
+    scale = float(np.exp2(np.round(np.log2(_OBJECTIVE_SIZE / typical_cost))))
+    options: highs.Options = {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": effort.absolute_gap * scale,
+        "mip_feasibility_tolerance": 1e-8,
+        "time_limit": min(effort.clock.left, effort.seconds),
+        "presolve": "on" if effort.presolve else "off",
+        # Otherwise these searches take most of HiGHS's time on this model.
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_heuristic_run_rins": effort.seek_policies,
+        "mip_heuristic_run_rens": effort.seek_policies,
+        "mip_heuristic_run_root_reduced_cost": False,
+    }
+    if effort.nodes is not None:
+        options["mip_max_nodes"] = effort.nodes
+    solve = highs.solve_apart if effort.apart else highs.solve_here
+    result = solve(_program(matrix, scale), options, effort.clock.interrupt)
+    if result["solution"] is not None:
+        values = np.clip(result["solution"], matrix.lower, matrix.upper)
+        values = np.where(matrix.integer, np.round(values), values) * matrix.unit
+        for variable, number in zip(matrix.variables, values.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+    return Answer(
+        result["bound"] / scale + matrix.offset, result["solution"] is not None, result["status"] == "failed"
+    )
+
+
+def write_matrix(matrix: Matrix, base_profit: float, path: Path) -> None:
+    """Write MPS or LP, by the suffix, as a maximisation whose optimum is the bound on profit."""
+    columns, rows = (
+        _safe_names([each.name for each in listed]) for listed in (matrix.variables, matrix.constraints)
+    )
+    highs.write(_program(matrix, 1.0), base_profit - matrix.offset, (columns, rows), path)
+
+
+def _program(matrix: Matrix, objective_scale: float) -> highs.Program:
+    return {
+        "cost": matrix.cost * objective_scale,
+        "lower": matrix.lower,
+        "upper": matrix.upper,
+        "integer": matrix.integer,
+        "starts": matrix.rows.indptr,
+        "columns": matrix.rows.indices,
+        "coefficients": matrix.rows.data,
+        "rhs": matrix.rhs,
+    }
+
+
+def _safe_names(names: list[str]) -> list[str]:
+    """Names that both formats allow. One that had to change gets its number, to stay unique."""
+    plain = [name.replace("[", "(").replace("]", ")") for name in names]
+    safe = [re.sub(r"[^A-Za-z0-9_(),.]", "_", name)[:200] for name in plain]
+    seen: dict[str, int] = {}
+    return [
+        name if seen.setdefault(name, index) == index else f"{name}#{index}"
+        for index, name in enumerate(safe)
+    ]

@@ -1,0 +1,92 @@
+"""Rounds of the MIP: which components each one holds, and whether another is worth its time."""
+
+from functools import cached_property
+
+import numpy as np
+
+from formulations.branching.tree import PriceTree
+from formulations.mip.answer import Effort
+from formulations.mip.presolve import LEAST_CORE, Core, Presolve, whole
+from formulations.mip.refinement import Refinement
+from formulations.mip.user_constraints import AddConstraints
+from formulations.policies.incumbent import Incumbent
+from instances.instance import Instance
+
+# The cap on the core doubles after a round that leaves more than this share of HiGHS's gap.
+_FIRST_CAP, _SLOW_PROGRESS = 4 * LEAST_CORE, 0.7
+# Refining is given up after this many rounds in a row that leave this share of the gap, or find no policy.
+_MOST_IDLE_ROUNDS, _NO_PROGRESS, _MOST_ROUNDS_WITHOUT_POLICY = 4, 0.999, 30
+# HiGHS stops at this share of the gap asked for, which leaves the rest for what the tangents lose.
+_SHARE_OF_GAP = 0.6
+
+
+class Rounds:
+    def __init__(
+        self,
+        instance: Instance,
+        incumbent: Incumbent,
+        tree: PriceTree,
+        gap: float,
+        constraints: AddConstraints | None,
+        presolving: bool,
+    ) -> None:
+        self.instance, self.incumbent, self.tree, self.gap = instance, incumbent, tree, gap
+        self.constraints, self.presolving = constraints, presolving
+        self.count = 0
+        self.bound = -np.inf
+        """HiGHS's best bound on controllable cost."""
+        self.core: Core | None = None
+        self._cap, self._idle = _FIRST_CAP, 0
+
+    @cached_property
+    def refinement(self) -> Refinement:
+        """It starts from the tree's prices as they are when it is first asked for."""
+        guide, root = self.tree.search.incumbent.best, self.tree.root
+        fill = guide.outcome.fill_rate if guide else root.fill
+        multipliers = root.multipliers
+        return Refinement(self.instance, self.incumbent, fill, multipliers, self.constraints)
+
+    @property
+    def can_gain(self) -> bool:
+        return self._idle < _MOST_IDLE_ROUNDS and self.bound < np.inf
+
+    @property
+    def holds_everything(self) -> bool:
+        return self.core is not None and len(self.core.components) == len(self.instance.components.ids)
+
+    def solve_next(self, seconds: float, nodes: int | None) -> None:
+        incumbent, problem, clock = self.incumbent, self.incumbent.problem, self.tree.search.clock
+        clock.check()
+        core, refinement = self._next_core(), self.refinement
+        effort = Effort(
+            absolute_gap=_SHARE_OF_GAP * self.gap * (incumbent.cost if incumbent.best else self.tree.bound),
+            clock=clock,
+            seconds=seconds,
+            nodes=nodes,
+            seek_policies=problem.has_limits and len(problem.parts.demand) > LEAST_CORE and nodes is None,
+        )
+        before, grid_size = incumbent.cost - self.bound, refinement.grid.size
+        answer = refinement.round(core, effort)
+        self.core, self.bound, self.count = core, max(self.bound, answer.bound), self.count + 1
+        after = incumbent.cost - self.bound
+        if not self.holds_everything:
+            self._cap *= 2 if self.count > 1 and after > _SLOW_PROGRESS * before else 1
+        elif seconds < np.inf and nodes is None:
+            # With more time, the same model may yet do better.
+            return
+        elif refinement.grid.size == grid_size:
+            self._idle = _MOST_IDLE_ROUNDS
+        else:
+            idle = (
+                after > _NO_PROGRESS * before if incumbent.best else self.count > _MOST_ROUNDS_WITHOUT_POLICY
+            )
+            self._idle = self._idle + 1 if idle else 0
+
+    def _next_core(self) -> Core:
+        problem, cost, root = self.incumbent.problem, self.incumbent.cost, self.tree.root
+        if not (self.presolving and self.incumbent.best):
+            return whole(problem, cost)
+        # Under limits a small first core finds a better policy, which then settles more.
+        cap = LEAST_CORE if problem.has_limits and not self.count else self._cap
+        presolve = Presolve(problem, self.tree.search.plant, root.region, root.multipliers)
+        return presolve.core(cost, self.gap, cap, self.refinement.prices)

@@ -1,0 +1,1 @@
+"""The distributions of lead-time demand: one module each, behind `distribution.Distribution`."""

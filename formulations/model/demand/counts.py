@@ -1,0 +1,66 @@
+"""Negative binomial lead-time demand, with p = μ/σ² and n = μ²/(σ² - μ), and its limit at σ² = μ: Poisson."""
+
+import numpy as np
+from scipy.special import betainc, gammainc, gammaincc
+
+from formulations.model.demand import gamma
+from formulations.model.demand.distribution import Tails, rescaled
+from instances.arrays import Bools, Floats
+
+# A variance within this share of the mean is the mean, to rounding.
+_POISSON = 1e-14
+
+
+def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
+    """L(r) = μ S(r - 1; n + 1) - r S(r; n), with S the survival function. It is linear between whole r.
+
+    >>> round(float(at(np.array([1.0]), np.array([2.0]), np.array([2.0**0.5])).loss[0]), 6)
+    1.135335
+    """
+    count, excess = np.floor(point), point - mean
+    positive = excess > 0
+    tail = _tail(count, mean, sd, 0, positive)
+    spread = np.abs(mean * _tail(count - 1, mean, sd, 1, positive) - point * tail)
+    # Panjer's recursion gives L(r) = (μ - r) S(r) + (μ + r (σ²/μ - 1)) P(r).
+    density = (spread + np.abs(excess) * tail) / (mean + count * np.maximum(sd * sd / mean - 1, 0))
+    return Tails(
+        density,
+        np.where(positive, 1 - tail, tail),
+        np.where(positive, tail, 1 - tail),
+        spread + np.maximum(-excess, 0),
+        spread + np.maximum(excess, 0),
+    )
+
+
+def _tail(count: Floats, mean: Floats, sd: Floats, extra_successes: int, upper: Bools) -> Floats:
+    """P(X > count) where `upper`, and else P(X ≤ count)."""
+    variance, tail = sd * sd, np.where(upper, 1.0, 0.0)
+    poisson, possible = variance - mean <= _POISSON * mean, count >= 0
+    for side, function in ((upper, gammainc), (~upper, gammaincc)):
+        chosen = possible & poisson & side
+        tail[chosen] = function(count[chosen] + 1, mean[chosen])
+    chosen = possible & ~poisson
+    mean, variance, failures, upper = mean[chosen], variance[chosen], count[chosen] + 1, upper[chosen]
+    successes = mean * mean / (variance - mean) + extra_successes
+    # Close to Poisson, p has lost the digits of 1 - p, so the lower tail comes from the upper one.
+    by_failure = upper | (variance < 1.001 * mean)
+    value = betainc(
+        np.where(by_failure, failures, successes),
+        np.where(by_failure, successes, failures),
+        np.where(by_failure, variance - mean, mean) / variance,
+    )
+    tail[chosen] = np.where(by_failure == upper, value, 1 - value)
+    return tail
+
+
+def standardised(factor: Floats, mean: Floats, sd: Floats) -> Tails:
+    return rescaled(at(mean + sd * factor, mean, sd), 1 / sd)
+
+
+def safe_factor(mean: Floats, sd: Floats) -> Floats:
+    """The gamma of the same mean and variance has the heavier tail."""
+    return gamma.safe_factor(mean, sd)
+
+
+def mode(mean: Floats, sd: Floats) -> Floats:
+    return np.maximum(np.floor(mean - sd * sd / mean + 1), 0)
