@@ -1,7 +1,7 @@
 import json
 
 from instances.sources import read_instance
-from tests.instances.table_samples import CLEAN, save_folder
+from tests.instances.table_samples import CLEAN, export, save_folder
 
 
 def test_an_instance_comes_back_from_every_form(cli, tmp_path):
@@ -33,3 +33,25 @@ def test_evaluate_passes_on_the_warnings_of_a_policy_table(cli, tmp_path):
     done = cli("evaluate", "plant", "today.csv", "--json")
     assert json.loads(done.stdout)["components"][0]["order_quantity"] == 250.5
     assert "warning: today.csv: ignored the column 'buyer'" in done.stderr
+
+
+def test_what_was_understood_is_printed(cli, tmp_path):
+    bom = "Parent,Child,Qty,End Date,Note|lamp,pin,6,,|" + "lamp,pin,1,2020-01-31,|" * 3 + "lamp,bulb,1,,"
+    parts = "Item,Cost per 100,Lead time (weeks)|pin,2,1|bulb,3,2"
+    save_folder(
+        tmp_path / "plant", **export(bom, parts, settings="order_cost,50|jit_unit_cost,1|as_of,2025-06-30")
+    )
+    lines = [" ".join(line.split()) for line in cli("convert", "plant", "plan.json").stdout.splitlines()]
+    assert {
+        "components Cost per 100 purchase_price per 100",
+        "components Lead time (weeks) lead_time_days in weeks",
+        "bom End Date valid_to",
+        "bom Note ignored",
+        "Left out of bom, 3 rows (3-5): expired by 2025-06-30 (the setting as_of), going by 'End Date'",
+        "components: order_cost is 50 from settings, in 2 of 2 rows",
+    } <= set(lines)
+    told = json.loads(cli("convert", "plant", "plan.json", "--json").stdout)
+    assert told["instance_hash"] == read_instance(tmp_path / "plan.json").content_hash
+    assert {"table": "bom", "column": "Note", "field": None, "note": ""} in told["columns"]
+    assert [dropped["rows"] for dropped in told["dropped"]] == [[3, 4, 5]]
+    assert "μ = D T" in told["derivation"][0]
