@@ -40,12 +40,12 @@ _INSTEAD = {
 }
 _ADVICE = {
     "lead_time_days": (
-        " A lead time gives lead_time_demand and lead_time_sd, which may also be stated, in units."
+        "A lead time gives lead_time_demand and lead_time_sd, which may also be stated, in units."
     ),
-    "annual_demand": " A table named history, with the columns product, date and quantity, gives it too.",
-    "order_cost": " A row in settings gives one order_cost for all.",
+    "annual_demand": "A table named history, with the columns product, date and quantity, gives it too.",
+    "order_cost": "A row in settings gives one order_cost for all.",
     "jit_unit_cost": (
-        " A row in settings gives one jit_unit_cost for all, or a jit_cost_rate as a share of the price."
+        "A row in settings gives one jit_unit_cost for all, or a jit_cost_rate as a share of the price."
     ),
 }
 
@@ -190,7 +190,7 @@ class TableFinder:
                 if name != "lead_time_sd"
             ]
         if needed and (columns.layout.rows or len(columns.positions) < 2):
-            raise not_understood(columns, needed, "".join(_ADVICE.get(name, "") for name in needed))
+            raise not_understood(columns, needed, [_ADVICE[name] for name in needed if name in _ADVICE])
 
 
 def _top_of(grid: Grid, header_row: int) -> Layout:

@@ -25,6 +25,7 @@ def unit_factors(
 ) -> dict[int, Fraction]:
     """By row, for the lines that need converting."""
     in_header = table.headers["quantity"].unit
+    in_header = in_header if in_header and unit_named(in_header) else None
     if not in_header and "unit" not in table.columns and unit_column("quantity") not in table.columns:
         _warn_of_packs(table, lines, items, findings)
         return {}

@@ -64,7 +64,7 @@ def _tops(table: SourceTable, items: Items, findings: Findings) -> list[int]:
     # A table that repeats its parents has no reason to leave one blank.
     repeats = not fills_down and any(a == b is not None for a, b in pairwise(stated))
     tops = [] if fills_down else heads if repeats and sold else sold
-    if doubtful := tops or sold or (heads if repeats else []):
+    if doubtful := tops or sold or ([] if fills_down else heads):
         child = quoted(children[doubtful[0]])
         text = (
             f"{child} has no parent, so it is read as a top item; if it is a part of the item "

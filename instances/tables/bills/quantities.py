@@ -62,6 +62,8 @@ def adjusted_quantities(
         multipliers = stated("multiplier")
         apply("multiplier", {row: multipliers[row] for row in lines if row in multipliers}, "this multiplier")
         _warn_of_top_quantities(table, structure, findings)
+    if (per := table.headers["quantity"].unit or "").isdecimal():
+        apply("quantity", dict.fromkeys(lines, Fraction(1, int(per))), f"dividing by {per}")
     children = table.columns["component"]
     scrap = scrap_shares(table, findings)
     if scrap or items.scrap:

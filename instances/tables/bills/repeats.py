@@ -161,5 +161,8 @@ def _warn_of_sums(table: SourceTable, lines: Lines, items: Items, findings: Find
             if parent in items.products
             else "; if the export repeats a sub-assembly's parts, keep them once"
         )
+        starts = table.cells("valid_from")
+        if starts[again[0]] != starts[first[lines.parents[again[0]], lines.children[again[0]]]]:
+            advice = "; if the later line replaces the earlier, give that one an end date"
         text = f"{quoted(child)} is listed again for {quoted(parent)}; the quantities are added up{advice}"
         findings.warnings.append(table.about(again, None, text))

@@ -111,6 +111,16 @@ def _indented(table: SourceTable, indentation: Indentation, items: Items, findin
                 )
             names_parents = stated[row] == parents[row]
     if "product" in table.columns:
+        blank = (row for row in lines if stated[row] is None and above[row] < 0)
+        if rows := [
+            row for row in blank if children[row] in items.products and children[row] not in items.components
+        ]:
+            text = (
+                f"{quoted(children[rows[0]])} has no parent, but the level of a part, so it is read "
+                "as a part of "
+                f"{quoted(parents[rows[0]])}; if it is a top item, remove this row"
+            )
+            findings.warnings.append(table.about(rows, "product", text))
         _warn_of_other_parents(table, indentation.field, lines, parents, tops, findings)
     _warn_of_skipped_levels(table, indentation, deeper, above, findings)
     return Structure(lines, parents, tops, above, has_levels=True)

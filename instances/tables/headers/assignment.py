@@ -5,6 +5,7 @@ from functools import cached_property
 
 from instances.errors import quoted, some_of
 from instances.provenance import ColumnMeaning
+from instances.tables.cells.dates import read_dates
 from instances.tables.cells.outlines import is_outline
 from instances.tables.cells.text_cells import text_of
 from instances.tables.cells.words import BUY, MAKE, flag_of, is_nothing, word_of
@@ -127,6 +128,8 @@ class Assignment:
         if header.rank == Rank.STATED:
             return True
         match self.table, header.field:
+            case _, "valid_from" | "valid_to" if is_vague(header) and not self._holds_dates(index):
+                return False
             case "components", field if field in _ONE_OF_SEVERAL_ROWS:
                 return "id" in self.positions and len(self.distinct_of("id")) < len(self.layout.rows)
             case "components", "make_or_buy":
@@ -149,6 +152,13 @@ class Assignment:
             case "bom", "priority":
                 return self._has("alternate_group")
         return True
+
+    def _holds_dates(self, index: int) -> bool:
+        """Bare numbers may be serial numbers as well as dates."""
+        cells = [cell for cell in set(self.layout.cells(index)) if not is_nothing(cell)]
+        if any(isinstance(cell, int | float) or str(cell).strip().isdigit() for cell in cells):
+            return False
+        return all(read_dates(cells, None).readings[0].values())
 
     def _may_be(self, field: str, index: int) -> bool:
         return any(header.field == field for header in self._candidates[index])
@@ -180,7 +190,7 @@ class Assignment:
         fields = self._repeats | {index: field for field, index in self.positions.items()}
         for index in sorted({*fields, *unread, *self._left_out}):
             unit = self.headers[fields[index]].unit if index in fields else None
-            note = f"{'per' if 'price' in fields[index] else 'in'} {unit}" if unit else ""
+            note = f"{'per' if 'price' in fields[index] or unit.isdecimal() else 'in'} {unit}" if unit else ""
             findings.columns.append(ColumnMeaning(self.table, layout.title(index), fields.get(index), note))
         return table
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 from instances.errors import quoted
 from instances.tables.cells.outlines import is_outline
@@ -32,7 +33,7 @@ def warn_of_suspect(
     telling = any(not _NEUTRAL.fullmatch(text) and unit_named(text) != ONE for text in texts)
     # Ones among noughts or blanks are flags.
     varies = len(distinct) > 1 and bool(texts)
-    found = [s for s in by_header if (len(texts) > 1 if s.get("varies") else telling or varies)]
+    found = [suspect for suspect in by_header if _borne_out(suspect, texts, telling or varies)]
     if len(texts) <= _MOST_MARKS:
         found += [
             s for s in suspects if "cells" in s and any(re.fullmatch(s["cells"], text) for text in texts)
@@ -45,6 +46,12 @@ def warn_of_suspect(
             "(a row in the columns table names a column, or marks it ignore)"
         )
     return bool(found)
+
+
+def _borne_out(suspect: dict[str, Any], texts: set[str], says_something: bool) -> bool:
+    if "only" in suspect:
+        return bool(texts - {"1"}) and all(re.fullmatch(suspect["only"], text) for text in texts)
+    return len(texts) > 1 if suspect.get("varies") else says_something
 
 
 def warn_of_other_quantity(layout: Layout, index: int, chosen: int, findings: Findings) -> bool:

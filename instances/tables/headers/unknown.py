@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from statistics import median_low
 
-from instances.errors import InputError, quoted, some_of
+from instances.errors import InputError, quoted
 from instances.tables.grid import HEADER_WITHIN_ROWS, Grid, is_blank
 from instances.tables.headers.assignment import Assignment
 from instances.tables.headers.layout import MOST_COLUMNS_NAMED, is_number_like, misspelling
@@ -22,7 +22,7 @@ def likely_header(grid: Grid) -> int | None:
     return index if own == 0 or own < min(below, default=0) else None
 
 
-def not_understood(columns: Assignment, needed: Sequence[str], advice: str = "") -> InputError:
+def not_understood(columns: Assignment, needed: Sequence[str], advice: Sequence[str] = ()) -> InputError:
     """With the columns found, those still needed, and a `columns` table to start from."""
     layout = columns.layout
     unread = [layout.title(index) for index in columns.unread()]
@@ -36,7 +36,8 @@ def not_understood(columns: Assignment, needed: Sequence[str], advice: str = "")
     missing = ", ".join(field + misspelling(field, unread) for field in needed)
     lines = [
         f"{layout.grid.where}, column{'s' * (len(needed) > 1)} {missing}: "
-        f"{'are' if len(needed) > 1 else 'is'} required but missing.{advice}",
+        f"{'are' if len(needed) > 1 else 'is'} required but missing.",
+        *advice,
         f"The columns found in row {layout.header_number} are {', '.join(found[:MOST_COLUMNS_NAMED])}{more}.",
     ]
     if unread:
@@ -45,7 +46,7 @@ def not_understood(columns: Assignment, needed: Sequence[str], advice: str = "")
         csv.writer(starter).writerows([("table", "column", "field"), *rows])
         where = "the file columns.csv" if layout.grid.delimiter else "a sheet named columns"
         lines.append(
-            f"To say which is which, put this in {where}, and fill in {some_of(needed, 9)} as fields:"
+            f"To say what they mean, put this in {where}, and write each one's field after the last comma:"
         )
         lines += [f"  {line}" for line in starter.getvalue().splitlines()]
     return InputError("\n    ".join(lines))

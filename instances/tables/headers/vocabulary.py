@@ -64,12 +64,14 @@ def meanings(table: str, title: str) -> tuple[Header, ...]:
 
 
 def _with_unit(table: str, title: str) -> Iterator[Header]:
-    """`Lead time (weeks)`, `Price per 100` and `Qty (ml)`."""
+    """`Lead time (weeks)`, `Price per 100`, `Qty per 100` and `Qty (ml)`."""
     if table == "components" and (time := _time(title)):
         yield time
     text = spaced(title)
     if table in _PRICES and (per := _PER.fullmatch(text)) and price_basis(per[2]):
         stem, unit, field = per[1], per[2], _PRICES[table]
+    elif table == "bom" and (per := _PER.fullmatch(text)) and per[2].isdecimal() and int(per[2]):
+        stem, unit, field = per[1], per[2], "quantity"
     elif table == "bom" and (inside := _IN_BRACKETS.fullmatch(text)) and unit_named(inside[2]):
         stem, unit, field = inside[1], inside[2], "quantity"
     else:
