@@ -32,7 +32,7 @@ def read_instance(source: str | Path) -> Instance:
         raise InputError(f"{source}: no such file, folder or bundled instance{hint}")
     suffix = path.suffix.lower()
     if path.is_dir():
-        from instances.tables.folder import read_folder
+        from instances.tables.delimited.folder import read_folder
 
         return read_folder(path)
     if suffix in _JSON_SUFFIXES:
@@ -59,7 +59,7 @@ def write_instance(instance: Instance, path: Path) -> None:
 
         write_workbook(instance, path)
     elif not suffix or os.path.isdir(path):  # noqa: PTH112
-        from instances.tables.folder import write_folder
+        from instances.tables.delimited.folder import write_folder
 
         write_folder(instance, path)
     else:

@@ -10,7 +10,7 @@ SOLUTION_FILES = ("solution.json", "policy.csv", "report.html")
 
 def save_solution(folder: Path, solution: Solution) -> None:
     from atobench.report.page import report_page
-    from instances.tables.csv_writer import policy_csv
+    from instances.tables.delimited.writer import policy_csv
 
     document, table, report = (folder / name for name in SOLUTION_FILES)
     found = solution.evaluation

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from instances.tables.csv_writer import csv_text, for_excel
+from instances.tables.delimited.writer import csv_text, for_excel
 
 
 def csv_of(rows: Sequence[Mapping[str, Any]], header: Sequence[str] | None = None) -> str:

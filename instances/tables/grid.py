@@ -6,7 +6,7 @@ from string import ascii_uppercase
 from instances.errors import InputError
 from instances.provenance import ColumnMeaning, DroppedRows
 from instances.schema import Unreadable
-from instances.tables.text import trimmed
+from instances.tables.cells.text import trimmed
 from instances.validation import MAX_ROWS
 
 EXCEL_ROWS = 1_048_576

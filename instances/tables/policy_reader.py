@@ -7,8 +7,8 @@ from instances.errors import InputError, some_of
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy, build_policy
 from instances.tables.cells.values import read_values, without_totals
-from instances.tables.csv_reader import read_csv_grids
-from instances.tables.csv_writer import DERIVED_POLICY_COLUMNS
+from instances.tables.delimited.reader import read_csv_grids
+from instances.tables.delimited.writer import DERIVED_POLICY_COLUMNS
 from instances.tables.grid import Findings, Grid, is_blank
 from instances.tables.headers.layout import (
     MOST_COLUMNS_NAMED,

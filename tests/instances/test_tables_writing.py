@@ -16,7 +16,7 @@ from instances.generator import generate
 from instances.json_form import from_document, to_document
 from instances.sources import read_instance, write_instance
 from instances.tables import csv_text
-from instances.tables.text import plain_text, protected
+from instances.tables.cells.text import plain_text, protected
 from tests.instances.table_samples import AWKWARD_IDS, plant
 
 FORMS = ["plan", "plan.xlsx"]

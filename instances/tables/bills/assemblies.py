@@ -93,7 +93,8 @@ def _check_others(
     """A parent that leads to no product is left out if the export accounts for it, or else refused."""
     if not others:
         return
-    used, declared = set(table.columns["component"]), set(structure.tops.values())
+    used = set(table.columns["component"])
+    declared = {top: row for row, top in reversed(structure.tops.items())}
     parts = {table.columns["component"][row] for row in structure.lines}
     hint = id_hints(map(str, items.products))
     has_bill = not set(structure.parents).isdisjoint(items.products)
@@ -108,11 +109,7 @@ def _check_others(
             advice = (
                 "" if hint(parent) or not has_bill else "; if it is not sold, add the setting skip_unsold"
             )
-            row = (
-                next((row for row, top in structure.tops.items() if top == parent), None)
-                if parent in declared
-                else None
-            )
+            row = declared.get(parent)
             cause = f"unknown product {quoted(parent)}{hint(parent)}; no line uses it as a part{advice}"
             checked.complain(
                 rows[0] if row is None else row, "product" if row is None else "component", cause

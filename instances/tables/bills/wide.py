@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from instances.errors import some_of
 from instances.provenance import ColumnMeaning
+from instances.tables.cells.text import protected, trimmed
 from instances.tables.cells.text_cells import text_of
 from instances.tables.grid import HEADER_WITHIN_ROWS, Findings, Grid, column_letter, is_blank
 from instances.tables.headers.assignment import Assignment
@@ -14,7 +15,6 @@ from instances.tables.headers.column_map import ColumnMap
 from instances.tables.headers.layout import Layout, is_number_like, warn_of_other_columns
 from instances.tables.headers.names import COLUMNS, name_key, named
 from instances.tables.source_table import Header, SourceTable
-from instances.tables.text import protected, trimmed
 
 # The paper's Table 1 has "Quantity needed by Product 1 (units)".
 _QUANTITY_WORDS = re.compile("^(?:quantity|qty)(?:needed|used|required)?(?:by|in|for|per)?")

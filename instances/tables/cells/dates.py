@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from instances.errors import quoted
-from instances.tables.text import plain_text
+from instances.tables.cells.text import plain_text
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of three letters or more will do.
 _MONTHS = (

@@ -10,11 +10,11 @@ from instances.errors import quoted
 from instances.limits import LIMIT_NAMES
 from instances.schema import Unreadable
 from instances.tables.cells.numerals import Numeral, parse_numeral
+from instances.tables.cells.text import trimmed
 from instances.tables.cells.words import is_nothing
 from instances.tables.grid import MISPLACED_DATE, Findings, Formatted, Grid
 from instances.tables.headers.fields import KINDS, is_strict
 from instances.tables.source_table import SourceTable
-from instances.tables.text import trimmed
 
 _RATES = frozenset(
     {"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor", "jit_cost_rate"}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from instances.tables.text import plain_text
+from instances.tables.cells.text import plain_text
 
 _OUTLINE = re.compile(r"[0-9]{1,9}(?:[.,-][0-9]{1,9})*\.?")
 # A spreadsheet turns .1 into 0.1, and leaves ..2 alone.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import date
 
 from instances.schema import Unreadable
+from instances.tables.cells.text import plain_text
 from instances.tables.grid import MISPLACED_DATE, Formatted
 from instances.tables.headers.names import CHOICES, named
-from instances.tables.text import plain_text
 
 _EXCEL_DIGITS = 15
 

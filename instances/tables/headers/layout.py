@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from instances.errors import InputError, quoted, some_of
 from instances.schema import suggestion
+from instances.tables.cells.text import plain_text
 from instances.tables.grid import HEADER_WITHIN_ROWS, MAX_COLUMNS, Findings, Grid, column_letter, is_blank
 from instances.tables.headers.names import COLUMNS, name_key, named
 from instances.tables.source_table import Header, SourceTable
-from instances.tables.text import plain_text
 
 _NUMBER_LIKE = re.compile(r"\s*\d[\d.,]*\s*")
 MOST_COLUMNS_NAMED = 30

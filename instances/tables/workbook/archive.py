@@ -5,7 +5,7 @@ from zipfile import BadZipFile, ZipFile
 
 from instances.errors import InputError
 from instances.files import check_size
-from instances.tables.decoding import OLD_OFFICE_START
+from instances.tables.delimited.decoding import OLD_OFFICE_START
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_PARTS = 10_000

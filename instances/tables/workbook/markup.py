@@ -11,8 +11,8 @@ from html import escape
 from itertools import chain
 from typing import NamedTuple
 
+from instances.tables.cells.text import plain_text
 from instances.tables.grid import column_letter
-from instances.tables.text import plain_text
 
 Value = str | float | bool | None
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from instances.instance import Instance
 from instances.policy import POLICY_COLUMNS, Policy
-from instances.tables.text import protected
+from instances.tables.cells.text import protected
 
 DERIVED_POLICY_COLUMNS = ("safety_stock", "orders_per_year")
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.files import read_bytes
-from instances.tables.code_pages import guess_code_page
-from instances.tables.decoding import unicode_text
+from instances.tables.cells.text import trimmed
+from instances.tables.delimited.code_pages import guess_code_page
+from instances.tables.delimited.decoding import unicode_text
 from instances.tables.grid import (
     EXCEL_ROWS,
     HEADER_WITHIN_ROWS,
@@ -23,7 +24,6 @@ from instances.tables.grid import (
     too_many_rows,
 )
 from instances.tables.headers.names import ANY_NAME, name_key
-from instances.tables.text import trimmed
 
 # A tie goes to the earlier: commas are also found in numbers and prose.
 _DELIMITERS = "\t;|,"

@@ -1,0 +1,1 @@
+"""CSV files, and an instance as a folder of them."""
