@@ -6,14 +6,36 @@ The bundled library depends on that, so a change in behaviour needs a new argume
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from instances.arrays import Floats, Indices
-from instances.errors import InputError
+from instances.arrays import Bools, Floats, Indices
+from instances.columns import DISTRIBUTIONS
+from instances.errors import InputError, quoted
 from instances.instance import Instance
 from instances.schema import Table
 from instances.validation import MAX_ROWS, build_instance
+
+_HOLDING_RATE = 0.2
+_PACK_SIZES = np.array([1, 2, 5, 6, 10, 12, 20, 24, 50, 100, 144, 250, 500, 1000, 2500, 5000], np.float64)
+# With `packs`, the share of the components that have each of the supplier's terms.
+_WITH_MULTIPLE, _WITH_MINIMUM, _WITH_MAXIMUM, _WITHOUT_JIT = 0.7, 0.35, 0.15, 0.1
+
+
+@dataclass(frozen=True)
+class _Trade:
+    """Typical figures of a kind of plant. A pair is the range of a uniform draw."""
+
+    sales: float
+    price: float
+    lead_time_days: tuple[float, float]
+    order_cost: tuple[float, float]
+    setup_cost: tuple[float, float]
+
+
+_ORDINARY = _Trade(600, 18, lead_time_days=(5, 45), order_cost=(80, 600), setup_cost=(50, 500))
+_SLOW_MOVERS = _Trade(10, 150, lead_time_days=(20, 120), order_cost=(20, 80), setup_cost=(0, 40))
 
 
 class _Stream:
@@ -31,14 +53,22 @@ class _Stream:
 
     def skewed(self, count: int, typical: float, factors: int) -> Floats:
         """Near log-normal: a product of factors between 1/2 and 2."""
-        values = np.full(count, typical)
+        values = np.full(count, typical, np.float64)
         for _ in range(factors):
             values = values * self.uniform(count, 1, 2) / self.uniform(count, 1, 2)
         return values
 
 
 def generate(
-    components: int, *, products: int | None = None, seed: int = 0, thin_margins: bool = False
+    components: int,
+    *,
+    products: int | None = None,
+    seed: int = 0,
+    thin_margins: bool = False,
+    distribution: str = "normal",
+    slow_movers: bool = False,
+    packs: bool = False,
+    no_jit: bool = False,
 ) -> Instance:
     """A plant with dedicated, family and common parts, and skewed prices and demands.
 
@@ -48,6 +78,11 @@ def generate(
         seed: The same seed gives the same instance on every platform.
         thin_margins: A product then earns about what its parts cost to stock, so that some are best starved
             or given up.
+        distribution: Of lead-time demand: `normal`, `gamma`, `poisson` or `negative_binomial`.
+        slow_movers: A product sells about ten a year, and parts are dear and take months to come.
+        packs: Q and r are whole. Most parts come in packs, some have a minimum or a maximum order, and no
+            one offers a tenth of them JIT. The plant is otherwise the one without `packs`.
+        no_jit: No one offers any part JIT. The plant is otherwise the same.
     """
     if products is None:
         products = min(max(round(max(components, 0) ** 0.5 / 2), 2), 50)
@@ -56,20 +91,25 @@ def generate(
         for name, count in (("components", components), ("products", products))
         if not 1 <= count <= MAX_ROWS[name]
     ]
+    if distribution not in DISTRIBUTIONS:
+        faults.append(f"distribution: must be one of {', '.join(DISTRIBUTIONS)}, not {quoted(distribution)}")
     if faults:
         raise InputError(faults)
-    random = _Stream(int(seed))
+    random, trade = _Stream(int(seed)), _SLOW_MOVERS if slow_movers else _ORDINARY
     product, component = _structure(random, components, products)
     quantity = np.floor(1 + 3.5 * random.uniform(len(product)) * random.uniform(len(product)))
-    sales = np.ceil(random.skewed(products, 600.0, 5))
+    sales = np.ceil(random.skewed(products, trade.sales, 5))
     demand = np.bincount(component, quantity * sales[product], components)
 
-    price = _rounded(random.skewed(components, 18.0, 12) + 0.05, 100)
-    mean = _rounded(demand * random.uniform(components, 5, 45) / 365, 10)
-    order_cost = _rounded(random.uniform(components, 80, 600), 1)
-    setup_cost = _rounded(random.uniform(components, 50, 500), 1)
+    price = _rounded(random.skewed(components, trade.price, 12) + 0.05, 100)
+    mean = _rounded(demand * random.uniform(components, *trade.lead_time_days) / 365, 10)
+    order_cost = _rounded(random.uniform(components, *trade.order_cost), 1)
+    setup_cost = _rounded(random.uniform(components, *trade.setup_cost), 1)
     # JIT is priced around what stocking costs, so that neither mode wins everywhere.
-    stocking_cost = np.sqrt(2 * demand * (order_cost + setup_cost) * 0.2 * price) + 0.15 * price * mean
+    ordering = demand * (order_cost + setup_cost)
+    # A slow mover's safety stock follows the square root of its demand, as a count's deviation does.
+    safety_cost = 2.6 * price * np.sqrt(mean) if slow_movers else 0.15 * price * mean
+    stocking_cost = np.sqrt(2 * ordering * _HOLDING_RATE * price) + safety_cost
     jit_unit_cost = _rounded(stocking_cost / demand * random.uniform(components, 0.45, 1.25), 10_000)
 
     material = np.bincount(product, quantity * price[component], products)
@@ -81,8 +121,12 @@ def generate(
         unit_margin = material * random.uniform(products, 1.1, 1.5)
     product_ids = np.array([f"P{i + 1}" for i in range(products)], dtype=object)
     component_ids = np.array([f"c{j + 1}" for j in range(components)], dtype=object)
+    if slow_movers:
+        sd = np.sqrt(mean * random.uniform(components, 1.3, 5))
+    else:
+        sd = mean * random.uniform(components, 0.1, 0.5)
     columns = {
-        "settings": {"holding_rate": np.array([0.2])},
+        "settings": {"holding_rate": np.array([_HOLDING_RATE])},
         "products": {
             "id": product_ids,
             "annual_demand": sales,
@@ -93,7 +137,7 @@ def generate(
             "id": component_ids,
             "purchase_price": price,
             "lead_time_demand": mean,
-            "lead_time_sd": _rounded(mean * random.uniform(components, 0.1, 0.5), 100),
+            "lead_time_sd": _rounded(sd, 100),
             "order_cost": order_cost,
             "jit_unit_cost": jit_unit_cost,
             "production_cost": _rounded(price * random.uniform(components, 0.55, 0.85), 100),
@@ -104,7 +148,18 @@ def generate(
         },
         "bom": {"product": product_ids[product], "component": component_ids[component], "quantity": quantity},
     }
-    name = f"generated-{components}x{products}-{seed}" + "-thin" * thin_margins
+    if distribution != "normal":
+        columns["settings"]["distribution"] = np.array([distribution])
+    if packs:
+        columns["settings"]["whole_units"] = np.array([True])
+        columns["components"] |= _terms(random, np.sqrt(2 * ordering / (_HOLDING_RATE * price)))
+    if packs or no_jit:
+        offered = random.uniform(components) >= (1 if no_jit else _WITHOUT_JIT)
+        columns["components"]["jit_unit_cost"] = _blank_unless(offered, jit_unit_cost)
+        columns["components"]["mode"] = _blank_unless(~offered, np.full(components, "qr"))
+    traits = {"thin": thin_margins, "slow": slow_movers, "packs": packs, "no-jit": no_jit}
+    traits[distribution] = distribution != "normal"
+    name = "-".join([f"generated-{components}x{products}-{seed}", *filter(traits.get, traits)])
     return build_instance({key: _table(table) for key, table in columns.items()}, name)
 
 
@@ -122,6 +177,29 @@ def _structure(random: _Stream, components: int, products: int) -> tuple[Indices
     component = np.repeat(np.arange(components), width)
     offset = np.arange(len(component)) - np.repeat(np.cumsum(width) - width, width)
     return (first[component] + offset) % products, component
+
+
+def _terms(random: _Stream, economic: Floats) -> dict[str, np.ndarray]:
+    """The suppliers' terms, drawn around the economic order quantity so that they often bind."""
+    count = len(economic)
+    has_multiple, has_minimum, has_maximum = (
+        random.uniform(count) < share for share in (_WITH_MULTIPLE, _WITH_MINIMUM, _WITH_MAXIMUM)
+    )
+    fitting = _PACK_SIZES[1:].searchsorted(economic * random.uniform(count, 0.02, 1))
+    pack = np.where(has_multiple, _PACK_SIZES[fitting], 1)
+    minimum = pack * np.ceil(economic * random.uniform(count, 0.4, 2) / pack) * has_minimum
+    maximum = np.maximum(pack * np.ceil(economic * random.uniform(count, 0.5, 1.5) / pack), minimum)
+    return {
+        "order_multiple": _blank_unless(pack > 1, pack),
+        "min_order_quantity": _blank_unless(has_minimum, minimum),
+        "max_order_quantity": _blank_unless(has_maximum, maximum),
+    }
+
+
+def _blank_unless(given: Bools, values: np.ndarray) -> np.ndarray:
+    cells = values.astype(object)
+    cells[~given] = None
+    return cells
 
 
 def _rounded(values: Floats, per_unit: int) -> Floats:

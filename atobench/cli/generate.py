@@ -17,6 +17,16 @@ def generate(
     thin_margins: Annotated[
         bool, typer.Option("--thin-margins", help="Make products barely worth supplying.")
     ] = False,
+    distribution: Annotated[
+        str, typer.Option(metavar="NAME", help="normal, gamma, poisson or negative_binomial.")
+    ] = "normal",
+    slow_movers: Annotated[
+        bool, typer.Option("--slow-movers", help="Sell about ten of a product a year, from dear parts.")
+    ] = False,
+    packs: Annotated[
+        bool, typer.Option("--packs", help="Add whole units, packs, and minimum and maximum orders.")
+    ] = False,
+    no_jit: Annotated[bool, typer.Option("--no-jit", help="Offer no part JIT.")] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A .json or .xlsx file, or a folder.  [default: JSON on stdout]"),
@@ -30,7 +40,16 @@ def generate(
 
     if out:
         check_folder(out if out.is_dir() else out.parent)
-    instance = generator.generate(components, products=products, seed=seed, thin_margins=thin_margins)
+    instance = generator.generate(
+        components,
+        products=products,
+        seed=seed,
+        thin_margins=thin_margins,
+        distribution=distribution,
+        slow_movers=slow_movers,
+        packs=packs,
+        no_jit=no_jit,
+    )
     if out is None:
         write(json_text(to_document(instance)))
         return

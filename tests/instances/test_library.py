@@ -21,9 +21,39 @@ def test_generated_plants_have_shared_and_dedicated_parts_and_skewed_prices():
     assert generate(3000, products=30, seed=2).content_hash != instance.content_hash
 
 
+def test_packs_add_terms_to_the_same_plant():
+    plain, packed = generate(3000, seed=1), generate(3000, seed=1, distribution="gamma", packs=True)
+    parts = packed.components
+    assert (packed.distribution, packed.whole_units, packed.warnings) == ("gamma", True, ())
+    having = [parts.order_multiple > 1, parts.min_order_quantity > 0, parts.max_order_quantity < np.inf]
+    assert np.mean([*having, ~parts.offers_jit], axis=1) == pytest.approx([0.7, 0.35, 0.15, 0.1], abs=0.03)
+    assert (parts.jit_unit_cost == plain.components.jit_unit_cost)[parts.offers_jit].all()
+    assert (parts.lead_time_sd == plain.components.lead_time_sd).all()
+    assert (packed.products.price == plain.products.price).all()
+
+
+def test_slow_movers_sell_little_and_vary_more_than_poisson():
+    instance = generate(300, slow_movers=True, no_jit=True)
+    assert instance.products.annual_demand.max() < 50
+    assert (instance.components.lead_time_sd**2 > instance.components.lead_time_demand).all()
+    assert not instance.components.offers_jit.any()
+
+
+@pytest.mark.parametrize("out", ["plant.json", "plant.xlsx", "plant"])
+def test_the_flags_write_what_the_arguments_give(cli, tmp_path, out):
+    cli("generate", "--components", 40, "--distribution", "poisson", "--slow-movers", "--packs", "--out", out)
+    expected = generate(40, distribution="poisson", slow_movers=True, packs=True)
+    assert atobench.load(tmp_path / out).content_hash == expected.content_hash
+
+
+def test_an_unknown_distribution_is_refused(cli):
+    assert "must be one of normal, gamma" in cli("generate", "--distribution", "beta", status=2).stderr
+
+
+@pytest.mark.parametrize("traits", [{}, {"distribution": "gamma", "slow_movers": True, "packs": True}])
 @pytest.mark.parametrize(("components", "products"), [(1, 1), (1, 5), (7, 1)])
-def test_the_smallest_plants_solve(components, products):
-    assert atobench.solve(generate(components, products=products)).status == "optimal"
+def test_the_smallest_plants_solve(components, products, traits):
+    assert atobench.solve(generate(components, products=products, **traits)).status == "optimal"
 
 
 @pytest.mark.parametrize("name", library.entries())
