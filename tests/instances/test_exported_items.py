@@ -53,6 +53,7 @@ def test_a_lead_time_in_any_unit(tmp_path, header, cells, days, deviation):
         ("id,price,Price unit,LT|bulb,12,box,9", {"purchase_price": 12}, "'box' is no whole number"),
         ("id,purchase_price,Price/unit,LT|bulb,12,12,9", {"purchase_price": 12}, "ignored the column 'Price/unit'"),
         ("id,price,Units per price,LT|bulb,12,100,9", {"purchase_price": 12}, "may say how many units the price is for"),
+        (f"{PART_HEADER},order_multiple|bulb,2,400,9,50,1,25", {"order_multiple": 25}, "is read as order_multiple"),
         ("id,price,Discount,LT|bulb,12,10%,9", {"purchase_price": 12}, "may change the prices"),
         ("id,price,LT,Vendor|bulb,2,5,a|bulb,1.8,9,b|bulb,0,1,c", {"purchase_price": 1.8, "lead_time_days": 9}, "'b': the cheapest"),
         ("id,price,Per,LT,Vendor|bulb,2,1,5,a|bulb,180,100,9,b", {"purchase_price": 1.8}, "the cheapest"),

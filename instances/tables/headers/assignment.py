@@ -26,7 +26,11 @@ _REPEATABLE = ("do_not_fit",)
 
 def candidates(table: str, row: list[object], stated: ColumnMap) -> dict[int, tuple[Header, ...]]:
     """What each cell of a row may mean, if the row is the header."""
-    titles = {i: text for i, cell in enumerate(row[:MAX_COLUMNS]) if isinstance(text := text_of(cell), str)}
+    cells = dict(enumerate(row[:MAX_COLUMNS]))
+    if not stated.of(table):
+        # Spares a look at each number of a wide table.
+        cells = {i: c for i, c in cells.items() if isinstance(c, str) and c.strip("0123456789., ")}
+    titles = {index: text for index, cell in cells.items() if isinstance(text := text_of(cell), str)}
     system = system_meanings(table, titles.values())
     found: dict[int, tuple[Header, ...]] = {}
     for index, title in titles.items():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from instances.cells import in_range
-from instances.columns import DISTRIBUTIONS
+from instances.columns import DISTRIBUTIONS, REQUIRED
 from instances.tables.cells.words import is_nothing
 from instances.tables.grid import Findings
 from instances.tables.source_table import Rank, SourceTable, is_not
@@ -38,10 +38,6 @@ def with_usable_terms(table: SourceTable, findings: Findings) -> SourceTable:
         for row in rows:
             most[row] = None
         columns["max_order_quantity"] = most
-    for field in _ORDER_TERMS:
-        header = table.headers.get(field)
-        if header and header.rank != Rank.STATED and header.title != field and any(columns[field]):
-            findings.warnings.append(f"{table.place(None, field)}: is read as {field}, and limits the orders")
     if "distribution" in table.columns:
         cells = table.columns["distribution"]
         if rows := [
@@ -50,4 +46,23 @@ def with_usable_terms(table: SourceTable, findings: Findings) -> SourceTable:
             cause = is_not(cells[rows[0]], f"one of {', '.join(DISTRIBUTIONS)}")
             table.doubt(findings, rows, "distribution", cause, "it is read as blank")
         columns["distribution"] = [cell if cell in DISTRIBUTIONS else None for cell in cells]
-    return table.changed(**columns)
+    table = table.changed(**columns)
+    _warn_of_meanings(table, findings)
+    return table
+
+
+def _warn_of_meanings(table: SourceTable, findings: Findings) -> None:
+    """Name each column that changes the problem, if its meaning is a guess or was once ignored.
+
+    A stored file has every required column. One that we wrote since has all of these too.
+    """
+    effects = dict.fromkeys(_ORDER_TERMS, "limits the orders") | {"distribution": "sets the shape of demand"}
+    given = table.headers.keys()
+    may_be_stored = given >= set(REQUIRED["components"]) and not given >= effects.keys()
+    for field, effect in effects.items():
+        header = table.headers.get(field)
+        is_sure = (
+            header is None or header.rank == Rank.STATED or (header.title == field and not may_be_stored)
+        )
+        if not is_sure and any(table.columns[field]):
+            findings.warnings.append(f"{table.place(None, field)}: is read as {field}, and {effect}")
