@@ -2,21 +2,19 @@
 
 import pickle
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from atobench.api.load import InstanceSource, load
-from atobench.api.solve import checked_settings, solve_with
+from atobench.api.solve import checked_settings
+from atobench.api.sweep_points import solve_points
 from atobench.output.sweep import save_sweep
 from atobench.results.solution import Solution
 from atobench.results.sweep import Sweep
 from atobench.studies.execution.executors import executor_for
 from atobench.studies.execution.jobs import Failure
 from atobench.studies.variation import variation_of
-from formulations.solver import Settings
 from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
 from instances.errors import InputError
 from instances.instance import Instance
@@ -35,6 +33,7 @@ def sweep(
 ) -> Sweep:
     """Solve an instance at each of several values of one quantity.
 
+    A point that is not proven optimal is solved once more if a neighbour's policy leads to a better one.
     A point that fails gets the status `failed`, and the others go on. On Ctrl-C the finished points are
     returned, and the rest have the status `interrupted`.
 
@@ -45,46 +44,31 @@ def sweep(
             "NAME=FROM:TO:COUNT".
         values: One number for each point.
         gap: For each point, as for `solve`.
-        time_limit: For each point, in seconds. None is no limit.
+        time_limit: For each solve of a point, in seconds. None is no limit.
         jobs: How many local processes to use. By default, one for each processor; 1 is this process.
         scheduler: The address of a Dask scheduler, whose workers are then used instead.
-        progress: Called with "points", how many are done, and their total.
+        progress: Called with "points" or "open points", how many are done, and their total.
     """
     loaded, variation = load(instance), variation_of(vary, values)
     settings, executor = checked_settings(gap, time_limit), executor_for(jobs, scheduler)
     instances = [_varied(loaded, variation.name, value) for value in variation.values]
     results: dict[int, Solution | Failure] = {}
-    tell = progress or (lambda *_: None)
-    pickled = [pickle.dumps(each, pickle.HIGHEST_PROTOCOL) for each in instances]
-    with suppress(KeyboardInterrupt), executor(pickled) as run:
-        tell("points", 0, len(instances))
-        for index, result in run([_PointJob(index, settings) for index in range(len(instances))]):
-            results[index] = result
-            if isinstance(result, Solution) and result.status == "interrupted":
-                break
-            tell("points", len(results), len(instances))
+    interrupted, tell = False, progress or (lambda *_: None)
+    try:
+        with executor([pickle.dumps(each, pickle.HIGHEST_PROTOCOL) for each in instances]) as run:
+            solve_points(run, variation.values, settings, results, tell)
+    except KeyboardInterrupt:
+        interrupted = True
     ordered = [results.get(index) for index in range(len(instances))]
     return Sweep(
         instance=loaded,
         vary=variation.name,
         values=variation.values,
         solutions=tuple(result if isinstance(result, Solution) else None for result in ordered),
+        interrupted=interrupted,
         _errors=tuple(result.cause if isinstance(result, Failure) else None for result in ordered),
         _save=save_sweep,
     )
-
-
-@dataclass(frozen=True)
-class _PointJob:
-    instance_index: int
-    settings: Settings
-    runs_user_code = False
-
-    def __call__(self, instance: bytes, kept: dict[str, Any]) -> Solution | Failure:
-        try:
-            return solve_with(pickle.loads(instance), self.settings)
-        except Exception as error:
-            return Failure(f"{type(error).__name__}: {error}")
 
 
 def _varied(instance: Instance, name: str, value: float) -> Instance:

@@ -39,7 +39,7 @@ def sweep(
         ),
     ],
     gap: options.Gap = 1e-6,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each point.")] = 60,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each solve of a point.")] = 60,
     jobs: study_options.Jobs = None,
     scheduler: study_options.Scheduler = None,
     out: Annotated[
@@ -78,11 +78,10 @@ def sweep(
             print_json(document)
         else:
             _print_points(document["vary"], points)
-    statuses = {point["status"] for point in points}
-    if "interrupted" in statuses:
+    if result.interrupted:
         note("Interrupted. The points that were finished are kept.")
         raise typer.Exit(INTERRUPTED)
-    if "failed" in statuses or all(point["profit"] is None for point in points):
+    if any(point["error"] for point in points) or all(point["profit"] is None for point in points):
         raise typer.Exit(NO_RESULT)
 
 

@@ -34,6 +34,7 @@ class Sweep:
     values: tuple[float, ...]
     solutions: tuple[Solution | None, ...] = field(repr=False)
     """One for each value. None where the point failed, or Ctrl-C came first."""
+    interrupted: bool
     _errors: tuple[str | None, ...] = field(repr=False)
     _save: Callable[[Path, Sweep], None] = field(repr=False)
 
@@ -49,6 +50,7 @@ class Sweep:
             "instance": self.instance.name,
             "instance_hash": self.instance.content_hash,
             "vary": self.vary,
+            "interrupted": self.interrupted,
             "points": [self._row(index) for index in range(len(self.values))],
         }
 

@@ -240,9 +240,7 @@ def test_a_plant_with_no_jit_on_offer(report):
     for part in document["components"]:
         del part["jit_unit_cost"]
         part["mode"] = "qr"
-    stocked = limited("huang2014-20", mode="qr")
-    evaluation = atobench.evaluate(document, stocked)
-    page = report(replace(stocked, instance=evaluation.instance, evaluation=evaluation))
+    page = report(atobench.solve(document))
     assert "all JIT" not in page["headline"]
     assert "JIT" not in page["assumptions"]
     assert not re.search(r"\b(nan|inf|None)\b", page["all"])

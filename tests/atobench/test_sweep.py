@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 import atobench
-from atobench.api import sweep as sweeping
+from atobench.api import sweep_points
 from atobench.output.drawing import COLOURS
 from atobench.studies.execution import workers
 from atobench.studies.variation import variation_of
@@ -74,8 +74,9 @@ def test_jit_that_no_one_offers_stays_so_at_a_scale_of_zero():
     document = case("huang2014-20")
     del document["components"][1]["jit_unit_cost"]
     document["components"][1]["mode"] = "qr"
-    scaled = sweeping._varied(atobench.load(document), "jit_cost_scale", 0)
-    assert scaled.components.jit_unit_cost[:3].tolist() == [0, np.inf, 0]
+    (solution,) = sweep(document, "jit_cost_scale=0").solutions
+    assert solution.instance.components.jit_unit_cost[:3].tolist() == [0, np.inf, 0]
+    assert (solution.status, solution.modes) == ("optimal", "01" + "0" * 18)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_both_forms_of_values(text, values):
     ],
 )
 def test_a_bad_variation_is_explained_before_any_solve(arguments, message, monkeypatch):
-    monkeypatch.setattr(sweeping, "solve_with", lambda *_: pytest.fail("solved"))
+    monkeypatch.setattr(sweep_points, "solve_with", lambda *_: pytest.fail("solved"))
     with pytest.raises(atobench.InputError, match=message):
         sweep("huang2014-10", *arguments)
 
@@ -168,13 +169,13 @@ def test_an_open_point_is_not_called_optimal(cli, tmp_path):
 
 def at_the_rate(monkeypatch, rate, action):
     """Pass the solution of the point with this holding rate through `action`."""
-    solve_with = sweeping.solve_with
+    solve_with = sweep_points.solve_with
 
     def solve(instance, settings):
         solution = solve_with(instance, settings)
         return action(solution) if instance.holding_rate == rate else solution
 
-    monkeypatch.setattr(sweeping, "solve_with", solve)
+    monkeypatch.setattr(sweep_points, "solve_with", solve)
 
 
 def statuses(folder):
@@ -197,9 +198,57 @@ def test_ctrl_c_in_a_solve_ends_the_sweep_and_keeps_its_policy(monkeypatch):
     assert points.profit.notna().tolist() == [True, False, False]
 
 
+def left_open(monkeypatch, modes, gap=0.5):
+    """The middle of three holding rates runs out of time with these modes. Returns each solve's settings."""
+    solve_with, calls = sweep_points.solve_with, []
+
+    def solve(instance, settings):
+        calls.append(settings)
+        if instance.holding_rate != 0.2 or settings.starts:
+            return solve_with(instance, settings)
+        poor = solve_with(atobench.load(instance, limits={"mode": modes}), settings)
+        return replace(poor, instance=instance, status="time_limit", gap=gap)
+
+    monkeypatch.setattr(sweep_points, "solve_with", solve)
+    return calls
+
+
+def test_an_open_point_is_solved_again_from_its_neighbours(monkeypatch):
+    calls = left_open(monkeypatch, "jit")
+    result = sweep("huang2014-10", "holding_rate=0.2,0.4,0.19,0.1,0.21")
+    assert result.points.status.tolist() == ["optimal"] * 5
+    assert [settings.time_limit for settings in calls[5:]] == [0, 60]
+    for start, neighbour in zip(calls[-1].starts, (result.solutions[2], result.solutions[4]), strict=True):
+        assert start.rows(result.instance) == neighbour.evaluation.outcome.policy.rows(result.instance)
+
+
+def test_an_open_point_that_its_neighbours_cannot_better_is_not_solved_again(monkeypatch):
+    calls = left_open(monkeypatch, {})
+    assert sweep("huang2014-10", "holding_rate=0.1,0.2").points.status.tolist() == ["optimal", "time_limit"]
+    assert [settings.time_limit for settings in calls[2:]] == [0]
+
+
+def test_a_neighbour_that_beats_a_bound_fails_the_point(monkeypatch):
+    left_open(monkeypatch, "jit", gap=1e-4)
+    points = sweep("huang2014-10", "holding_rate=0.1,0.2").points
+    assert points.status.tolist() == ["optimal", "failed"]
+    assert "a real policy costs" in points.error[1]
+
+
+def test_ctrl_c_among_the_open_points_keeps_their_first_solutions(monkeypatch):
+    def progress(stage, *_):
+        if stage == "open points":
+            raise KeyboardInterrupt
+
+    left_open(monkeypatch, "jit")
+    result = sweep("huang2014-10", "holding_rate=0.1,0.2", progress=progress)
+    assert (result.interrupted, result.points.status.tolist()) == (True, ["optimal", "time_limit"])
+
+
 def test_a_sweep_with_no_policy_is_still_drawn(cli, tmp_path):
     cli(*THREE_RATES, "--max-jit-units", 0, "--max-inventory-value", 0, status=1)
     assert statuses(tmp_path) == ["infeasible"] * 3
+    assert atobench.verify(*sorted((tmp_path / "out/points").glob("2.*"))).valid
     assert pixels_of(tmp_path / "out/sweep.png", COLOURS[1]) > 300
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -63,3 +64,11 @@ def test_jit_that_no_one_offers_cannot_be_costed():
     policy = {"components": [{"id": part["id"], "mode": "jit"} for part in document["components"]]}
     with pytest.raises(atobench.InputError, match="no jit_unit_cost, for 'c0'"):
         atobench.evaluate(document, policy)
+
+
+def test_a_solve_in_whole_units_shows_no_decimals(cli, tmp_path):
+    flags = ("--distribution", "gamma", "--whole-units")
+    assert re.search(r"p1 +\(Q, r\) +\d+ +\d+\n", cli("solve", "huang2014-10", *flags, "--out", "out").stdout)
+    assert re.match(r"p1,qr,\d+,\d+,", (tmp_path / "out/policy.csv").read_text().splitlines()[1])
+    assert "Demand in a lead time is gamma" in (tmp_path / "out/report.html").read_text("utf-8")
+    cli("verify", "huang2014-10", "out/solution.json", *flags)
