@@ -29,6 +29,8 @@ def verify(
             ("solution", "valid" if found.valid else "rejected"),
             *(("because", text) for text in found.problems),
         ]
+        if found.valid and found.profit is None:
+            rows.append(("proven", "no policy meets the limits"))
         if found.profit is not None:
             rows.append(("profit", amount(found.profit)))
         if found.verified_bound is not None:

@@ -6,6 +6,7 @@ from typing import Literal
 from atobench.report.text import at_most, gap_percent
 from atobench.results.solution import Solution
 
+_REPLAY = "Anyone can replay it without the solver; this report has not done so."
 _WHY_STOPPED = {
     "time_limit": "The search stopped at its time limit",
     "interrupted": "The search was interrupted",
@@ -28,7 +29,9 @@ def verdict_of(solution: Solution) -> Verdict:
             "failed",
             "Infeasible",
             "No policy can meet all the requirements.",
-            "This is the solver's finding. It comes with no proof that can be replayed.",
+            f"The proof of that is in solution.json. {_REPLAY}"
+            if solution.has_proof
+            else "This is the solver's finding. It comes with no proof that can be replayed.",
         )
     if solution.profit is None or solution.bound is None or solution.gap is None:
         return Verdict(
@@ -62,10 +65,9 @@ def _evidence(profit: float, bound: float, proven_bound: float | None) -> str:
             "There is no proof to replay."
         )
     proven = at_most(proven_bound - profit)
-    replay = "Anyone can replay it without the solver; this report has not done so."
     if proven == at_most(bound - profit):
-        return f"The proof of that figure is in solution.json. {replay}"
+        return f"The proof of that figure is in solution.json. {_REPLAY}"
     return (
         "That figure is the word of the solver, HiGHS. The proof in solution.json sets a wider limit: "
-        f"{proven} a year. {replay}"
+        f"{proven} a year. {_REPLAY}"
     )

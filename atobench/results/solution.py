@@ -45,6 +45,11 @@ class Solution(PolicyViews):
     _proof: list[dict[str, Any]] | None = field(repr=False)
     _save: Callable[[Path, Solution], None] = field(repr=False)
 
+    @property
+    def has_proof(self) -> bool:
+        """Whether `verify` has a proof to replay: of `proven_bound`, or that there is no policy."""
+        return bool(self._proof)
+
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""
         figures = self.evaluation.to_dict() if self.evaluation else {}

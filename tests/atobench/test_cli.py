@@ -66,7 +66,9 @@ def test_what_if_flags(cli):
 
 
 def test_infeasible_limits_exit_with_1(cli):
-    done = cli("solve", "huang2014-10", "--max-jit-units", 0, "--max-inventory-value", 5, "--json", status=1)
+    flags = ("--max-jit-units", 0, "--max-inventory-value", 5)
+    done = cli("solve", "huang2014-10", *flags, "--json", "--out", "out", status=1)
+    assert "no policy meets the limits" in cli("verify", "huang2014-10", "out/solution.json", *flags).stdout
     result = json.loads(done.stdout)
     assert (result["status"], result["conflict"]) == ("infeasible", ["max_jit_units", "max_inventory_value"])
 

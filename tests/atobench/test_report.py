@@ -154,8 +154,20 @@ def test_an_infeasible_run_names_the_conflict_and_leaves_no_old_policy(paper, re
     assert (tmp_path / "policy.csv").read_text().splitlines()[1].startswith("p1,qr,296.3")
     page = report(limited("huang2014-20", max_jit_components=0, mode={"p3": "jit"}))
     assert page["verdict"].startswith("Infeasible.")
+    assert "The proof of that is in solution.json" in page["verdict"]
+    assert atobench.verify(
+        atobench.load("huang2014-20", limits={"max_jit_components": 0, "mode": {"p3": "jit"}}),
+        tmp_path / "solution.json",
+    ).valid
     assert "The mode of 'p3' JIT components: at most 0" in page["conflict"]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "solution.json"]
+
+
+def test_infeasible_constraints_of_the_users_claim_no_proof(report):
+    forced = atobench.load("huang2014-10", limits={"mode": {"p1": "qr"}})
+    page = report(atobench.solve(forced, constraints=lambda model: model.stocked["p1"].fix(0)))
+    assert re.match("Infeasible.*comes with no proof", page["verdict"])
+    assert "verify" not in page["certainty"]
 
 
 def test_a_report_cut_short_keeps_the_solution_and_no_old_report(paper, tmp_path, monkeypatch):
