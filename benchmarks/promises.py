@@ -3,17 +3,22 @@
 python -m benchmarks.promises [ADVENTUREWORKS.json]
 """
 
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import atobench
+from atobench.report.text import DISTRIBUTION_NAMES
 from benchmarks.process import print_header, print_row
 from benchmarks.simulation_cases import papers_plant
 from instances.columns import DISTRIBUTIONS
 
-PRECISION, SECONDS = 0.003, 12
+# With no time limit, so that the table repeats. AdventureWorks has far more orders, and dearer stockouts.
+PRECISION, ADVENTUREWORKS_PRECISION = 0.003, 0.02
+# Closing the last of the gap under a tight budget takes long, and changes nothing that the table shows.
+BUDGET_GAP = 1e-3
 
 
 def changed(**factors: float) -> dict[str, Any]:
@@ -42,6 +47,7 @@ def plants(adventureworks: str | None) -> Iterator[tuple[str, Any, dict[str, flo
         changed(order_cost=0.01, setup_cost=0.01, lead_time_demand=4, lead_time_sd=4),
         {},
     )
+    yield "A tight budget", papers_plant(), {"max_jit_components": 0, "max_inventory_value": 150_000}
     if adventureworks:
         yield "AdventureWorks", adventureworks, {}
         yield "AdventureWorks, no JIT", adventureworks, {"max_jit_components": 0}
@@ -50,28 +56,37 @@ def plants(adventureworks: str | None) -> Iterator[tuple[str, Any, dict[str, flo
 def main(adventureworks: str | None = None) -> None:
     print("Yearly controllable cost of the optimum in whole units")
     print_header(
-        "Plant", "Distribution", "Stocked", "Q below μ", "Promised", "Simulated", "Off by", "Above the best"
+        "Plant",
+        "Distribution",
+        "Stocked",
+        "r above Q",
+        "Promised",
+        "Simulated",
+        "Off by",
+        "Above the best",
+        "Verdict",
     )
     for label, source, limits in plants(adventureworks):
-        results = {}
+        results, precision = {}, ADVENTUREWORKS_PRECISION if source == adventureworks else PRECISION
         for name in DISTRIBUTIONS:
             instance = atobench.load(source, limits=limits, distribution=name, whole_units=True)
-            solution = atobench.solve(instance)
+            solution = atobench.solve(instance, gap=BUDGET_GAP if "max_inventory_value" in limits else 1e-6)
             assert solution.status == "optimal", (label, name, solution.status)
-            results[name] = atobench.simulate(instance, solution, precision=PRECISION, time_limit=SECONDS)
+            results[name] = atobench.simulate(instance, solution, precision=precision, time_limit=math.inf)
         best = min(found.controllable_cost for found in results.values())
         for name, found in results.items():
             cost, promised = found.controllable_cost, found.model.controllable_cost
-            overlapping = found.components.order_quantity < found.instance.components.lead_time_demand
+            overlapping = found.components.reorder_point > found.components.order_quantity
             print_row(
                 label,
-                name.replace("_", " "),
+                DISTRIBUTION_NAMES[name],
                 found.model.modes.count("1"),
                 overlapping.sum(),
                 f"{promised:,.0f}",
-                f"{cost:,.0f} ± {found.half_width / cost:.1%}",
+                f"{cost:,.0f} ± {found.half_width / cost:.1%}" if found.half_width else f"{cost:,.0f}",
                 f"{cost / promised - 1:+z,.1%}",
                 f"{cost / best - 1:,.1%}",
+                found.verdict,
             )
             label = ""
 

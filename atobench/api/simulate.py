@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from atobench.api.evaluate import Result, evaluate
@@ -16,7 +17,9 @@ from atobench.results.simulation import Simulation
 from atobench.simulation.caveats import caveats_of
 from atobench.simulation.experiment import Experiment, Goal, Progress
 from atobench.simulation.plant import plant_of
-from instances.errors import InputError, naming, quoted
+from instances.errors import InputError, quoted
+from instances.files import read_json
+from instances.instance import Instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,19 +39,20 @@ def simulate(
     time_limit: float | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Simulation:
-    """Simulate a policy, whether or not it is feasible. `instance` and `policy` are as for `evaluate`.
+    """Simulate a policy, whether or not it is feasible. Ctrl-C ends it with the years so far.
 
-    `years` is the total to simulate after the warm-up. Without it, the simulation runs until the half-width
-    of the controllable cost is at most the share `precision` of it. `time_limit` (seconds) ends it sooner:
-    by default after 30, or never if `years` is given. So does Ctrl-C. The same `seed` and years give the same
-    result. `progress` is called about once a second.
+    Args:
+        instance: Anything that `load` takes.
+        policy: Anything that `evaluate` takes.
+        years: The total to simulate after the warm-up.
+        seed: The same seed and years give the same result.
+        precision: Without `years`, stop when the half-width is at most this share of the controllable cost.
+        time_limit: Stop after about this many seconds: by default 30, or never if `years` is given.
+        progress: Called about once a second.
     """
     goal = _checked_goal(years, seed, precision, time_limit)
     model = evaluate(instance, policy)
     loaded, chosen = model.instance, model.outcome.policy
-    parts = loaded.components
-    if faults := naming([(~chosen.stocked & ~parts.offers_jit, parts.ids, "no one offers JIT for")]):
-        raise InputError(f"policy: {faults[0]}, so it has no cost to simulate; give a Q and r instead")
     experiment = Experiment(plant_of(loaded, chosen), int(seed), goal, progress)
     stopped = experiment.run()
     estimates = experiment.estimates()
@@ -65,10 +69,32 @@ def simulate(
         stopped=stopped,
         precision=goal.precision,
         seconds=experiment.seconds,
-        warnings=(*loaded.warnings, *model.warnings, *violations, *caveats.warnings),
+        warnings=(
+            *loaded.warnings,
+            *model.warnings,
+            *_other_origin(loaded, policy),
+            *violations,
+            *caveats.warnings,
+        ),
         estimates=estimates,
         _save=save_simulation,
     )
+
+
+def _other_origin(instance: Instance, policy: Any) -> list[str]:
+    """A forgotten --distribution would otherwise hold a policy to a promise that was never made."""
+    if isinstance(policy, str | os.PathLike) and Path(policy).suffix.lower() == ".json":
+        policy = read_json(Path(policy))
+    if isinstance(policy, Mapping):
+        origin = policy.get("instance_hash")
+    else:
+        origin = getattr(getattr(policy, "instance", None), "content_hash", None)
+    if not isinstance(origin, str) or origin == instance.content_hash:
+        return []
+    return [
+        "the policy was found for other data or what-if flags; the promise here is what the model makes of "
+        f"it with these, and {instance.distribution} demand; to test its own promise, give the same ones"
+    ]
 
 
 def _checked_goal(years: Any, seed: Any, precision: Any, time_limit: Any) -> Goal:

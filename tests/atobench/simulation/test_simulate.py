@@ -5,6 +5,7 @@ import os
 import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -92,6 +93,25 @@ def test_an_infeasible_policy_is_simulated_with_a_warning():
     assert not found.to_dict()["model"]["feasible"]
     assert found.limits.used[0] == pytest.approx(50 * found.components.average_stock[0])
     assert fill(found)["high"] < 0.99
+
+
+def test_a_policy_found_under_other_flags_is_noticed(paper, tmp_path):
+    paper.save(tmp_path)
+    skewed = atobench.load(paper.instance, distribution="gamma")
+    for given in (paper, paper.to_dict(), tmp_path / "solution.json"):
+        assert warned(atobench.simulate(skewed, given, years=1), "found for other data or what-if flags")
+        assert not atobench.simulate(paper.instance, given, years=1).warnings
+
+
+@pytest.mark.parametrize("source", [papers_plant(), Path(__file__).parents[2] / "cases" / "slow-movers.json"])
+def test_the_negative_binomial_optimum_keeps_its_promise(source):
+    solution = atobench.solve(atobench.load(source, distribution="negative_binomial"))
+    found = atobench.simulate(solution.instance, solution, precision=0.004)
+    assert (
+        abs(found.controllable_cost - solution.controllable_cost) + found.half_width
+        < 0.04 * solution.controllable_cost
+    )
+    assert found.verdict == "holds"
 
 
 def test_jit_that_no_one_offers_is_refused():
