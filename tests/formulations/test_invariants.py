@@ -99,6 +99,7 @@ def random_steps(run, plant, draw):
     ]
 
 
+@pytest.mark.slow
 def test_steps_keep_the_optimum(solved):
     best, plant, draw = solved.incumbent.best.outcome, Plant.of(solved.instance), random.Random(0)
     tightest = 0
