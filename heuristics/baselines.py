@@ -8,6 +8,12 @@ from heuristics.parameters import Parameters
 from heuristics.task import Task
 from instances.arrays import Bools, Floats, Indices
 
+# A batch has a fixed overhead, worth scoring this many genes. Each string in it has one too.
+_BATCH_OVERHEAD, _STRING_OVERHEAD = 4000, 50
+_LARGEST_BATCH = 100
+# The tries that a move takes are estimated by a moving average: its start, and the latest move's weight.
+_FIRST_TRIES_PER_MOVE, _LATEST_WEIGHT = 2.0, 0.2
+
 
 def random_search(task: Task, rng: Generator, parameters: Parameters) -> None:
     while not task.done:
@@ -41,13 +47,13 @@ class _Walk:
         self.task = task
         self.string: Bools = task.sample(1)[0]
         self.profit = float(task.evaluate(self.string))
-        self._tries_per_move = 2.0
-        # A batch costs a fixed overhead, worth about this many strings.
-        self._overhead = 4000 / (task.size + 50)
+        self._tries_per_move = _FIRST_TRIES_PER_MOVE
+        self._overhead_in_strings = _BATCH_OVERHEAD / (task.size + _STRING_OVERHEAD)
 
     @property
     def batch(self) -> int:
-        return int(min((2 * self._tries_per_move * self._overhead) ** 0.5, 100)) + 1
+        """The size that balances a batch's overhead against the strings scored in vain after a move."""
+        return int(min((2 * self._tries_per_move * self._overhead_in_strings) ** 0.5, _LARGEST_BATCH)) + 1
 
     def try_flips(self, genes: Indices, thresholds: Floats | float) -> tuple[int, bool]:
         """Move to the first neighbour above its threshold. Returns how many were tried, and if it moved."""
@@ -55,8 +61,8 @@ class _Walk:
         neighbours[np.arange(len(genes)), genes] ^= True
         neighbours = self.task.repair(neighbours)
         used, profit = self.task._first_above(neighbours, thresholds)
-        self._tries_per_move += 0.2 * used
+        self._tries_per_move += _LATEST_WEIGHT * used
         if profit is not None:
             self.string, self.profit = neighbours[used - 1], profit
-            self._tries_per_move *= 0.8
+            self._tries_per_move *= 1 - _LATEST_WEIGHT
         return used, profit is not None

@@ -16,12 +16,16 @@ def random_strings(count: int, size: int, rng: Generator, chances: Floats | None
 
 
 def cost_ceiling(instance: Instance) -> float:
-    """TC = Σ b λ + Σ (c D + H D C / 2 + h D c / 2 + R' D + s D), which the paper adds to profit."""
+    """TC = Σ b λ + Σ (c D + H D C / 2 + h D c / 2 + R' D + s D), which the paper adds to profit.
+
+    R' counts as 0 where no one offers JIT.
+    """
     products, parts = instance.products, instance.components
     holding = (
         instance.holding_rate * parts.purchase_price + parts.supplier_holding_rate * parts.production_cost
     )
-    per_unit = parts.production_cost + holding / 2 + parts.jit_unit_cost + parts.setup_cost
+    delivery = np.where(parts.offers_jit, parts.jit_unit_cost, 0.0)
+    per_unit = parts.production_cost + holding / 2 + delivery + parts.setup_cost
     return float(
         (products.assembly_cost * products.annual_demand).sum() + (per_unit * parts.annual_demand).sum()
     )

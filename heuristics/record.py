@@ -9,6 +9,9 @@ import numpy as np
 from heuristics.stopping import StopRules
 from instances.arrays import Bools, Floats
 
+# The trace keeps one improvement while evaluations grow by this factor: enough for a logarithmic plot.
+_TRACE_GROWTH = 1.1
+
 
 class Improvement(NamedTuple):
     generation: int
@@ -54,7 +57,7 @@ class Record:
         self.best_score = score
         self.found = Improvement((evaluations - 1) // self.population, evaluations, score)
         if score > self.floor:
-            if self.trace and _stretch(self.trace[-1]) == _stretch(self.found):
+            if self.trace and _interval(self.trace[-1]) == _interval(self.found):
                 self.trace.pop()
             self.trace.append(self.found)
 
@@ -72,6 +75,6 @@ class Record:
         return None
 
 
-def _stretch(point: Improvement) -> tuple[int, int]:
-    """A part of a run that lies within one generation, and over which evaluations grow by at most 10%."""
-    return point.generation, int(math.log(point.evaluations, 1.1))
+def _interval(point: Improvement) -> tuple[int, int]:
+    """A part of a run that lies within one generation, and over which evaluations grow only a little."""
+    return point.generation, int(math.log(point.evaluations, _TRACE_GROWTH))

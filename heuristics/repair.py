@@ -5,6 +5,9 @@ import numpy as np
 from formulations.model.problem import ROUNDING, Problem
 from instances.arrays import Bools, Floats
 
+# Strings are repaired in blocks of about this many genes, which stay in the processor's cache.
+_BLOCK_GENES = 50_000
+
 
 def without_impossible_modes(problem: Problem) -> Problem:
     """Rule out each mode that would break a limit all by itself."""
@@ -35,7 +38,7 @@ class Repair:
             if not over.size:
                 continue
             starts = rng.integers(len(use), size=len(over))
-            step = max(50_000 // len(use), 1)
+            step = max(_BLOCK_GENES // len(use), 1)
             for first in range(0, len(over), step):
                 rows, start = over[first : first + step], starts[first : first + step, None]
                 # What stays JIT is counted from `start` round the string; whatever comes too late goes.

@@ -20,7 +20,9 @@ from instances.errors import InputError
 
 Heuristic = Callable[[Task, np.random.Generator], object]
 
+# A gene takes a byte, and a generation holds a few copies of the population.
 _MOST_GENES = 1_000_000_000
+_LONGEST_MESSAGE = 500
 _CALLERS = ("atobench.", "heuristics.", "contextlib")
 
 
@@ -108,4 +110,4 @@ def described(error: BaseException) -> str:
     ]
     own = [f" ({Path(file).name}, line {line})" for file, line in frames if file == frames[0][0]]
     text = " ".join(traceback.format_exception_only(error)[-1].split())
-    return text[:500] + "".join(own[-1:])
+    return text[:_LONGEST_MESSAGE] + "".join(own[-1:])
