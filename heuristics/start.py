@@ -61,7 +61,8 @@ def _least_stock_string(stock_use: Floats, jit_use: Floats) -> Bools:
 def _binding_jit_use(problem: Problem) -> Floats:
     """A row for each limit that would be broken with every component JIT."""
     binding = (problem.jit_use.sum(axis=1) > problem.allowance) & (problem.allowance > 0)
-    return problem.jit_use[binding] / problem.allowance[binding, None]
+    shares: Floats = problem.jit_use[binding] / problem.allowance[binding, None]
+    return shares
 
 
 def _highest_total(use: Floats) -> float:
