@@ -1,6 +1,6 @@
 """The bundled instances, and the certified result stored with each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from instances.json_form import read_instance_json
 FORMAT = "atobench-library/1"
 DATA = Path(__file__).parent / "data"
 INDEX = DATA / "library.json"
+# An instance is closed at this gap, and an open problem above it.
+CLOSED_GAP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,20 @@ class Entry:
     verified_gap: float
     """The gap that `verify` proves without the solver."""
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the optimum is known only to lie between `profit` and `bound`."""
+        return self.gap > CLOSED_GAP
+
+    def to_dict(self) -> dict[str, Any]:
+        """A row of the index."""
+        return asdict(self) | {"open": self.is_open}
+
 
 @cache
 def entries() -> dict[str, Entry]:
-    return {row["name"]: Entry(**row) for row in read_json(INDEX)["instances"]}
+    stored = [field.name for field in fields(Entry)]
+    return {row["name"]: Entry(*(row[key] for key in stored)) for row in read_json(INDEX)["instances"]}
 
 
 def entry_for(instance: Instance) -> Entry | None:

@@ -1,7 +1,6 @@
 """Solve and verify a set of instances, and write the index of a benchmark library."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,12 @@ from instances.files import check_folder, json_text, write_together
 from instances.sources import read_instance
 
 INDEX_NAME = "library.json"
+# Seconds for an instance. An open problem of the library uses all that it is given, so it gets less.
+TIME_LIMIT, OPEN_TIME_LIMIT = 120.0, 15.0
 
 
 def certify_all(
-    folder: Path | None, out: Path | None, gap: float, time_limit: float, tell: Callable[[str], None]
+    folder: Path | None, out: Path | None, gap: float, time_limit: float | None, tell: Callable[[str], None]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """The index rows of a folder's instances, or of the bundled ones, and what went wrong.
 
@@ -42,14 +43,15 @@ def certify_all(
         except InputError as error:
             problems.append(str(error))
             continue
-        solution = solve(instance, gap=gap, time_limit=time_limit)
+        default_limit = OPEN_TIME_LIMIT if folder is None and library.entries()[name].is_open else TIME_LIMIT
+        solution = solve(instance, gap=gap, time_limit=default_limit if time_limit is None else time_limit)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
         entry = _certified(solution, name, family, source)
         if isinstance(entry, str):
             problems.append(f"{name}: {entry}")
         else:
-            rows.append(asdict(entry))
+            rows.append(entry.to_dict())
             if folder is None:
                 problems += [f"{name}: {fault}" for fault in _disagreements(library.entries()[name], entry)]
         if out:

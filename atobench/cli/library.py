@@ -1,20 +1,19 @@
 """atobench list, and atobench certify"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from atobench.cli import options
-from atobench.cli.terminal import NO_RESULT, amount, complain, note, print_json, print_table
+from atobench.cli.terminal import NO_RESULT, amount, complain, note, print_json, print_table, say
 
 
 def list_instances(as_json: options.JsonFlag = False) -> None:
     """Show the bundled instances and their certified results."""
     from instances.library import entries
 
-    rows = [asdict(entry) for entry in entries().values()]
+    rows = [entry.to_dict() for entry in entries().values()]
     if as_json:
         print_json({"instances": rows})
     else:
@@ -30,7 +29,12 @@ def certify(
         Path | None, typer.Option(metavar="DIR", help="Write library.json and each solution here.")
     ] = None,
     gap: options.Gap = 1e-6,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each instance.")] = 120,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="For each instance.  [default: 120, and 15 for a bundled open problem]"
+        ),
+    ] = None,
     as_json: options.JsonFlag = False,
 ) -> None:
     """Solve and verify every instance of a folder, or rebuild and re-verify the bundled library."""
@@ -49,7 +53,7 @@ def certify(
 
 def _print_entries(rows: list[dict[str, Any]]) -> None:
     print_table(
-        ("name", "components", "profit", "gap", "verified gap"),
+        ("name", "components", "profit", "gap", "verified gap", ""),
         [
             (
                 row["name"],
@@ -57,7 +61,14 @@ def _print_entries(rows: list[dict[str, Any]]) -> None:
                 amount(row["profit"]),
                 f"{row['gap']:.0e}",
                 f"{row['verified_gap']:.0e}",
+                "open" if row["open"] else "",
             )
             for row in rows
         ],
     )
+    if unsettled := [row for row in rows if row["open"]]:
+        say("\nThe optimal profit of an open instance is known only to lie in an interval:\n")
+        print_table(
+            ("name", "at least", "at most"),
+            [(row["name"], amount(row["profit"]), amount(row["bound"])) for row in unsettled],
+        )
