@@ -143,7 +143,13 @@ def read_json(path: Path) -> Any:
         return entry
 
     try:
-        return json.loads(read_bytes(path), object_pairs_hook=without_repeats)
+        text = read_bytes(path)
+        document = json.loads(text)
+        # Every key has a colon. If each colon is accounted for, no key was lost, and the slow check is spared.
+        if _key_count(document) == text.count(b":"):
+            return document
+        del document
+        return json.loads(text, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -153,6 +159,14 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}, byte {error.start}: not Unicode text; save JSON as UTF-8") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: not valid JSON: nested too deeply, or a number too long") from None
+
+
+def _key_count(document: object) -> int:
+    """At most the number of keys: those of an object, of the objects in it, and of its tables' rows."""
+    if not isinstance(document, dict):
+        return 0
+    tables = (value if isinstance(value, list) else [value] for value in document.values())
+    return len(document) + sum(sum(map(len, rows)) for rows in tables if set(map(type, rows)) == {dict})
 
 
 def json_text(document: dict[str, Any]) -> str:

@@ -162,13 +162,13 @@ def policy_of(result):
     return [(row["order_quantity"], row["reorder_point"]) if row["mode"] == "qr" else None for row in rows]
 
 
-def random_document(seed, components=3, limits=False, odd=False):
+def random_document(seed, components=3, limits=False, odd=False, margins=(3, 15, 60, 500, 20_000)):
     """Thin and fat margins, lead times up to beyond a year, and money scaled by 1e-3, 1 or 1e6.
 
     `odd` sprinkles in zeros and other edge data.
     """
     draw = random.Random(seed)
-    money, margin = draw.choice((1e-3, 1, 1e6)), draw.choice((3, 15, 60, 500, 20_000))
+    money, margin = draw.choice((1e-3, 1, 1e6)), draw.choice(margins)
     products = [
         {
             "id": f"P{i}",
@@ -219,6 +219,11 @@ def random_document(seed, components=3, limits=False, odd=False):
     if limits:
         _add_limits(document, draw)
     return document
+
+
+def thin_document(seed):
+    """Two to six components, margins near what the parts cost to stock, and any limits."""
+    return random_document(seed, 2 + seed % 5, limits=True, margins=(3, 8, 15, 30, 60))
 
 
 def _add_oddities(document, draw):

@@ -12,10 +12,9 @@ from formulations.branching.combining import combine
 from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
-from formulations.branching.splitting import any_choice, mixed_choice, price_split
+from formulations.branching.splitting import any_choice, mixed_choice, price_split, widest_fill
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Bounding
-from formulations.checker.steps import PriceStep, Tilt, UnmetStep
 from formulations.model.problem import Problem
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint
@@ -32,12 +31,15 @@ class Effort:
 # Branching does little for a box of many products, so the root makes do with slower progress.
 _AT_ROOT, _BELOW_ROOT = Effort(30, 0.95), Effort(8, 0.8)
 # The prices' intervals hold the bound down if they account for this share of what is left of the gap.
-_PRICES_MATTER = 0.25
+_PRICES_MATTER, _CHOICES_MATTER = 0.25, 0.3
 # Chords may lose this share of what is left of the gap.
 _CHORD_LOSS = 0.05
 # Steps without a path cost a fraction of those with one. The root takes them while they halve its gap.
 _PLAIN_PROGRESS = 0.5
-_MOST_SCALINGS = 4
+# Multipliers are scaled by exp(stride) at a time, where the stride is half the box's relative width.
+_MOST_SCALINGS, _SHORTEST_STRIDE, _LONGEST_STRIDE = 4, 0.003, 0.4
+# Fill rates within this share of the gap of a product's best count as tied with it.
+_NEAR_TIE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,6 @@ class _Priced:
 
     local: Problem
     point: DualPoint
-    tilts: tuple[Tilt, ...]
     cost: float
     """The Lagrangian's value there. No step can prove more."""
 
@@ -69,19 +70,21 @@ def explore(search: Search, node: Node, *, is_root: bool) -> None:
         node.split = mixed_choice(priced.local, priced.point) or any_choice(priced.local, priced.point)
         if search.incumbent.best is None:
             # With no policy to beat, nothing can be cut off. Only modes, Q and r decide whether there is one.
-            search.take(node, PriceStep(node.multipliers.as_vector(search.problem), np.inf))
+            search.take_price_step(node, node.multipliers.as_vector(search.problem), np.inf, None)
             return
-        bounding = _take_steps(search, node, priced, search.ceiling(is_root), plain)
+        boundings = _take_steps(search, node, priced, search.ceiling(is_root), plain)
         still_open = search.target - node.region.bound
         if still_open <= 0:
             return
         prices_matter = priced.cost - node.region.bound > _PRICES_MATTER * still_open
-        if prices_matter or not mixed_choice(priced.local, priced.point):
-            negligible = 1e-3 * search.tolerance
+        choices_matter = search.target - priced.cost > _CHOICES_MATTER * still_open
+        if not (choices_matter and mixed_choice(priced.local, priced.point)) and not plain:
             node.split = (
-                None
-                if plain
-                else price_split(search.plant, node.region, bounding, node.fill, negligible) or node.split
+                price_split(
+                    search.plant, node.region, boundings, _NEAR_TIE * still_open, 1e-3 * search.tolerance
+                )
+                or node.split
+                or widest_fill(search.plant, node.region)
             )
         node.fill = _fill_of(priced)
         if plain:
@@ -106,9 +109,9 @@ def _price(search: Search, node: Node, is_root: bool) -> _Priced | None:
     """
     incumbent, local = search.incumbent, problem_in(search.problem, node.region)
     if not local.has_a_mode_for_each:
-        search.take(node, UnmetStep(np.zeros(search.plant.multiplier_count)))
+        search.take_unmet_step(node, np.zeros(search.plant.multiplier_count))
         return None
-    node.fill, tilts = moved_into(search.plant, node.region, node.fill)
+    node.fill = moved_into(search.plant, node.region, node.fill)
     uncharged = search.uncharged(node.fill)
     bound, known = node.region.bound, incumbent.cost if incumbent.best else node.region.bound
     precision = max(0.05 * search.gap * known, 0.0 if is_root else 0.01 * (known - bound))
@@ -118,7 +121,7 @@ def _price(search: Search, node: Node, is_root: bool) -> _Priced | None:
     )
     search.count(len(local.parts.demand), responses=10 if local.has_limits else 1)
     if point.diverged:
-        search.take(node, UnmetStep(point.multipliers.as_vector(local)))
+        search.take_unmet_step(node, point.multipliers.as_vector(local))
         if node.region.is_empty:
             return None
     elif (worth := search.target - uncharged - point.value) > 0:
@@ -127,38 +130,50 @@ def _price(search: Search, node: Node, is_root: bool) -> _Priced | None:
         else:
             incumbent.descend(node.fill)
     node.multipliers = point.multipliers
-    return _Priced(local, point, tilts, point.value + uncharged)
+    return _Priced(local, point, point.value + uncharged)
 
 
-def _take_steps(search: Search, node: Node, priced: _Priced, ceiling: float, plain: bool) -> Bounding:
+def _take_steps(search: Search, node: Node, priced: _Priced, ceiling: float, plain: bool) -> list[Bounding]:
     """One step at the node's multipliers, and more at multiples of them if those might cut off more.
 
     They suit one point of the region. Lower ones rule out policies that give up too many sales, and higher
-    ones those that hold too much stock. Returns the bounding that gave the highest bound.
+    ones those that hold too much stock. Returns the best bounding and those next to it.
     """
     multipliers = node.multipliers.as_vector(search.problem)
 
-    def step(factor: float) -> Bounding:
+    def step(multipliers: Floats) -> Bounding:
         path = None if plain else path_through(node.region, node.fill, _nearest_knot(search, node, priced))
-        return search.take(
-            node, PriceStep(factor * multipliers, ceiling, path, () if plain else priced.tilts)
-        )
+        return search.take_price_step(node, multipliers, ceiling, path)
 
-    best = step(1.0)
-    if plain or not multipliers.any():
-        return best
+    def could_gain() -> bool:
+        still_open = search.target - node.region.bound
+        return not plain and 0 < _PRICES_MATTER * still_open <= priced.cost - node.region.bound
+
     region, margin = node.region, search.problem.margin
-    stride = np.clip(margin @ (region.high - region.low) / (margin @ region.high + 1e-100) / 2, 0.003, 0.4)
-    for sign in (-1, 1):
-        for times in range(1, _MOST_SCALINGS + 1):
-            still_open = search.target - node.region.bound
-            if still_open <= 0 or priced.cost - node.region.bound < _PRICES_MATTER * still_open:
-                return best
-            found = step(float(np.exp(sign * stride * times)))
-            if found.bound <= best.bound:
-                break
-            best = found
-    return best
+    stride = np.clip(
+        margin @ (region.high - region.low) / (margin @ region.high + 1e-100) / 2,
+        _SHORTEST_STRIDE,
+        _LONGEST_STRIDE,
+    )
+    found, others, best = {0: step(multipliers)}, [], 0
+    if search.problem.has_limits and could_gain():
+        # Far from the node's fill rates, quite other multipliers may bound better.
+        other = node.widest if node.widest is not None and node.widest.any() else None
+        if other is None and not multipliers.any():
+            weakest = found[0].terms.best_fill()
+            other = best_multipliers(
+                priced.local, weakest, node.multipliers, 0.01 * priced.cost
+            ).multipliers.as_vector(priced.local)
+        if other is not None and not np.allclose(other, multipliers, 1.5 * stride, 0):
+            others = [step(other)]
+            if others[0].bound > found[0].bound:
+                multipliers, found, others = other, {0: others[0]}, [found[0]]
+    for direction in (-1, 1) if multipliers.any() else ():
+        while abs(best) < _MOST_SCALINGS and best + direction not in found and could_gain():
+            found[best + direction] = step(multipliers * np.exp(stride * (best + direction)))
+            best += direction * (found[best + direction].bound > found[best].bound)
+    node.widest = multipliers * np.exp(stride * best)
+    return [found[k] for k in found if abs(k - best) <= 1]
 
 
 def _nearest_knot(search: Search, node: Node, priced: _Priced) -> float:

@@ -18,10 +18,17 @@ class Node:
     fill: Floats
     """The fill rates that look best in the region."""
     multipliers: Multipliers
+    widest: Floats | None = None
+    """The multipliers that last bounded the whole region best."""
     steps: list[Step] = field(default_factory=list)
     split: Split | None = None
     """How to branch. It is part of the proof only once there are children."""
     children: tuple["Node", ...] = ()
+
+    def record(self, step: Step, region: Region) -> None:
+        """The step comes first, so that Ctrl-C cannot leave a claim without it."""
+        self.steps.append(step)
+        self.region = region
 
 
 def problem_in(problem: Problem, region: Region) -> Problem:

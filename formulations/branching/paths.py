@@ -5,7 +5,6 @@ import numpy as np
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Path
-from formulations.checker.steps import Tilt
 from instances.arrays import Floats
 
 # A product moves in proportion to its fill rate, so that it bears its share of each price. One that is all
@@ -23,7 +22,7 @@ _DIGITS = 6
 def path_through(region: Region, fill: Floats, nearest: float) -> Path:
     """`nearest` is the share of the fill rates at which the first knots should stand."""
     through = shortened(fill, _DIGITS)
-    pace = shortened(np.maximum(fill, _LEAST_PACE), 3)
+    pace = shortened(np.maximum(fill, _LEAST_PACE * region.high + 1e-30), 3)
     levels = [0.0]
     for sign, room in ((-1, (through - region.low) / pace), (1, (region.high - through) / pace)):
         farthest = float(room.max())
@@ -43,13 +42,13 @@ def shortened(values: Floats, digits: int) -> Floats:
     return np.array([float(f"{x:.{digits}g}") for x in values.tolist()])
 
 
-def moved_into(plant: Plant, region: Region, fill: Floats) -> tuple[Floats, tuple[Tilt, ...]]:
-    """Fill rates near these within the box and the prices' intervals, and the tilts that hold them there.
+def moved_into(plant: Plant, region: Region, fill: Floats) -> Floats:
+    """Fill rates near these within the box and the prices' intervals.
 
-    A tilt of θ on a group multiplies its products' best fill rates by exp(-θ).
+    A group whose price is outside its interval has its products' fill rates multiplied by one factor.
     """
     serves, margin = plant.groups.products, plant.margin.middle
-    fill, tilts = np.maximum(fill, 1e-12), np.zeros(len(region.least_price))
+    fill = np.maximum(fill, 1e-12)
     for _ in range(_MOST_PROJECTIONS):
         price = serves @ (margin * np.clip(fill, region.low, region.high))
         wanted = np.clip(price, region.least_price, region.most_price)
@@ -57,16 +56,11 @@ def moved_into(plant: Plant, region: Region, fill: Floats) -> tuple[Floats, tupl
         group = int(miss.argmax())
         if abs(price[group] - wanted[group]) <= 1e-7 * price[group] + 1e-100:
             break
-        products = serves.indices[serves.indptr[group] : serves.indptr[group + 1]]
+        products = plant.groups.products_of(group)
         own, low, high = fill[products], region.low[products], region.high[products]
         # The price is piecewise linear in the factor, with a corner where a product meets an end of the box.
         factors = np.sort(np.concatenate([low / own, high / own]))
         prices = np.clip(factors[:, None] * own, low, high) @ margin[products]
         factor = max(float(np.interp(wanted[group], prices, factors)), 1e-12)
         fill[products] *= factor
-        tilts[group] -= np.log(factor)
-    members, tilted = plant.groups.members, np.flatnonzero(tilts)
-    first_members = members.indices[members.indptr[tilted]].tolist()
-    return np.clip(fill, region.low, region.high), tuple(
-        map(Tilt, first_members, shortened(tilts[tilted], 4).tolist())
-    )
+    return np.clip(fill, region.low, region.high)

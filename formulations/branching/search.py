@@ -1,14 +1,14 @@
 """What the nodes of one tree share."""
 
 from dataclasses import dataclass
-from typing import overload
 
 from scipy.special import xlogy
 
 from formulations.branching.node import Node
+from formulations.branching.tilting import best_tilts
 from formulations.checker.plant import Plant
-from formulations.checker.rules.bound import Bounding
-from formulations.checker.steps import CombinationStep, PriceStep, Step, UnmetStep
+from formulations.checker.rules.bound import Bounding, Path, chords_over
+from formulations.checker.steps import PriceStep, UnmetStep
 from formulations.clock import Clock
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
@@ -57,23 +57,18 @@ class Search:
         factor = _DISCRETE_FACTOR if self.problem.parts.is_discrete.any() else 1
         self.work += factor * responses * (components + _BATCH_OVERHEAD)
 
-    @overload
-    def take(self, node: Node, step: PriceStep) -> Bounding: ...
-    @overload
-    def take(self, node: Node, step: CombinationStep | UnmetStep) -> None: ...
-
-    def take(self, node: Node, step: Step) -> Bounding | None:
-        """Apply a step and record it.
-
-        The record comes first, so that Ctrl-C cannot leave a claim without it.
-        """
-        bounding = None
-        if isinstance(step, PriceStep):
-            bounding = step.bounding(self.plant, node.region)
-            region = step.apply(self.plant, node.region, bounding)
-            self.count(len(bounding.values.found.bound), responses=3)
-        else:
-            region = step.apply(self.plant, node.region)
-        node.steps.append(step)
-        node.region = region
+    def take_price_step(
+        self, node: Node, multipliers: Floats, ceiling: float, path: Path | None, reach: float = 0.0
+    ) -> Bounding:
+        """With the tilts that suit it."""
+        plant, region = self.plant, node.region
+        chords = chords_over(plant, region, multipliers, path)
+        step = PriceStep(multipliers, ceiling, path, best_tilts(plant, chords) if path else (), reach)
+        bounding = step.bounding(plant, region, chords)
+        node.record(step, step.apply(plant, region, bounding))
+        self.count(len(chords.values.found.bound), responses=3)
         return bounding
+
+    def take_unmet_step(self, node: Node, multipliers: Floats) -> None:
+        step = UnmetStep(multipliers)
+        node.record(step, step.apply(self.plant, node.region))

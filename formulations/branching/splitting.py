@@ -4,7 +4,7 @@ import numpy as np
 
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
-from formulations.checker.rules.bound import Bounding
+from formulations.checker.rules.bound import Bounding, Chords
 from formulations.model.problem import Problem
 from formulations.prices.lagrangian import DualPoint
 from formulations.prices.menu import MenuPoint
@@ -16,6 +16,12 @@ _MIXED = 1e-6
 _LEAST_SIDE = 0.2
 # An interval narrower than this share of its end is as good as a point.
 _NARROWEST = 1e-9
+# The places in a range at which a value is held against its secant.
+_SHARES = np.linspace(0, 1, 11)
+import json
+import os
+
+X = dict(off=1, side=0.15, room=0.05, stride=0.4, far=1.5) | json.loads(os.environ.get("X", "{}"))
 
 
 def mixed_choice(local: Problem, point: DualPoint) -> Split | None:
@@ -65,28 +71,64 @@ def any_choice(local: Problem, point: DualPoint) -> Split | None:
     return Split("point", j, float(min(response.stocking.reorder_point[j], parts.most_point[j] - 1)))
 
 
-def price_split(
-    plant: Plant, region: Region, bounding: Bounding, fill: Floats, negligible: float
-) -> Split | None:
-    """On the price of the group whose value bends most over its interval, unless that is `negligible`.
+def widest_fill(plant: Plant, region: Region) -> Split | None:
+    """The last resort: halve the range of the product whose sales are least certain."""
+    width = region.high - region.low
+    at_stake = plant.margin.middle * width * (width > _NARROWEST)
+    product = int(at_stake.argmax())
+    return (
+        Split("product", product, float(region.low[product] + width[product] / 2))
+        if at_stake[product] > 1e-200
+        else None
+    )
 
-    `fill` is where the multipliers were found. The split parts it from where the bound is weakest.
+
+def price_split(
+    plant: Plant, region: Region, boundings: list[Bounding], tie: float, negligible: float
+) -> Split | None:
+    """On the price of the group that the bound understates most, unless that is `negligible`.
+
+    The bound mixes the fill rates at which `boundings` are within `tie` of their least. A value is concave,
+    so the mix pays less than the value at its mean price.
     """
-    knots, heights = bounding.knots.low, plant.groups.members @ bounding.values.best
-    width = knots[:, -1] - knots[:, 0]
-    secant = heights[:, :1] + (heights[:, -1:] - heights[:, :1]) * (knots - knots[:, :1]) / width[:, None]
+    best, serves, margin = (
+        max(boundings, key=lambda each: each.bound),
+        plant.groups.products,
+        plant.margin.middle,
+    )
+    chords, fill = best.chords, best.terms.best_fill()
+    tied = [
+        *best.terms.fills_within(best.least_terms + tie / margin),
+        *(each.terms.best_fill() for each in boundings),
+    ]
+    fills = np.clip(tied, region.low, region.high)
+    low, high = (serves @ (margin * end(fills, axis=0)) for end in (np.nanmin, np.nanmax))
     least, most = region.least_price, region.most_price
-    # The step that measured the error has narrowed the interval since.
-    error = (heights - secant).max(axis=1) * ((most - least) / width) ** 2
-    error = np.where((most - least > _NARROWEST * most) & np.isfinite(error), error, 0.0)
-    group = int(error.argmax())
-    if error[group] <= negligible:
+    prices = (
+        np.clip(low, least, most)[:, None] * (1 - _SHARES) + np.clip(high, least, most)[:, None] * _SHARES
+    )
+    heights = _value_at(chords, prices)
+    above_secant = heights - heights[:, :1] * (1 - _SHARES) - heights[:, -1:] * _SHARES
+
+    # Where products stand at different places along the path, each is charged as if the others stood with it.
+    covered = margin[:, None] * np.clip(fill[:, None] - chords.edges[:, :-1], 0, np.diff(chords.edges))
+    price = serves @ (margin * fill)
+    off_path = _value_at(chords, price[:, None])[:, 0] - (chords.slopes * (serves @ covered)).sum(axis=1)
+
+    error = np.where(most - least > _NARROWEST * most, above_secant.max(axis=1) + off_path, 0.0)
+    group = int(np.nan_to_num(error).argmax())
+    if not error[group] > negligible:
         return None
-    halfway = (plant.groups.products @ (plant.margin.middle * (fill + bounding.terms.best_fill())))[group] / 2
-    side = _LEAST_SIDE * (most[group] - least[group])
-    members = plant.groups.members
+    worst, side = above_secant[group].argmax(), _LEAST_SIDE * (most[group] - least[group])
+    at = prices[group, worst] if above_secant[group, worst] > off_path[group] else price[group]
     return Split(
-        "price",
-        int(members.indices[members.indptr[group]]),
-        float(np.clip(halfway, least[group] + side, most[group] - side)),
+        "price", plant.groups.first_member(group), float(np.clip(at, least[group] + side, most[group] - side))
+    )
+
+
+def _value_at(chords: Chords, prices: Floats) -> Floats:
+    """Each group's value at a row of prices, above that at the path's start."""
+    along = chords.along.middle[:, None]
+    return np.asarray(
+        (chords.slopes[:, None] * np.clip(prices[..., None] - along[..., :-1], 0, np.diff(along))).sum(axis=2)
     )

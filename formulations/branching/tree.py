@@ -64,7 +64,9 @@ class PriceTree:
             parent = heapq.heappop(self._open)[2]
             assert parent.split is not None
             halves = parent.region.halves(search.plant, parent.split)
-            parent.children = tuple(Node(half, parent.fill, parent.multipliers) for half in halves)
+            parent.children = tuple(
+                Node(half, parent.fill, parent.multipliers, parent.widest) for half in halves
+            )
             for child in parent.children:
                 self._explore(child)
 

@@ -42,6 +42,15 @@ class Groups:
         products = used_by[members.indices[members.indptr[:-1]]]
         return cls(group, members, products, products.T.tocsr())
 
+    def first_member(self, group: int) -> int:
+        """The component by which a proof names the group."""
+        return int(self.members.indices[self.members.indptr[group]])
+
+    def products_of(self, group: int) -> Indices:
+        return self.products.indices[self.products.indptr[group] : self.products.indptr[group + 1]].astype(
+            np.intp
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Plant:

@@ -8,7 +8,7 @@ from formulations.checker.component.components import MOST_WHOLE
 from formulations.checker.plant import Plant
 from formulations.checker.region import Split, SplitKind
 from formulations.checker.rules.bound import Path
-from formulations.checker.rules.combinations import Choice
+from formulations.checker.rules.options import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Step, Tilt, UnmetStep
 from instances.arrays import Floats
 
@@ -25,13 +25,13 @@ def step_as_json(step: Step) -> Any:
     if isinstance(step, UnmetStep):
         return {"unmet": step.multipliers.tolist()}
     entry: dict[str, Any] = {"multipliers": step.multipliers.tolist(), "ceiling": min(step.ceiling, _LARGEST)}
-    if step.path:
-        entry["path"] = {name: column.tolist() for name, column in vars(step.path).items()}
     if isinstance(step, CombinationStep):
         choices = [
             [j, list(packs), list(points)] if packs or points else j for j, packs, points in step.choices
         ]
         return entry | {"choices": choices, "width": step.width}
+    if step.path:
+        entry["path"] = {name: column.tolist() for name, column in vars(step.path).items()}
     optional = {"tilts": [list(tilt) for tilt in step.tilts], "reach": step.reach}
     return entry | {key: value for key, value in optional.items() if value}
 
@@ -48,20 +48,20 @@ def read_step(plant: Plant, entry: object, cost: float) -> Step:
         return UnmetStep(_multipliers(plant, entry["unmet"]))
     ceiling = _number(entry.get("ceiling"), "a step's ceiling", -_LARGEST)
     ceiling = np.inf if ceiling == _LARGEST else ceiling
-    path = _path(plant, entry["path"]) if "path" in entry else None
     if "choices" not in entry:
         pairs = (_listed(pair, "a tilt", 2, 2) for pair in _listed(entry.get("tilts", []), "a step's tilts"))
         tilts = tuple(Tilt(_position(j, plant.can_jit), _number(x, "a tilt", -_LARGEST)) for j, x in pairs)
+        path = _path(plant, entry["path"]) if "path" in entry else None
         reach = _number(entry.get("reach", 0), "a step's reach", 0, 1)
         return PriceStep(_multipliers(plant, entry.get("multipliers")), ceiling, path, tilts, reach)
     sets = _listed(entry.get("multipliers"), "a step's sets of multipliers", 1, MOST_SETS)
     choices = tuple(_choice(plant, each) for each in _listed(entry["choices"], "a step's choices"))
     if len({choice.component for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component twice")
-    width = int(_number(entry.get("width"), "a step's width", 1, MOST_STATES // len(sets)))
-    return CombinationStep(
-        np.array([_multipliers(plant, each) for each in sets]), ceiling, path, choices, width
+    width = int(
+        _number(entry.get("width"), "a step's width", 1, MOST_STATES // (len(sets) + len(plant.min_fill)))
     )
+    return CombinationStep(np.array([_multipliers(plant, each) for each in sets]), ceiling, choices, width)
 
 
 def read_split(plant: Plant, entry: object) -> Split:

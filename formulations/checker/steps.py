@@ -9,9 +9,10 @@ from formulations.checker.intervals import Interval
 from formulations.checker.plant import SLACK, Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import narrowing
-from formulations.checker.rules.bound import Bounding, Path, bound_over
-from formulations.checker.rules.combinations import Choice, Combinations
+from formulations.checker.rules.bound import Bounding, Chords, Path, bound_by, bound_over, chords_over
+from formulations.checker.rules.combinations import go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
+from formulations.checker.rules.options import Choice, Options
 from instances.arrays import Floats
 
 
@@ -33,11 +34,12 @@ class PriceStep:
     reach: float = 0.0
     """The share by which rule 6 moves the prices. 0 leaves that rule out."""
 
-    def bounding(self, plant: Plant, region: Region) -> Bounding:
+    def bounding(self, plant: Plant, region: Region, chords: Chords | None = None) -> Bounding:
+        """`chords` are this step's over this region, if they are known already."""
         tilts = np.zeros(len(region.least_price))
         for component, amount in self.tilts:
             tilts[plant.groups.of_component[component]] = amount
-        return bound_over(plant, region, self.multipliers, self.path, tilts)
+        return bound_by(plant, chords or chords_over(plant, region, self.multipliers, self.path), tilts)
 
     def apply(self, plant: Plant, bounded: Region, bounding: Bounding | None = None) -> Region:
         bounding = bounding or self.bounding(plant, bounded)
@@ -63,20 +65,14 @@ class CombinationStep:
 
     multipliers: Floats
     ceiling: float
-    path: Path | None
     choices: tuple[Choice, ...]
     width: int
 
     def apply(self, plant: Plant, region: Region) -> Region:
-        combinations = Combinations(plant, region, self.choices)
+        options = Options(plant, region, self.choices)
         for each in self.multipliers:
-            bounding = bound_over(plant, region, each, self.path)
-            if bounding.bound == np.inf:
-                return region.emptied()
-            combinations.add(bounding, self.ceiling)
-        return replace(
-            region, bound=max(region.bound, combinations.go_through(self.ceiling, self.width).bound)
-        )
+            options.add(each, self.ceiling)
+        return replace(region, bound=max(region.bound, go_through(options, self.ceiling, self.width).bound))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +85,9 @@ class UnmetStep:
     def apply(self, plant: Plant, region: Region) -> Region:
         bounding = bound_over(plant.without_costs, region, self.multipliers, None)
         # No policy that passes for feasible by rounding may be ruled out.
-        rounding = (bounding.charges.credit + Interval(bounding.charges.fill_price).sum()) * (SLACK - 1)
+        rounding = (bounding.chords.charges.credit + Interval(bounding.chords.charges.fill_price).sum()) * (
+            SLACK - 1
+        )
         return region.emptied() if bounding.bound > rounding.high else region
 
 

@@ -216,6 +216,12 @@ class Problem:
         )
         return self.with_parts(replace(parts, can_stock=can_stock))
 
+    def without_jit_limits(self) -> Self:
+        """For modes that are given and meet those limits: they are put out of reach, and so need no price."""
+        return self.with_limits(
+            np.where(self.on_stock, self.allowance, 2 * self.allowance + 1), self.max_shortfall
+        )
+
     def without_plant_limits(self, max_shortfall: Floats) -> Self:
         """The same problem with no limits but these on w."""
         nothing = {

@@ -5,8 +5,9 @@ import numpy as np
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.rounding import fit_jit_limits
-from formulations.policies.tuning import Tuned, tune
+from formulations.policies.tuning import Tuned, aim_inside, tune, within_limits
 from formulations.prices.lagrangian import DualPoint
+from formulations.prices.menu import MenuPoint
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
@@ -17,13 +18,14 @@ _CONVERGED, _MOST_DESCENTS = 1e-12, 500
 _TRIAL_TURNS = 3
 # Soft choices of mode are rounded at these shares: to the nearest, and towards JIT, which frees stock.
 _ROUNDINGS = (0.5, 0.999)
+_MUCH_BETTER = 1e-3
 
 
 class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.best: Tuned | None = None
-        self._tried: set[bytes] = set()
+        self._tried: set[tuple[bytes, bytes, int]] = set()
 
     @property
     def cost(self) -> float:
@@ -63,15 +65,25 @@ class Incumbent:
 
     def round_off(self, local: Problem, point: DualPoint, fill: Floats, worth: float) -> None:
         """Try modes near the dual point's, if they might cost less than `worth` above its value."""
+        if isinstance(point, MenuPoint):
+            self._pack(local, point, fill)
+            return
         parts = local.parts
         ranges = np.array([parts.least_quantity, parts.most_quantity, parts.least_point, parts.most_point])
         for share in _ROUNDINGS:
             stocked, excess_cost = fit_jit_limits(local, point, point.stocked_share > share)
-            key = (
-                np.packbits(stocked).tobytes()
-                + np.round(fill, 2).tobytes()
-                + str(hash(ranges.tobytes())).encode()
-            )
+            key = (np.packbits(stocked).tobytes(), np.round(fill, 2).tobytes(), hash(ranges.tobytes()))
             if excess_cost < worth and key not in self._tried:
                 self._tried.add(key)
                 self.try_modes(stocked, fill, point.multipliers, local)
+
+    def _pack(self, local: Problem, point: MenuPoint, fill: Floats) -> None:
+        """Tuning among separate values is slow, so it is spent only on a policy that is much the best."""
+        outcome, known = within_limits(self.problem, aim_inside(local), point, fill), self.cost
+        if outcome:
+            self.offer(outcome, point.multipliers)
+            if (
+                outcome.cost < known * (1 - _MUCH_BETTER)
+                and np.abs(outcome.fill_rate - fill).max() > _MUCH_BETTER
+            ):
+                self.try_modes(outcome.policy.stocked, outcome.fill_rate, point.multipliers, local)

@@ -34,9 +34,7 @@ class Marginals:
 def marginals_of(instance: Instance, problem: Problem, chosen: Outcome, start: Multipliers) -> Marginals:
     """`chosen` must be feasible, and `start` is where the search for its multipliers begins."""
     stocked = chosen.policy.stocked
-    fixed = problem.restricted(stocked, ~stocked).with_limits(
-        np.where(problem.on_stock, problem.allowance, 2 * problem.allowance + 1), problem.max_shortfall
-    )
+    fixed = problem.restricted(stocked, ~stocked).without_jit_limits()
     multipliers = replace(start, limit_price=start.limit_price * problem.on_stock)
     if (
         problem.has_limits

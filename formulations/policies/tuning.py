@@ -49,13 +49,9 @@ def tune(
     start = start or Multipliers.zero(problem)
     # With the modes given, the limits on JIT are met, and need no price.
     start = replace(start, limit_price=start.limit_price * problem.on_stock)
+    loose = fixed.without_jit_limits()
     for headroom in _HEADROOMS:
-        aim = fixed.with_limits(
-            allowance=np.where(
-                problem.on_stock, problem.allowance * (1 - headroom), 2 * problem.allowance + 1
-            ),
-            max_shortfall=problem.max_shortfall * (1 - headroom),
-        )
+        aim = aim_inside(loose, headroom)
         best, hopeless = _iterate(
             problem, aim, np.ones_like(problem.margin) if fill is None else fill, start, turns
         )
@@ -64,8 +60,10 @@ def tune(
     return None
 
 
-def cheaper(best: Tuned | None, other: Tuned | None) -> Tuned | None:
-    return other if other and (best is None or other.outcome.cost < best.outcome.cost) else best
+def aim_inside(problem: Problem, headroom: float = _HEADROOMS[0]) -> Problem:
+    """With the limits on stock and on fill rates tighter by this share."""
+    allowance = np.where(problem.on_stock, problem.allowance * (1 - headroom), problem.allowance)
+    return problem.with_limits(allowance, problem.max_shortfall * (1 - headroom))
 
 
 def _iterate(
@@ -76,7 +74,7 @@ def _iterate(
     for turn in range(turns):
         point = best_multipliers(aim, fill, start, 0.0)
         among_values = isinstance(point, MenuPoint)
-        outcome = _within_limits(problem, aim, point, fill) or outcome_of(problem, point.response.policy)
+        outcome = within_limits(problem, aim, point, fill) or outcome_of(problem, point.response.policy)
         if outcome.feasible and (best is None or outcome.cost <= best.outcome.cost):
             best = Tuned(outcome, point.multipliers)
         if point.diverged:
@@ -92,7 +90,7 @@ def _iterate(
     return best, False
 
 
-def _within_limits(problem: Problem, aim: Problem, point: DualPoint, fill: Floats) -> Outcome | None:
+def within_limits(problem: Problem, aim: Problem, point: DualPoint, fill: Floats) -> Outcome | None:
     """Where Q or r has separate values: options that fit, with what is continuous filling the limits."""
     if not isinstance(point, MenuPoint) or point.diverged:
         return None

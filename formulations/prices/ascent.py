@@ -13,8 +13,8 @@ from formulations.prices.lagrangian import DualPoint, Lagrangian, Scale, suggest
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Floats, Indices
 
-# Multipliers this far above their natural size suggest, and then all but show, that the limits cannot be met.
-_SUSPICIOUS, _DIVERGED = 30, 1e7
+# Multipliers this far above their natural size all but show that the limits cannot be met.
+_DIVERGED = 1e7
 _MOST_STEPS, _MOST_TRIALS = 80, 30
 # Limits that bind are met to this share: closer than `tune` aims inside them.
 _MET = 1e-11
@@ -35,6 +35,8 @@ class Ascent:
     scale: Scale
     enough: float
     """A value at which to stop."""
+    suspicious: float = 30
+    """From this many times their natural size, multipliers may show that the limits cannot be met."""
 
     def follow(self, start: Multipliers, precision: float) -> DualPoint:
         """Stay at the top while the softness shrinks to `precision`, in money."""
@@ -56,7 +58,7 @@ class Ascent:
             x = point.multipliers.as_vector(self.problem)
             height = float((x / self.scale.natural).max())
             if height > _DIVERGED or (
-                height > _SUSPICIOUS and suggests_infeasible(self.problem, point.multipliers)
+                height > self.suspicious and suggests_infeasible(self.problem, point.multipliers)
             ):
                 return replace(point, diverged=True)
             if point.value >= self.enough or self._residual(point, x) <= _MET:

@@ -50,7 +50,7 @@ def _over_menus(
     for _ in range(_MOST_MENUS):
         if best.value >= enough:
             break
-        top = Ascent(problem, MenuLagrangian(problem, fill, menu), scale, np.inf).follow(
+        top = Ascent(problem, MenuLagrangian(problem, fill, menu), scale, np.inf, suspicious=np.inf).follow(
             best.multipliers, precision
         )
         if top.diverged and suggests_infeasible(problem, top.multipliers):

@@ -13,7 +13,7 @@ import atobench
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Path
-from formulations.checker.rules.combinations import Choice
+from formulations.checker.rules.options import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 from formulations.mip import presolve
 from formulations.solver import Settings, Solver
@@ -94,7 +94,7 @@ def random_steps(run, plant, draw):
         PriceStep(multipliers(), ceiling),
         PriceStep(multipliers(), ceiling, path(), tilts, draw.choice((0, 0.1, 0.9))),
         PriceStep(known, ceiling, path(), (), 0.5),
-        CombinationStep(sets, ceiling * 1.1, path(), tuple(choices), draw.choice((1, 3, 1000))),
+        CombinationStep(sets, ceiling * 1.1, tuple(choices), draw.choice((1, 3, 1000))),
         UnmetStep(multipliers()),
     ]
 

@@ -201,8 +201,8 @@ def test_a_bound_that_a_policy_beats_is_an_error(monkeypatch):
 
 
 def test_a_bound_from_prices_that_a_policy_beats_is_an_error(monkeypatch):
-    honest = steps.bound_over
-    monkeypatch.setattr(steps, "bound_over", lambda *arguments: replace(honest(*arguments), bound=276_422.0))
+    honest = steps.bound_by
+    monkeypatch.setattr(steps, "bound_by", lambda *arguments: replace(honest(*arguments), bound=276_422.0))
     with pytest.raises(atobench.SolverError, match="a real policy costs 276421"):
         atobench.solve("huang2014-20")
 

@@ -31,17 +31,33 @@ class Path:
 
 
 @dataclass(frozen=True, eq=False)
+class Chords:
+    """The components' values along a path. Between two knots, a value is above its chord."""
+
+    charges: Charges
+    edges: Floats
+    """The path's fill rates: a row for each product."""
+    along: Interval
+    """Each group's Σ M f at them."""
+    least: Floats
+    most: Floats
+    """The ends of each group's interval, as one column."""
+    knots: Interval
+    """`along`, kept within those."""
+    values: Values
+    """At the knots."""
+    heights: Floats
+    """At most the sum of each group's values."""
+    slopes: Floats
+    """T: about the slope of each chord."""
+
+
+@dataclass(frozen=True, eq=False)
 class Bounding:
     """A policy costs at least `bound`, plus what its products and components stand above their least."""
 
     bound: float
-    charges: Charges
-    knots: Interval
-    """Each group's Σ M f along the path, kept in its interval. Between them, V is above its chords."""
-    values: Values
-    """At the knots."""
-    slopes: Floats
-    """T, for each group and each piece of the path."""
+    chords: Chords
     terms: ProductTerms
     least_terms: Floats
 
@@ -50,35 +66,37 @@ class Bounding:
         return float((ceiling - Interval(self.bound)).high)
 
 
-def bound_over(
-    plant: Plant, region: Region, multipliers: Floats, path: Path | None, tilts: Floats | None = None
-) -> Bounding:
-    """Without a path, the knots are the corners of the box. `tilts` are added to each group's slopes."""
+def chords_over(plant: Plant, region: Region, multipliers: Floats, path: Path | None) -> Chords:
+    """Without a path, the knots are the corners of the box."""
     edges = path.points_in(region) if path else np.column_stack([region.low, region.high])
     along = plant.prices_at(edges)
     least, most = along.low[:, :1], along.high[:, -1:]
     if path:
-        least, most = (
-            np.maximum(least, region.least_price[:, None]),
-            np.minimum(most, region.most_price[:, None]),
-        )
+        least = np.maximum(least, region.least_price[:, None])
         # If the interval misses the box's prices the region is empty, and any bound holds.
-        most = np.maximum(most, least)
-    knots = along.clip(least, most)
-    charges = Charges.of(plant, multipliers)
+        most = np.maximum(np.minimum(most, region.most_price[:, None]), least)
+    knots, charges = along.clip(least, most), Charges.of(plant, multipliers)
     values = values_at(plant, region, charges, np.fmax((knots + charges.group_price[:, None]).low, 0))
-    best = values.best
-    impossible = bool((best == np.inf).any())
-    heights = Interval(np.where(best < np.inf, best, 0.0)).summed_by(plant.groups.members).low
-
+    heights = Interval(values.best).summed_by(plant.groups.members).low
     slopes = _falling_slopes(knots.low, heights, plant.groups.members @ values.shortfall)
-    slopes = slopes if tilts is None else slopes + tilts[:, None]
-    intercepts = _intercepts(plant, edges, along, least, most, heights, slopes)
-    terms = ProductTerms.of(edges, Interval(slopes).summed_by(plant.groups.of_products))
+    return Chords(charges, edges, along, least, most, knots, values, heights, slopes)
+
+
+def bound_by(plant: Plant, chords: Chords, tilts: Floats | None = None) -> Bounding:
+    """`tilts` are added to each group's slopes. They put a price on the ends of its interval."""
+    slopes = chords.slopes if tilts is None else chords.slopes + tilts[:, None]
+    terms = ProductTerms.of(chords.edges, Interval(slopes).summed_by(plant.groups.of_products))
     least_terms = terms.least().min(axis=1)
-    total = Interval(intercepts).sum() + (plant.margin * least_terms).sum() - charges.credit
-    bound = np.inf if impossible else float(total.low) if np.isfinite(total.low) else -np.inf
-    return Bounding(bound, charges, knots, values, slopes, terms, least_terms)
+    intercepts = Interval(_intercepts(plant, chords, slopes)).sum()
+    total = float((intercepts + (plant.margin * least_terms).sum() - chords.charges.credit).low)
+    impossible = (chords.values.best == np.inf).any()
+    return Bounding(
+        np.inf if impossible else total if np.isfinite(total) else -np.inf, chords, terms, least_terms
+    )
+
+
+def bound_over(plant: Plant, region: Region, multipliers: Floats, path: Path | None) -> Bounding:
+    return bound_by(plant, chords_over(plant, region, multipliers, path))
 
 
 def _falling_slopes(knots: Floats, heights: Floats, shortfall: Floats) -> Floats:
@@ -95,14 +113,13 @@ def _falling_slopes(knots: Floats, heights: Floats, shortfall: Floats) -> Floats
     return np.minimum.accumulate(np.where(np.isfinite(slopes), slopes, 0.0), axis=1)
 
 
-def _intercepts(
-    plant: Plant, edges: Floats, along: Interval, least: Floats, most: Floats, heights: Floats, slopes: Floats
-) -> Floats:
+def _intercepts(plant: Plant, chords: Chords, slopes: Floats) -> Floats:
     """The least that each group's value stands above the concave broken line Λ with these slopes.
 
     Λ is 0 at the path's start, and is the least of its pieces' lines. Value less Λ is concave between two
     knots, so it is least at one of them.
     """
+    edges, along, least, most, heights = chords.edges, chords.along, chords.least, chords.most, chords.heights
     widths = (plant.margin[:, None] * (Interval(edges[:, 1:]) - edges[:, :-1])).summed_by(
         plant.groups.products
     )

@@ -16,7 +16,7 @@ _STARVING = 0.5
 def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: Bounding) -> Region:
     """`bounding` is of the region `bounded`, with no path and no multipliers."""
     low, high, margin = bounded.low, bounded.high, plant.margin
-    price, value = bounding.knots[plant.groups.of_component], bounding.values.best
+    price, value = bounding.chords.knots[plant.groups.of_component], bounding.chords.values.best
     (loose_cost, loose), (tight_cost, tight) = (_settings(plant, bounding, corner) for corner in (0, 1))
     loose_regret = loose_cost + price[:, 0] * loose - value[:, 0]
 
@@ -52,7 +52,7 @@ def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: 
 
 def _settings(plant: Plant, bounding: Bounding, corner: int) -> tuple[Interval, Interval]:
     """The cost and the t of a feasible setting for each component: the best known at that corner."""
-    values = bounding.values
+    values = bounding.chords.values
     at = np.flatnonzero(values.stocked[:, corner] < values.jit[:, 0])
     ends = np.zeros((2, 2, len(values.jit)))
     ends[0] = plant.jit_cost.low, plant.jit_cost.high

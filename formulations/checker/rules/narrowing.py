@@ -22,7 +22,7 @@ def narrow_fills(plant: Plant, region: Region, bounding: Bounding, room: float) 
 
 def narrow_prices(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
     """Rule 4: nor do the terms of a group's products together."""
-    gentlest = np.clip(np.sqrt(room / max(bounding.knots.high.max(), 1e-100)), 1e-9, 0.1)
+    gentlest = np.clip(np.sqrt(room / max(bounding.chords.knots.high.max(), 1e-100)), 1e-9, 0.1)
     sizes = np.geomspace(gentlest, _STEEPEST_TILT, _TILTS)
     tilts = np.concatenate([sizes, -sizes])
     rise = plant.margin[:, None] * (
@@ -58,19 +58,19 @@ def reconcile(plant: Plant, region: Region) -> Region:
     return region.with_fills((region.high - tightest(fall)).low, (region.low + tightest(rise)).high)
 
 
-def penalty_of(option: Floats, bounding: Bounding, components: slice | np.ndarray) -> Floats:
-    """The least that a choice adds to the bound, from its values at the knots.
+def _penalty_of(option: Floats, bounding: Bounding) -> Floats:
+    """The least that a mode adds to the bound, from its values at the knots.
 
     Infinite if it is impossible.
     """
-    extra = (Interval(option) - bounding.values.best[components]).low
+    extra = (Interval(option) - bounding.chords.values.best).low
     return np.asarray(np.fmax(np.where(option == np.inf, np.inf, extra).min(axis=1), 0))
 
 
 def settle_modes(region: Region, bounding: Bounding, room: float) -> Region:
     """Rule 5: no mode has a penalty above `room`."""
-    values = bounding.values
-    stocking, jit = (penalty_of(option, bounding, slice(None)) for option in (values.stocked, values.jit))
+    values = bounding.chords.values
+    stocking, jit = (_penalty_of(option, bounding) for option in (values.stocked, values.jit))
     return region.with_modes(stocking <= room, jit <= room)
 
 
@@ -82,11 +82,11 @@ def shortfall_reach(
     Then t ≤ T + regret/d, or t ≥ T - regret/d, where regret is what the component stands above its least.
     `region` is the one that was bounded.
     """
-    price = bounding.knots + bounding.charges.group_price[:, None]
+    price = bounding.chords.knots + bounding.chords.charges.group_price[:, None]
     other = factor * np.fmax(price.low[:, :1] if factor < 1 else price.high[:, -1:], 0)
-    there = values_at(plant, region, bounding.charges, other)
+    there = values_at(plant, region, bounding.chords.charges, other)
     distance = (price - other)[plant.groups.of_component]
-    slopes = (Interval(bounding.values.best) - there.best) / distance
+    slopes = (Interval(bounding.chords.values.best) - there.best) / distance
     if factor < 1:
         return Interval(np.where(region.can_stock, slopes.high.max(axis=1), 0.0)), distance[:, 0]
     return Interval(np.where(region.can_stock, slopes.low.min(axis=1), 0.0)), -distance[:, -1]
