@@ -18,10 +18,6 @@ _LEAST_SIDE = 0.2
 _NARROWEST = 1e-9
 # The places in a range at which a value is held against its secant.
 _SHARES = np.linspace(0, 1, 11)
-import json
-import os
-
-X = dict(off=1, side=0.15, room=0.05, stride=0.4, far=1.5) | json.loads(os.environ.get("X", "{}"))
 
 
 def mixed_choice(local: Problem, point: DualPoint) -> Split | None:
