@@ -51,6 +51,8 @@ _SCHEDULE = _Schedule()
 # A replay on another machine may find slightly other hints, so a proof claims this share less than it
 # reaches.
 _REPLAY_MARGIN = 1e-8
+# The tree aims for this share of the gap asked for, which leaves room for that margin.
+_SHARE_OF_GAP = 0.8
 # SciPy's gamma and beta functions are relied on only while μ/σ is within this range.
 _RELIABLE_RATIOS = (0.2, 300.0)
 
@@ -93,7 +95,7 @@ class Solver:
             plant = Plant.of(instance, rigorous=False)
         # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
         guide = Incumbent(problem) if settings.constraints else self.incumbent
-        self.tree = PriceTree(Search(problem, plant, guide, settings.gap / 2, self.clock))
+        self.tree = PriceTree(Search(problem, plant, guide, _SHARE_OF_GAP * settings.gap, self.clock))
         self._presolving = settings.presolve and not settings.constraints
         self.mip = Rounds(
             instance, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
@@ -106,7 +108,7 @@ class Solver:
         bound = min(self.tree.bound, self._replayed)
         if self.settings.constraints or bound == np.inf:
             return 0.0
-        margin = min(_REPLAY_MARGIN, self.settings.gap / 4) * max(bound, self.problem.negligible_cost)
+        margin = min(_REPLAY_MARGIN, self.settings.gap / 8) * max(bound, self.problem.negligible_cost)
         return max(bound - margin, 0.0)
 
     @property

@@ -145,7 +145,8 @@ def read_json(path: Path) -> Any:
     try:
         text = read_bytes(path)
         document = json.loads(text)
-        # Every key has a colon. If all colons are accounted for, no key was lost, and no slow check is needed.
+        # Every key has a colon. If all colons are accounted for, no key was lost, and no slow check is
+        # needed.
         if _key_count(document) == text.count(b":"):
             return document
         del document

@@ -15,31 +15,32 @@ from formulations.branching.search import Search
 from formulations.checker.component.components import Ranges
 from formulations.checker.proof_form import MOST_SETS, MOST_STATES
 from formulations.checker.region import Split
-from formulations.checker.rules.combinations import go_through
+from formulations.checker.rules.combinations import Survivor, go_through
 from formulations.checker.rules.options import Choice, Options
 from formulations.checker.steps import CombinationStep
 from formulations.prices.dual import best_multipliers
 from instances.arrays import Floats
 
-# Partial combinations that are kept: at the root, where the policy is still to be found, and below it.
-_ROOT_WIDTH, _WIDTH = 20_000, 5_000
+# A narrow pass is enough to find policies and multipliers. One that finds neither is followed by a wider one,
+# up to this many partial combinations times choices times figures for each: at the root, and below it.
+_FIRST_WIDTH, _WIDENING = 400, 8
+_ROOT_EFFORT, _EFFORT = 6e7, 1.5e7
 # Each multiplier is tried at these multiples. The last is so high that it enforces its limit.
 _FIRST_FACTORS = (0.99, 1.01, 0.95, 1.05, 0.75, 1.4, 0.0, 10.0, 1e4)
 # Steps in Q and r are many and small, and telling them apart takes more.
 _FINER_FACTORS = (0.997, 1.003, 0.98, 1.02, 0.967, 1.034, 0.9, 1.11)
-_MOST_STARTS, _MOST_PASSES, _MOST_SETS, _SURVIVORS_A_PASS = 4, 6, 80, 2
+_MOST_STARTS, _MOST_PASSES, _SURVIVORS_A_PASS = 4, 10, 2
 # A better policy, or a survivor's own multipliers, matter if they close this share of what is left.
 _WORTHWHILE = 0.3
 # The share by which rule 6 moves the prices. With thick margins it narrows the box far more than rule 2.
 _REACH = 0.5
 # Sets of multipliers that agree to this share are the same.
 _SAME = 1e-4
-_WORK_A_PENALTY = 0.01
+_WORK_A_FIGURE = 0.01
 
 
 def combine(search: Search, node: Node, is_root: bool) -> None:
     """A much better policy narrows the region, and then it pays to start again."""
-    width = min(_ROOT_WIDTH if is_root else _WIDTH, MOST_STATES // (MOST_SETS + len(node.fill)))
     for _ in range(_MOST_STARTS):
         multipliers = node.multipliers.as_vector(search.problem)
         node.fill = moved_into(search.plant, node.region, node.fill)
@@ -47,46 +48,73 @@ def combine(search: Search, node: Node, is_root: bool) -> None:
         bounding = search.take_price_step(node, multipliers, search.ceiling(is_root), path, _REACH)
         if node.region.bound >= search.target or not (choices := choices_in(search, node.region, bounding)):
             return
-        if not _passes(search, node, choices, multipliers, width):
+        passes = _Passes(search, node, choices, multipliers)
+        passes.run(_ROOT_EFFORT if is_root else _EFFORT)
+        if node.region.bound >= search.target or not passes.found_much_better:
             return
 
 
-def _passes(search: Search, node: Node, choices: tuple[Choice, ...], multipliers: Floats, width: int) -> bool:
-    """Pass after pass, with the multipliers of each one's survivors. Returns whether to start again."""
-    region, steps, first_target = node.region, node.steps, search.target
-    options, sets, pending = Options(search.plant, region, choices), [], _first_sets(search, multipliers)
-    for _ in range(_MOST_PASSES):
-        for each in pending:
+class _Passes:
+    """Pass after pass over one region's options, each with the multipliers of the last one's survivors."""
+
+    def __init__(self, search: Search, node: Node, choices: tuple[Choice, ...], multipliers: Floats) -> None:
+        self.search, self.node, self.choices = search, node, choices
+        self.options, self.first_target = Options(search.plant, node.region, choices), search.target
+        self.sets: list[Floats] = []
+        self._tried: set[tuple[int, ...]] = set()
+        self._add(_first_sets(search, multipliers))
+
+    @property
+    def found_much_better(self) -> bool:
+        return self.first_target - self.search.target > _WORTHWHILE * (
+            self.first_target - self.node.region.bound
+        )
+
+    def run(self, effort: float) -> None:
+        search, node, width = self.search, self.node, _FIRST_WIDTH
+        for _ in range(_MOST_PASSES):
             search.clock.check()
-            options.add(each, search.target)
-            sets.append(each)
-            search.count(2 * (int(region.can_stock.sum()) + int(options.in_play.sum())), responses=2)
-        ceiling = search.target
-        survivors = go_through(options, ceiling, width, _SURVIVORS_A_PASS)
-        search.work += survivors.work * len(sets) * _WORK_A_PENALTY
-        if survivors.bound > node.region.bound:
-            node.steps = list(steps)
-            node.record(
-                CombinationStep(np.array(sets), ceiling, choices, width),
-                replace(region, bound=survivors.bound),
+            ceiling, figures = search.target, len(self.sets) + len(node.fill)
+            widest = max(int(min(effort / len(self.choices), MOST_STATES) / figures), 1)
+            width = min(width, widest)
+            survivors = go_through(self.options, ceiling, width, _SURVIVORS_A_PASS)
+            search.work += survivors.work * figures * _WORK_A_FIGURE
+            pending = self._try_survivors(survivors.shown)
+            if node.region.bound >= search.target:
+                return
+            # A step that does not close the region is left out: its branches would take it again.
+            if survivors.bound >= search.target:
+                step = CombinationStep(np.array(self.sets), ceiling, self.choices, width)
+                node.record(step, replace(node.region, bound=survivors.bound))
+                return
+            if self.found_much_better or len(self.sets) + len(pending) > MOST_SETS:
+                return
+            if not pending and ceiling - search.target < search.tolerance:
+                if width == widest or all(len(each.options) == len(self.choices) for each in survivors.shown):
+                    node.split = _costliest_mode(self.options, survivors.shown) or node.split
+                    return
+                width *= _WIDENING
+            self._add(pending)
+
+    def _add(self, sets: list[Floats]) -> None:
+        for each in sets:
+            self.search.clock.check()
+            self.options.add(each, self.search.target)
+            self.sets.append(each)
+            self.search.count(
+                2 * int(self.node.region.can_stock.sum() + self.options.in_play.sum()), responses=2
             )
-        if not survivors.shown or len(sets) >= _MOST_SETS:
-            break
-        pending = []
-        for chosen, bound in survivors.shown:
-            if (
-                bound < search.target
-                and (own := _try_survivor(search, node, options, chosen, bound)) is not None
-            ):
-                pending += [own] * (not np.isclose(own, sets + pending, _SAME, 0).all(axis=1).any())
-        if node.region.bound >= search.target:
-            break
-        if first_target - search.target > _WORTHWHILE * (first_target - region.bound):
-            return True
-        if not pending and ceiling - search.target < search.tolerance:
-            node.split = _costliest_mode(options, survivors.shown[0].options) or node.split
-            break
-    return False
+
+    def _try_survivors(self, survivors: list[Survivor]) -> list[Floats]:
+        """Returns the new multipliers that they suggest."""
+        pending: list[Floats] = []
+        for chosen, bound in survivors:
+            if bound < self.search.target and (key := tuple(chosen)) not in self._tried:
+                self._tried.add(key)
+                own = _try_survivor(self.search, self.node, self.options, chosen, bound)
+                if own is not None and not np.isclose(own, self.sets + pending, _SAME, 0).all(axis=1).any():
+                    pending.append(own)
+        return pending
 
 
 def _first_sets(search: Search, multipliers: Floats) -> list[Floats]:
@@ -99,8 +127,11 @@ def _first_sets(search: Search, multipliers: Floats) -> list[Floats]:
     return [multipliers] + [np.where(mask, x * multipliers, multipliers) for x in factors for mask in moved]
 
 
-def _costliest_mode(options: Options, chosen: list[int]) -> Split | None:
+def _costliest_mode(options: Options, survivors: list[Survivor]) -> Split | None:
     """In a branch of its own, the survivor has a narrower region, over which the secants lose less."""
+    if not survivors:
+        return None
+    chosen = survivors[0].options
     paid = np.array(options.penalties)[:, chosen]
     penalty = paid[(np.array(options.bounds) + paid.sum(axis=1)).argmax()]
     j = int(options.component[chosen[penalty.argmax()]])
