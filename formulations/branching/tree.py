@@ -9,7 +9,7 @@ import numpy as np
 from formulations.branching.exploring import explore
 from formulations.branching.node import Node
 from formulations.branching.search import Search
-from formulations.checker.proof_form import split_as_json, step_as_json
+from formulations.checker.proof_form import node_as_json
 from formulations.checker.region import Region
 from formulations.errors import SolverError
 from formulations.prices.pricing import Multipliers
@@ -71,11 +71,7 @@ class PriceTree:
                 self._explore(child)
 
     def proof(self) -> list[dict[str, Any]]:
-        return [
-            {"steps": [step_as_json(step) for step in node.steps]}
-            | ({"split": split_as_json(node.split)} if node.children and node.split else {})
-            for node in self.nodes()
-        ]
+        return [node_as_json(node.steps, node.split if node.children else None) for node in self.nodes()]
 
     def _explore(self, node: Node) -> None:
         with np.errstate(all="ignore"):

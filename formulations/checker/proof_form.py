@@ -1,5 +1,7 @@
 """Steps and splits as they stand in a solution file. Reading checks all that the rules assume of them."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +15,7 @@ from formulations.checker.steps import CombinationStep, PriceStep, Step, Tilt, U
 from instances.arrays import Floats
 
 # Limits on what one step may ask for, so that a damaged file cannot exhaust the memory.
-MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_STATES = 64, 256, 64, 50_000_000
+MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_STATES = 64, 256, 64, 10_000_000
 _LARGEST = 1e300
 
 
@@ -21,47 +23,69 @@ class ProofError(ValueError):
     """The proof does not have the form of one."""
 
 
-def step_as_json(step: Step) -> Any:
+def node_as_json(steps: Sequence[Step], split: Split | None) -> dict[str, Any]:
+    node: dict[str, Any] = {"steps": [np.atleast_2d(step.multipliers)[0].tolist() for step in steps]}
+    if steps:
+        node["details"] = [_details_of(step) for step in steps]
+    if split:
+        node["split"] = {split.kind: split.position} | ({} if split.kind == "component" else {"at": split.at})
+    return node
+
+
+def _details_of(step: Step) -> dict[str, Any]:
     if isinstance(step, UnmetStep):
-        return {"unmet": step.multipliers.tolist()}
-    entry: dict[str, Any] = {"multipliers": step.multipliers.tolist(), "ceiling": min(step.ceiling, _LARGEST)}
+        return {"unmet": True}
+    details: dict[str, Any] = {"ceiling": min(step.ceiling, _LARGEST)}
     if isinstance(step, CombinationStep):
         choices = [
             [j, list(packs), list(points)] if packs or points else j for j, packs, points in step.choices
         ]
-        return entry | {"choices": choices, "width": step.width}
+        return details | {
+            "other_sets": step.multipliers[1:].tolist(),
+            "choices": choices,
+            "width": step.width,
+        }
     if step.path:
-        entry["path"] = {name: column.tolist() for name, column in vars(step.path).items()}
+        details["path"] = {name: column.tolist() for name, column in vars(step.path).items()}
     optional = {"tilts": [list(tilt) for tilt in step.tilts], "reach": step.reach}
-    return entry | {key: value for key, value in optional.items() if value}
+    return details | {key: value for key, value in optional.items() if value}
 
 
-def split_as_json(split: Split) -> dict[str, Any]:
-    return {split.kind: split.position} | ({} if split.kind == "component" else {"at": split.at})
+def read_steps(plant: Plant, node: dict[str, Any], cost: float) -> list[Step]:
+    """A step without details has the policy's `cost` as its ceiling."""
+    steps = [_multipliers(plant, each) for each in _listed(node.get("steps"), "a node's steps")]
+    details = _listed(node.get("details", []), "a node's details", 0, len(steps))
+    return [
+        *map(partial(_step, plant), steps, details),
+        *(PriceStep(each, cost) for each in steps[len(details) :]),
+    ]
 
 
-def read_step(plant: Plant, entry: object, cost: float) -> Step:
-    """A bare list of multipliers has the policy's `cost` as its ceiling."""
-    if not isinstance(entry, dict):
-        return PriceStep(_multipliers(plant, entry), cost)
-    if "unmet" in entry:
-        return UnmetStep(_multipliers(plant, entry["unmet"]))
-    ceiling = _number(entry.get("ceiling"), "a step's ceiling", -_LARGEST)
+def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
+    if not isinstance(details, dict):
+        raise ProofError("a step's details are not an object")
+    if "unmet" in details:
+        return UnmetStep(multipliers)
+    ceiling = _number(details.get("ceiling"), "a step's ceiling", -_LARGEST)
     ceiling = np.inf if ceiling == _LARGEST else ceiling
-    if "choices" not in entry:
-        pairs = (_listed(pair, "a tilt", 2, 2) for pair in _listed(entry.get("tilts", []), "a step's tilts"))
+    if "choices" not in details:
+        path = _path(plant, details["path"]) if "path" in details else None
+        pairs = (
+            _listed(pair, "a tilt", 2, 2) for pair in _listed(details.get("tilts", []), "a step's tilts")
+        )
         tilts = tuple(Tilt(_position(j, plant.can_jit), _number(x, "a tilt", -_LARGEST)) for j, x in pairs)
-        path = _path(plant, entry["path"]) if "path" in entry else None
-        reach = _number(entry.get("reach", 0), "a step's reach", 0, 1)
-        return PriceStep(_multipliers(plant, entry.get("multipliers")), ceiling, path, tilts, reach)
-    sets = _listed(entry.get("multipliers"), "a step's sets of multipliers", 1, MOST_SETS)
-    choices = tuple(_choice(plant, each) for each in _listed(entry["choices"], "a step's choices"))
+        return PriceStep(
+            multipliers, ceiling, path, tilts, _number(details.get("reach", 0), "a step's reach", 0, 1)
+        )
+    others = _listed(details.get("other_sets"), "a step's other sets", 0, MOST_SETS - 1)
+    sets = np.array([multipliers, *(_multipliers(plant, each) for each in others)])
+    choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
     if len({choice.component for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component twice")
-    width = int(
-        _number(entry.get("width"), "a step's width", 1, MOST_STATES // (len(sets) + len(plant.min_fill)))
+    width = _number(
+        details.get("width"), "a step's width", 1, MOST_STATES // (len(sets) + len(plant.min_fill))
     )
-    return CombinationStep(np.array([_multipliers(plant, each) for each in sets]), ceiling, choices, width)
+    return CombinationStep(sets, ceiling, choices, int(width))
 
 
 def read_split(plant: Plant, entry: object) -> Split:

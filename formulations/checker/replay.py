@@ -1,7 +1,7 @@
 """Replay a proof: a tree of regions, with a bound on each leaf."""
 
 from formulations.checker.plant import Plant
-from formulations.checker.proof_form import ProofError, read_split, read_step
+from formulations.checker.proof_form import ProofError, read_split, read_steps
 from formulations.checker.region import Region
 
 
@@ -14,10 +14,10 @@ def replay(plant: Plant, nodes: object, cost: float) -> float:
         raise ProofError("its nodes are not a list")
     waiting, bound = [Region.whole(plant)], cost
     for index, node in enumerate(nodes):
-        if not waiting or not isinstance(node, dict) or not isinstance(node.get("steps"), list):
-            raise ProofError(f"node {index} has no parent or no list of steps")
+        if not waiting or not isinstance(node, dict):
+            raise ProofError(f"node {index} has no parent, or is not an object")
         region = waiting.pop()
-        for step in [read_step(plant, entry, cost) for entry in node["steps"]]:
+        for step in read_steps(plant, node, cost):
             if region.bound < cost:
                 # What a step cuts off costs more than its ceiling.
                 region, bound = step.apply(plant, region), min(bound, step.ceiling)

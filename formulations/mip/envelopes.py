@@ -20,7 +20,7 @@ class LossCurve(NamedTuple):
     whole: bool
     """Whether r is whole. Lines then need to be under a function only at whole r, and chords are."""
     inflection: float
-    """s = sqrt(L) is concave below this r and convex above."""
+    """ℓ = sqrt(L) is concave below this r and convex above."""
 
     @property
     def mean(self) -> float:
@@ -75,7 +75,7 @@ def under_surplus_by_point(curve: LossCurve, points: Floats) -> list[Line]:
 
 
 def under_surplus_by_root(curve: LossCurve, points: Floats) -> list[Line]:
-    """Lines under r - μ + L(r) as a function of s = sqrt(L), in which it is convex everywhere."""
+    """Lines under r - μ + L(r) as a function of ℓ = sqrt(L), in which it is convex everywhere."""
     if curve.whole:
         starts = _starts(curve, points)
         here, after = curve.at(starts), curve.at(starts + 1)

@@ -48,17 +48,17 @@ class Axis:
 class ComponentGrid:
     curve: LossCurve
     root_point: Axis
-    """r, for the surplus as a function of s"""
+    """r, for the surplus as a function of ℓ"""
     point: Axis
     """r, for the functions of r.
 
-    They tie r to s and the surplus. Unless r is whole, they do not affect the cost.
+    They tie r to ℓ and the surplus. Unless r is whole, they do not affect the cost.
     """
     concave_end: float
     """The r at which the concave side of the root loss ends; 0 if there is none."""
     log_quantity: Axis = field(default_factory=Axis)
     log_ratio: Axis = field(default_factory=Axis)
-    """log(s/Q)"""
+    """log(ℓ/Q)"""
     root_shortfall: Axis = field(default_factory=lambda: Axis(1e-4))
     """sqrt(t)"""
     concave_share: Axis = field(default_factory=lambda: Axis(1e-9))
@@ -178,7 +178,7 @@ class Grid:
                 self._break_concave_side(self.components[j], r, s)
 
     def _break_concave_side(self, grid: ComponentGrid, point: float, root: float) -> None:
-        """If s stands below its curve at an r where lines are lowered, which is up to about μ + 2 σ."""
+        """If ℓ stands below its curve at an r where lines are lowered, which is up to about μ + 2 σ."""
         curve, end = grid.curve, grid.concave_end
         understated = root < curve.root_loss(np.array([point]))[0] * (1 - 1e-8) - 1e-9
         if end > 0 and understated and point < curve.mean + 2 * curve.demand.sd[0] + curve.whole:

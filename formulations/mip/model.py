@@ -130,7 +130,7 @@ def define_ordering(model: Model, data: ModelData) -> None:
 
 
 def define_stock(model: Model, data: ModelData) -> None:
-    """stock = Q/2 + surplus, with surplus ≥ r - μ + L as a function both of r and of s = sqrt(L)."""
+    """stock = Q/2 + surplus, with surplus ≥ r - μ + L as a function both of r and of ℓ = sqrt(L)."""
     model.surplus = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     model.root_loss = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     grids = data.grids.items()
@@ -144,7 +144,7 @@ def define_stock(model: Model, data: ModelData) -> None:
 
 
 def define_root_loss(model: Model, data: ModelData) -> None:
-    """sqrt(L(D)) y ≤ s ≤ sqrt(L(0)) y, and s ≥ sqrt(L(r)), by chords with binaries where that is concave."""
+    """sqrt(L(D)) y ≤ ℓ ≤ sqrt(L(0)) y, and ℓ ≥ sqrt(L(r)), by chords with binaries where that is concave."""
     parts = data.core.problem.parts
     most_point = data.by_component(parts.most_point)
     at_zero, at_most = (
@@ -190,7 +190,7 @@ def define_root_loss(model: Model, data: ModelData) -> None:
 
 
 def define_shortage(model: Model, data: ModelData) -> None:
-    """s²/Q ≤ u ≤ y, which also gives L ≤ Q, and t ≥ -log(1 - u)."""
+    """ℓ²/Q ≤ u ≤ y, which also gives L ≤ Q, and t ≥ -log(1 - u)."""
     model.shortage_probability = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     model.shortfall = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     ratios = {j: np.exp(grid.log_ratio.points).tolist() for j, grid in data.grids.items()}

@@ -116,7 +116,7 @@ def _joint_optimum(
 ) -> tuple[Floats, Floats]:
     """Q and r. Q is NaN where r stands on a bound.
 
-    With ρ = η F/(1 - F), r is stationary at Q = L + π/ρ, and Q is stationary where B Q² = A + ρ L Q.
+    With γ = η F/(1 - F), r is stationary at Q = L + π/γ, and Q is stationary where B Q² = A + γ L Q.
     Raising r pays exactly while the first of these exceeds the second.
     """
     mean, sd = parts.lead_time.mean, parts.lead_time.sd

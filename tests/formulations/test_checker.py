@@ -124,7 +124,7 @@ def test_no_proof_gets_past_the_enumerated_optimum(seed):
     sizes = (len(document["products"]), len(document["components"]))
     with np.errstate(all="ignore"):
         plant = Plant.of(solution.instance)
-        proofs = [nodes, *(random_tree(draw, *sizes, nodes[0]["steps"][0]["multipliers"]) for _ in range(4))]
+        proofs = [nodes, *(random_tree(draw, *sizes, nodes[0]["steps"][-1]) for _ in range(4))]
         bounds = [replay(plant, proof, known * draw.choice((1.0001, 1.05, 3))) for proof in proofs]
     assert 0.5 * known < max(bounds) <= min(known, solution.controllable_cost) * (1 + 1e-12)
 

@@ -25,7 +25,7 @@ class Hint(NamedTuple):
     price: Floats
     """p, the price of u"""
     slope: Floats
-    """c, half the price of s"""
+    """q, half the price of ℓ"""
 
     def take(self, index: Indices | Bools) -> "Hint":
         return Hint(*(column[index] for column in self))
@@ -48,16 +48,16 @@ def lower_bound(parts: Components, ranges: Ranges, holding: Floats, price: Float
     markup = (p - price) / price
     bound = Interval(np.fmax(((markup.log1p() - markup) * price).low, -p.low))
 
-    # 2. η surplus ≥ η surplus₀ + 2 c (s₀ - s), if c is no less than the slope towards a lower r, and no more
-    #    than that towards a higher one. A c that is too high for the second costs at most the difference.
+    # 2. η surplus ≥ η surplus₀ + 2 q (ℓ₀ - ℓ), if q is no less than the slope towards a lower r, and no more
+    #    than that towards a higher one. A q that is too high for the second costs at most the difference.
     downward, upward = _slopes(parts, tails, root)
     steep = np.where(at_least | (holding == 0), 0.0, (downward * holding).high)
-    c = Interval(np.maximum(np.maximum(hint.slope, steep), 0))
-    allowed = np.where(at_most, c.low, np.minimum(np.fmax((upward * holding).low, 0), c.low))
+    q = Interval(np.maximum(np.maximum(hint.slope, steep), 0))
+    allowed = np.where(at_most, q.low, np.minimum(np.fmax((upward * holding).low, 0), q.low))
     bound += tails.surplus * holding + root * (2 * allowed)
 
-    # 3. p u = p s²/Q ≥ 2 c s - c² Q/p, so s drops out.
-    rate = (parts.supplier_holding + Interval(holding) * 0.5 - c * c / p).low
+    # 3. p u = p ℓ²/Q ≥ 2 q ℓ - q² Q/p, so ℓ drops out.
+    rate = (parts.supplier_holding + Interval(holding) * 0.5 - q * q / p).low
 
     # 4. What is left is A/Q + rate Q, on the range of Q.
     least, most = parts.in_units(ranges.least_quantity).low, parts.in_units(ranges.most_quantity).high
@@ -91,7 +91,7 @@ def _anchor(parts: Components, ranges: Ranges, hint: Hint) -> tuple[Floats, Floa
 
 
 def _slopes(parts: Components, tails: Tails[Interval], root: Interval) -> tuple[Interval, Interval]:
-    """Half of -d surplus/ds on either side of r: the tangent's, or for a count the two chords'."""
+    """Half of -d surplus/dℓ on either side of r: the tangent's, or for a count the two chords'."""
     odds = tails.below / tails.above
     tangent, is_count = odds * root, parts.lead_time.kind == COUNT
     if not is_count.any():

@@ -1,6 +1,6 @@
 """Guesses at each component's best setting, as if Q and r need not be whole. Nothing here is trusted.
 
-With ρ = η F/(1 - F), the best Q for a given r solves B Q² = A + ρ L Q, and the best r has Q = L + π/ρ.
+With γ = η F/(1 - F), the best Q for a given r solves B Q² = A + γ L Q, and the best r has Q = L + π/γ.
 """
 
 from collections.abc import Callable
@@ -104,7 +104,7 @@ def _best_point(
         loss, _, below, above, _ = terms.demand[at].estimate(*locate(x, at))
         odds = terms.holding[at] * below / above
         if kind == COUNT:
-            odds *= (1 + np.sqrt(np.maximum(1 - above / loss, 0))) / 2  # along the chord in s to r + 1
+            odds *= (1 + np.sqrt(np.maximum(1 - above / loss, 0))) / 2  # along the chord in ℓ to r + 1
         odds = np.maximum(odds, _NEXT_TO_NOTHING)
         pull, rate = odds * loss, terms.rate[at]
         best = (pull + np.sqrt(pull * pull + 4 * terms.ordering[at] * rate)) / (2 * rate)

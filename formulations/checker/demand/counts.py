@@ -1,6 +1,6 @@
 """Negative binomial lead-time demand, with p = μ/σ² and n = μ²/(σ² - μ); Poisson if σ² ≤ μ.
 
-Both obey Panjer's recursion, which gives L(r) = (μ - r) S(r) + (μ + k (σ²/μ - 1)) P(k) at k = floor(r).
+Both obey Panjer's recursion, which gives L(r) = (μ - r) F̄(r) + (μ + k (σ²/μ - 1)) F′(k) at k = floor(r).
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ from instances.arrays import Floats
 
 @one_by_one
 def enclose(mean: arb, sd: arb, point: arb) -> list[arb]:
-    """L = μ S(r; k + 1) - r S(r; k), where S(r; k + 1) = S(r; k) + x^k exp(-x)/k! at x = r/scale."""
+    """L = μ F̄(r; k + 1) - r F̄(r; k), where F̄(r; k + 1) = F̄(r; k) + x^k exp(-x)/k! at x = r/scale."""
     if point == 0:
         return [mean, arb(0), arb(0), arb(1), arb(0)]
     shape, x = (mean / sd) ** 2, point * mean / sd**2

@@ -56,7 +56,7 @@ class Options:
             [least, np.maximum(np.minimum(corners.high[:, 1], region.most_price), least)]
         )
         self.curvature = (plant.margin * region.high * 0.5).high
-        """M b/2: if a product's ŵ changes by Δ, its term falls below its tangent by at most this times Δ²."""
+        """M f⁺/2: if ŵ changes by Δ, its term falls at most this times Δ² below its tangent."""
 
     def add(self, multipliers: Floats, ceiling: float) -> None:
         """One more set.

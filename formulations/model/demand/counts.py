@@ -12,7 +12,7 @@ _POISSON = 1e-14
 
 
 def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
-    """L(r) = μ S(r - 1; n + 1) - r S(r; n), with S the survival function. It is linear between whole r.
+    """L(r) = μ F̄(r - 1; n + 1) - r F̄(r; n), with F̄ = 1 - F. It is linear between whole r.
 
     >>> round(float(at(np.array([1.0]), np.array([2.0]), np.array([2.0**0.5])).loss[0]), 6)
     1.135335
@@ -21,7 +21,7 @@ def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
     positive = excess > 0
     tail = _tail(count, mean, sd, 0, positive)
     spread = np.abs(mean * _tail(count - 1, mean, sd, 1, positive) - point * tail)
-    # Panjer's recursion gives L(r) = (μ - r) S(r) + (μ + r (σ²/μ - 1)) P(r).
+    # Panjer's recursion gives L(r) = (μ - r) F̄(r) + (μ + r (σ²/μ - 1)) F′(r).
     density = (spread + np.abs(excess) * tail) / (mean + count * np.maximum(sd * sd / mean - 1, 0))
     return Tails(
         density,

@@ -13,7 +13,7 @@ class Tails(NamedTuple):
     """A distribution on both sides of a reorder point r. Lengths are in units, or in σ where that is said."""
 
     density: Floats
-    """f(r), or for a count the chance of exactly r"""
+    """F′(r), or for a count the chance of exactly r"""
     below: Floats
     """F(r), the chance that demand is at most r"""
     above: Floats

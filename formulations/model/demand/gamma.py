@@ -11,7 +11,7 @@ _STIRLING_SHAPE = 30.0
 
 
 def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
-    """L(r) = (μ - r) (1 - F(r)) + scale r f(r). With σ = μ demand is exponential, and L = μ exp(-r/μ):
+    """L(r) = (μ - r) (1 - F(r)) + scale r F′(r). With σ = μ demand is exponential, and L = μ exp(-r/μ):
 
     >>> round(float(at(np.array([10.0]), np.array([5.0]), np.array([5.0])).loss[0]), 6)
     0.676676
@@ -34,7 +34,7 @@ def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
 
 
 def _weighted_density(shape: Floats, x: Floats, relative_excess: Floats) -> Floats:
-    """r f(r) = x^k exp(-x)/Γ(k), about the mean, since for a large k its three factors all but cancel."""
+    """r F′(r) = x^k exp(-x)/Γ(k), about the mean, since for a large k its three factors all but cancel."""
     with np.errstate(divide="ignore", invalid="ignore"):
         log_ratio = np.where(relative_excess > -0.5, np.log1p(relative_excess), np.log(x / shape))
     inverse = 1 / np.maximum(shape, _STIRLING_SHAPE)

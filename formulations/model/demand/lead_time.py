@@ -101,7 +101,7 @@ class LeadTimeDemand:
 
 
 def _inflection(demand: LeadTimeDemand, mode: Floats) -> Floats:
-    """Where 2 L f passes (1 - F)². Their difference rises with the density, and is positive at the mode."""
+    """Where 2 L F′ passes (1 - F)². Their difference rises with the density, and is positive at the mode."""
 
     def convexity(z: Floats, at: Indices) -> tuple[Floats, Floats]:
         tails = demand[at].at(np.maximum(demand.mean[at] + demand.sd[at] * z, 0))
