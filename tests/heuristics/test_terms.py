@@ -59,13 +59,33 @@ def test_a_score_is_the_true_profit_of_an_allowed_policy_or_a_penalty(seed):
 
 
 @pytest.mark.parametrize("budget", [4200, 4700, 5300])
-def test_a_stretched_quantity_keeps_to_its_terms(budget):
+def test_using_up_a_budget_keeps_to_the_terms(budget):
     terms = [{"order_multiple": 4}, {"min_order_quantity": 30}, {"max_order_quantity": 5}, {}]
     terms.append({"order_multiple": 2.5, "distribution": "gamma"})
     document = plant(
         *({"jit_unit_cost": 30} | each for each in terms), limits={"max_inventory_value": budget}
     )
     assert check_every_score(document) == 32
+
+
+@pytest.mark.parametrize("budget", [3000, 3400, 3900])
+def test_a_stretched_quantity_stays_between_its_minimum_and_its_maximum(budget):
+    terms = [{"min_order_quantity": 30}, {"max_order_quantity": 5}, {}]
+    document = plant(
+        *({"jit_unit_cost": 30} | each for each in terms), limits={"max_inventory_value": budget}
+    )
+    assert check_every_score(document | {"distribution": "gamma"}) == 8
+
+
+def test_with_packs_a_score_is_close_to_the_best_for_its_modes_whatever_the_batch():
+    fitness = Fitness(atobench.load("packs-budget-200"))
+    rng = np.random.default_rng(0)
+    strings = fitness.repair(rng.random((4, 200)) < 0.2, rng)
+    scores = fitness(strings)
+    assert scores.tolist() == [fitness(string[None])[0] for string in strings]
+    for string, score in zip(strings, scores, strict=True):
+        outcome = fitness.exact(string)
+        assert -1e-9 < (outcome.profit - score) / outcome.cost < 5e-4
 
 
 @pytest.mark.parametrize("seed", range(6))
