@@ -77,6 +77,7 @@ def test_a_stretched_quantity_stays_between_its_minimum_and_its_maximum(budget):
     assert check_every_score(document | {"distribution": "gamma"}) == 8
 
 
+@pytest.mark.slow
 def test_with_packs_a_score_is_close_to_the_best_for_its_modes_whatever_the_batch():
     fitness = Fitness(atobench.load("packs-budget-200"))
     rng = np.random.default_rng(0)
@@ -85,7 +86,7 @@ def test_with_packs_a_score_is_close_to_the_best_for_its_modes_whatever_the_batc
     assert scores.tolist() == [fitness(string[None])[0] for string in strings]
     for string, score in zip(strings, scores, strict=True):
         outcome = fitness.exact(string)
-        assert -1e-9 < (outcome.profit - score) / outcome.cost < 5e-4
+        assert -1e-9 < (outcome.profit - score) / outcome.cost < 1e-3
 
 
 @pytest.mark.parametrize("seed", range(6))

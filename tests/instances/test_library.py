@@ -1,9 +1,13 @@
+import json
+
 import numpy as np
 import pytest
 
 import atobench
 from instances import library
 from instances.generator import _Stream, generate
+
+OPEN = {"tight-no-jit-2000", "tight-thin-500"}
 
 
 def test_the_stream_is_splitmix64():
@@ -60,9 +64,23 @@ def test_the_smallest_plants_solve(components, products, traits):
 def test_each_entry_rebuilds_to_its_hash_and_is_certified(name):
     entry, instance = library.entries()[name], atobench.load(name)
     assert library.entry_for(instance) == entry
-    assert entry.status == "optimal"
-    assert 0 <= entry.bound - entry.profit <= 1e-6 * entry.controllable_cost
-    assert entry.verified_gap <= (1e-4 if instance.limits.given() else 1e-6)
+    assert entry.gap == pytest.approx((entry.bound - entry.profit) / entry.controllable_cost, rel=1e-3)
+    if name in OPEN:
+        assert entry.status != "optimal"
+        assert 1e-6 < entry.gap < 1
+    else:
+        assert entry.status == "optimal"
+        assert 0 <= entry.bound - entry.profit <= 1e-6 * entry.controllable_cost
+        assert entry.verified_gap <= (1e-4 if instance.limits.given() else 1e-6)
+
+
+def test_list_marks_the_open_problems_and_gives_their_intervals(cli):
+    rows = json.loads(cli("list", "--json").stdout)["instances"]
+    assert {row["name"] for row in rows if row["open"]} == OPEN
+    lines = [line.split() for line in cli("list").stdout.splitlines() if line]
+    assert {line[0] for line in lines if line[-1] == "open"} == OPEN
+    for entry in map(library.entries().get, OPEN):
+        assert [entry.name, f"{entry.profit:,.2f}", f"{entry.bound:,.2f}"] in lines
 
 
 @pytest.mark.parametrize(
@@ -71,6 +89,9 @@ def test_each_entry_rebuilds_to_its_hash_and_is_certified(name):
         ("dock-50", ["max_jit_units"]),
         ("budget-200", ["max_inventory_value"]),
         ("thin-200", []),
+        ("slow-200", []),
+        ("packs-200", []),
+        ("tight-50", ["max_jit_components", "max_inventory_value"]),
         ("unconstrained-2000", []),
         ("dock-and-budget-2000", ["max_jit_units", "max_inventory_value"]),
     ],
