@@ -92,4 +92,5 @@ def _on_rung(table: Floats, rung: Indices) -> Floats:
     if rung.ndim == 1:
         return table[rung]
     components = table.shape[1]
-    return table.take(rung * components + np.arange(components))
+    values: Floats = table.take(rung * components + np.arange(components))
+    return values

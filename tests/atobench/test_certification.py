@@ -48,6 +48,7 @@ def test_an_open_problem_gets_less_time_and_may_close(monkeypatch, open_problem,
     assert (limits, row["open"], problems) == ([given], False, [])
 
 
+@pytest.mark.slow
 def test_matching_the_best_known_policy_of_an_open_problem_is_no_hit(open_problem):
     (row,) = atobench.compare(open_problem.name, ["local"], runs=2, generations=1).to_dict()["summary"]
     assert (row["proven"], row["hits"], row["exact_hits"]) == (False, 0, 0)
