@@ -12,6 +12,8 @@ from instances.schema import Table
 
 SOLUTION_FORMAT = "atobench-solution/1"
 POLICY_COLUMNS = ("id", "mode", "order_quantity", "reorder_point")
+# A solution has this beside each component's policy. Readers pass over it.
+BREAK_EVEN = "break_even_jit_cost"
 
 
 @dataclass(frozen=True, eq=False)

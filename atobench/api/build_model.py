@@ -38,7 +38,10 @@ def build_model(
         time_limit: Stop refining after about this many seconds. The model is then a looser relaxation.
         constraints: Called with the model, to add linear constraints, as for `solve`.
     """
-    return refined_model(instance, gap, time_limit, constraints).model
+    refined = refined_model(instance, gap, time_limit, constraints)
+    if refined.run.clock.interrupted:
+        raise KeyboardInterrupt
+    return refined.model
 
 
 def refined_model(
@@ -47,13 +50,12 @@ def refined_model(
     time_limit: float | None,
     constraints: Callable[[Any], object] | None,
 ) -> Refined:
+    """At the time limit or on Ctrl-C, the model so far."""
     loaded = load(instance)
     run = Solver(
         loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints, wants_proof=False)
     )
     status = run.run()
-    if status == "interrupted":
-        raise KeyboardInterrupt
     if status == "infeasible" and not run.mip.count:
         raise InputError(f"{loaded.name}: its limits cannot be met; solve names those that conflict")
     data = run.mip.refinement.data(whole(run.problem, run.incumbent.cost))

@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import NamedTuple
 
 from atobench.api.build_model import refined_model
 from atobench.api.load import InstanceSource
@@ -14,12 +16,25 @@ from instances.files import check_folder, replacing
 _LAST_LINES = {".mps": b"ENDATA", ".lp": b"end"}
 
 
-def export(instance: InstanceSource, path: Path, gap: float, time_limit: float | None) -> float | None:
-    """Write MPS or LP, by the suffix. Returns its optimum, a bound on profit, if that is within `gap`."""
+class Exported(NamedTuple):
+    bound: float | None
+    """The file's optimum, a bound on profit, if that is within the gap asked for."""
+    interrupted: bool
+
+
+def export(
+    instance: InstanceSource,
+    path: Path,
+    gap: float,
+    time_limit: float | None,
+    while_solving: AbstractContextManager[None] | None = None,
+) -> Exported:
+    """Write MPS or LP, by the suffix. At the time limit or on Ctrl-C, the model so far is written."""
     if path.suffix not in _LAST_LINES:
         raise InputError(f"{path}: the name must end in .mps or .lp")
     check_folder(path.parent, [path.name])
-    refined = refined_model(instance, gap, time_limit, None)
+    with while_solving or nullcontext():
+        refined = refined_model(instance, gap, time_limit, None)
     model, run, problem = refined.model, refined.run, refined.run.problem
     # Whoever reads the file's solution wants Q and r in their own units.
     natural = {
@@ -29,7 +44,7 @@ def export(instance: InstanceSource, path: Path, gap: float, time_limit: float |
     with replacing(path) as scratch:
         _write_whole(lambda: write_matrix(matrix, problem.base_profit, scratch), scratch)
     closed = run.incumbent.best and problem.gap(run.incumbent.cost, run.mip.bound) <= gap
-    return problem.base_profit - run.mip.bound if closed else None
+    return Exported(problem.base_profit - run.mip.bound if closed else None, run.clock.interrupted)
 
 
 def _write_whole(write: Callable[[], None], path: Path) -> None:

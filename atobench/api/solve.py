@@ -8,11 +8,12 @@ import numpy as np
 from atobench.api.evaluate import evaluation_of
 from atobench.api.load import InstanceSource, load
 from atobench.output.solution import save_solution
+from atobench.results.doubts import doubts_of
 from atobench.results.solution import Solution
 from formulations.conflicts import find_conflict
-from formulations.model.outcome import Outcome
+from formulations.policies.marginals import Marginals, marginals_of
 from formulations.solver import Progress, Settings, Solver
-from instances.errors import InputError, naming
+from instances.errors import InputError
 from instances.instance import Instance
 
 # Below this, floating point can no longer tell a bound from a policy.
@@ -55,6 +56,16 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
     status = run.run()
     conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
     best, problem = run.incumbent.best, run.problem
+    marginals: Marginals | None = None
+    # Prices would know nothing of the user's constraints.
+    if best and not settings.constraints:
+        try:
+            marginals = marginals_of(
+                loaded, problem, best.outcome, best.multipliers, is_optimal=status == "optimal"
+            )
+        except KeyboardInterrupt:
+            status = "interrupted"
+    doubts = doubts_of(loaded, problem, best.outcome, marginals) if best else []
 
     def on_profit(cost_bound: float) -> float | None:
         return (
@@ -77,7 +88,8 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.mip.core else 0,
         seconds=run.clock.elapsed,
         conflict=tuple(conflict),
-        warnings=(*loaded.warnings, *(_doubts(loaded, best.outcome) if best else ())),
+        warnings=(*loaded.warnings, *doubts),
+        marginals=marginals,
         _proof=run.proof(),
         _save=save_solution,
     )
@@ -92,27 +104,3 @@ def checked_settings(gap: float, time_limit: float | None, **others: Any) -> Set
     if problems:
         raise InputError(problems)
     return Settings(gap=gap, time_limit=np.inf if time_limit is None else time_limit, **others)
-
-
-def _doubts(instance: Instance, outcome: Outcome) -> list[str]:
-    """Where the optimum is right by the model, but a planner should look again."""
-    products, parts, policy = instance.products, instance.components, outcome.policy
-    sold = products.annual_demand > 0
-    doubts = (
-        (
-            sold & (products.price - products.assembly_cost < instance.bom @ parts.production_cost),
-            products.ids,
-            "not worth supplying: the price does not cover assembly and the production cost of the parts for",
-        ),
-        (
-            sold & (outcome.fill_rate < 0.5),
-            products.ids,
-            "not worth supplying in full: stock costs more than it earns, so most demand is lost for",
-        ),
-        (
-            policy.stocked & (policy.order_quantity < 1e-6 * parts.annual_demand),
-            parts.ids,
-            "orders cost next to nothing, so the policy orders all but continuously for",
-        ),
-    )
-    return naming(doubts)

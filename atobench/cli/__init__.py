@@ -20,7 +20,7 @@ from atobench.cli import (
     sweep,
     verify,
 )
-from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain, say
+from atobench.cli.terminal import BAD_INPUT, NO_RESULT, complain, say, write
 from atobench.version import __version__
 from formulations.errors import SolverError
 from instances.errors import InputError
@@ -63,6 +63,15 @@ def _options(
     """Decide which components to have delivered just in time and which to stock, with a certified optimum."""
 
 
+def _run() -> None:
+    try:
+        app(prog_name="atobench")
+    except OSError:
+        # Typer prints the help itself. If that is what failed, flushing fails again, and names the cause.
+        write("")
+        raise
+
+
 def main() -> None:
     if isinstance(unbuffered := getattr(sys.stdout, "buffer", None), io.FileIO):
         # Under `python -u`, what does not fit on the disk would be dropped without an error.
@@ -71,7 +80,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="atobench")
+        _run()
     except InputError as error:
         complain(str(error))
         sys.exit(BAD_INPUT)

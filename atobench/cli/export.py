@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from atobench.cli import options
-from atobench.cli.terminal import amount, say, warn
+from atobench.cli.reminder import reminder
+from atobench.cli.terminal import INTERRUPTED, amount, say, warn
 from atobench.cli.what_if import WhatIf, with_what_if
 
 
@@ -21,9 +22,12 @@ def export(
     """Write the refined MIP for any solver. Its optimum is the bound on profit."""
     from atobench.api import export as exporting
 
-    bound = exporting.export(what_if.load(instance), target, gap, time_limit)
+    while_solving = reminder("the model so far, a looser bound")
+    bound, interrupted = exporting.export(what_if.load(instance), target, gap, time_limit, while_solving)
     if bound is not None:
         say(f"Wrote {target}. Its optimum is a bound on profit of {amount(bound)}.")
     else:
         say(f"Wrote {target}.")
         warn(["refinement stopped early: the file's optimum bounds the profit, but not to the gap asked for"])
+    if interrupted:
+        raise typer.Exit(INTERRUPTED)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from atobench.cli import options
+from atobench.cli.reminder import reminder
 from atobench.cli.saving import saving
 from atobench.cli.tables import MOST_COMPONENTS, mode_counts, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, note, print_json, print_table, say, warn
@@ -44,9 +45,10 @@ def solve(
     loaded = what_if.load(instance)
     if out:
         check_folder(out, SOLUTION_FILES)
-    solution = solving.solve(
-        loaded, gap=gap, time_limit=time_limit, presolve=not no_presolve, progress=show_progress
-    )
+    with reminder("the best policy so far, with its bound"):
+        solution = solving.solve(
+            loaded, gap=gap, time_limit=time_limit, presolve=not no_presolve, progress=show_progress
+        )
     warn(solution.warnings[len(loaded.warnings) :])
     with saving(out, solution.save):
         if as_json:

@@ -14,11 +14,12 @@ def save_solution(folder: Path, solution: Solution) -> None:
 
     document, table, report = (folder / name for name in SOLUTION_FILES)
     found = solution.evaluation
+    break_even = solution.marginals.break_even_jit_cost if solution.marginals else None
     # The report takes longest, so the policy is made safe first. An earlier run's report goes with it.
     write_together(
         {
             document: json_text(solution.to_dict(proof=True)),
-            table: policy_csv(solution.instance, found.outcome.policy) if found else None,
+            table: policy_csv(solution.instance, found.outcome.policy, break_even) if found else None,
             report: None,
         }
     )

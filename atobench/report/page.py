@@ -32,6 +32,7 @@ def templates() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     for shown in (
         text.amount,
+        text.charge,
         text.units,
         text.exact,
         text.whole,
@@ -65,7 +66,8 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
     problem = Problem.of(instance)
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
     comparable = solution.proven_bound is not None
-    headings, rows = component_table(evaluation)
+    marginals = solution.marginals
+    headings, rows = component_table(evaluation, marginals.break_even_jit_cost if marginals else None)
     return {
         "stocked_count": int(chosen.policy.stocked.sum()),
         "comparisons": sections.comparisons(problem, chosen) if comparable else [],
@@ -74,6 +76,9 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
         "account": sections.profit_account(instance, chosen, breakdown),
         "products": sections.product_rows(instance, problem, chosen),
         "usage": sections.usage(evaluation),
+        "prices": dict(zip(problem.limit_names, marginals.limit_price.tolist(), strict=True))
+        if marginals
+        else {},
         "full_share": sections.FULL_SHARE,
         "headings": headings,
         "components": rows,

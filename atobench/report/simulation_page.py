@@ -6,8 +6,9 @@ import numpy as np
 
 from atobench.report import stock_plot
 from atobench.report.page import templates
-from atobench.results.promise import TITLES, TOLERANCE
+from atobench.results.promise import TITLES
 from atobench.results.simulation import COST_LABELS, Simulation
+from atobench.results.tolerance import TOLERANCE
 from atobench.simulation.plant import plant_of
 from atobench.simulation.schedule import RUNS
 from atobench.simulation.stock_history import stock_histories

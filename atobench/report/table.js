@@ -23,6 +23,8 @@
     amount,
     units: (value) => (Number.isInteger(value) ? count(Math.abs(value)) : amount(value)),
     exact: (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 }),
+    charge: (value) =>
+      Math.abs(value) >= 1 || Number(value.toFixed(2)) === value ? amount(value) : forms.exact(value).replace("-", "−"),
     words: (value) => value,
   };
 

@@ -27,6 +27,13 @@ def amount(value: float) -> str:
     return _MINUS + text if value < 0 else text
 
 
+def charge(value: float) -> str:
+    """Money for one unit: two decimals, or below 1 up to three significant digits."""
+    if abs(value) >= 1 or (rounded := float(f"{value:.3g}")) == round(rounded, 2):
+        return amount(value)
+    return exact(rounded).replace("-", _MINUS)
+
+
 def units(value: float) -> str:
     """Q or r: with no decimals if it is whole."""
     return f"{value:z,.0f}" if value == round(value) else amount(value)

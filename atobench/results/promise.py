@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from atobench.results.evaluation import Evaluation
+from atobench.results.tolerance import TOLERANCE
 from atobench.simulation.caveats import Caveats
 from atobench.simulation.estimates import Estimates
 from atobench.simulation.intervals import Estimate
@@ -13,8 +14,6 @@ from instances.errors import quoted, some_of
 
 Verdict = Literal["holds", "fails", "unclear"]
 
-# A promise holds if it is exceeded by at most this share. A distribution that fits stays within it.
-TOLERANCE = 0.04
 MOST_CAUSES = 3
 TITLES = {
     "holds": "The promise holds",

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from atobench.results.evaluation import Evaluation
 from atobench.results.policy_views import PolicyViews
 from atobench.version import __version__
+from formulations.policies.marginals import Marginals
+from instances.arrays import Floats
 from instances.instance import Instance
-from instances.policy import SOLUTION_FORMAT
+from instances.policy import BREAK_EVEN, SOLUTION_FORMAT
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,8 @@ class Solution(PolicyViews):
     conflict: tuple[str, ...]
     """If infeasible, limits that cannot be met together."""
     warnings: tuple[str, ...]
+    marginals: Marginals | None = field(repr=False)
+    """The arrays behind the break-even charges and the limits' prices, for the package's own use."""
     _proof: list[dict[str, Any]] | None = field(repr=False)
     _save: Callable[[Path, Solution], None] = field(repr=False)
 
@@ -50,9 +60,33 @@ class Solution(PolicyViews):
         """Whether `verify` has a proof to replay: of `proven_bound`, or that there is no policy."""
         return bool(self._proof)
 
+    @property
+    def components(self) -> pd.DataFrame:
+        """Those of `evaluation`, with the JIT charge at which each one's mode would change."""
+        return super().components.assign(**{BREAK_EVEN: self._break_even()})
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """Those of `evaluation`, with the `price` of each: what one more unit would earn a year."""
+        return super().limits.assign(price=self._limit_prices())
+
+    def _break_even(self) -> Floats:
+        count = len(self.instance.components.ids) if self.evaluation else 0
+        return self.marginals.break_even_jit_cost.copy() if self.marginals else np.full(count, np.nan)
+
+    def _limit_prices(self) -> Floats:
+        count = len(self.instance.limits.given()) if self.evaluation else 0
+        return self.marginals.limit_price.copy() if self.marginals else np.full(count, np.nan)
+
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""
         figures = self.evaluation.to_dict() if self.evaluation else {}
+        for table, key, values in (
+            ("components", BREAK_EVEN, self._break_even()),
+            ("limits", "price", self._limit_prices()),
+        ):
+            for row, value in zip(figures.get(table, []), values.tolist(), strict=True):
+                row[key] = None if math.isnan(value) else value
         document = {
             "format": SOLUTION_FORMAT,
             "instance": self.instance.name,

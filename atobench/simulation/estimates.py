@@ -36,6 +36,11 @@ class Estimates:
     lost_orders: Floats
     lost_margin: Floats
 
+    def __post_init__(self) -> None:
+        for array in vars(self).values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
 
 def estimates_of(plant: Plant, runs: Sequence[Run], years: float) -> Estimates:
     instance, stocked = plant.instance, plant.stocked

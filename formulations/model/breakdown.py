@@ -32,8 +32,7 @@ class Breakdown:
 def breakdown_of(instance: Instance, problem: Problem, outcome: Outcome) -> Breakdown:
     products, parts, stocked = instance.products, instance.components, outcome.policy.stocked
     sold = products.annual_demand * outcome.fill_rate
-    quantity = np.where(stocked, outcome.policy.order_quantity, 1.0)
-    orders = parts.annual_demand / quantity
+    quantity, orders = outcome.policy.order_quantity, outcome.policy.orders_per_year(instance)
     jit_half = jit_supplier_cost(instance) / 2
     deliveries = jit_delivery_cost(instance)
     return Breakdown(

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.model.outcome import Outcome
-from formulations.model.problem import Problem, jit_supplier_cost
+from formulations.model.problem import ROUNDING, Problem, jit_supplier_cost
+from formulations.policies.tuning import tune
 from formulations.prices.best_response import best_stocking
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
-from instances.arrays import Floats
+from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 
 # A component that is given up has no finite t. This stands in for it.
@@ -21,6 +22,8 @@ _GIVEN_UP_SHORTFALL = 36.0
 _LARGE_SHORTFALL = 0.01
 # The prices of the limits on JIT depend on each other, and are set in turn this many times.
 _PASSES = 3
+# In a plant of up to this size, one switch can move the price of stock. So the best few are worked out.
+_SMALL_PLANT, _SWITCHES_TRIED = 200, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,32 +31,45 @@ class Marginals:
     limit_price: Floats
     """What one more unit of each of the problem's `limit_names` earns a year. 0 where it does not bind."""
     break_even_jit_cost: Floats
-    """The R' below which JIT pays. NaN where there is no demand, or stocking is impossible."""
+    """The R' below which JIT pays. NaN where there is no demand, or no charge would change the mode."""
+    multipliers: Multipliers
+    """The prices of the limits on stock and on fill rates, with the modes as they are."""
+
+    def __post_init__(self) -> None:
+        for array in (self.limit_price, self.break_even_jit_cost):
+            array.flags.writeable = False
 
 
-def marginals_of(instance: Instance, problem: Problem, chosen: Outcome, start: Multipliers) -> Marginals:
+def marginals_of(
+    instance: Instance, problem: Problem, chosen: Outcome, start: Multipliers, *, is_optimal: bool = False
+) -> Marginals:
     """`chosen` must be feasible, and `start` is where the search for its multipliers begins."""
-    stocked = chosen.policy.stocked
-    fixed = problem.restricted(stocked, ~stocked).without_jit_limits()
-    multipliers = replace(start, limit_price=start.limit_price * problem.on_stock)
-    if (
-        problem.has_limits
-        and not (point := best_multipliers(fixed, chosen.fill_rate, multipliers, 0.0)).diverged
-    ):
-        multipliers = point.multipliers
+    stocked, parts = chosen.policy.stocked, problem.parts
+    multipliers = _multipliers_at(problem, chosen, start)
     stocked_cost = _stocked_cost(instance, problem, chosen, multipliers)
-    parts = problem.parts
     gain = np.where(parts.can_jit, np.where(parts.can_stock, stocked_cost - parts.jit_cost, np.inf), -np.inf)
-    limit_price = multipliers.limit_price * problem.on_stock
-    for _ in range(_PASSES):
-        for k in np.flatnonzero(problem.on_jit):
-            limit_price[k] = 0
-            limit_price[k] = _price_on_jit(
-                gain - limit_price @ problem.jit_use, problem.jit_use[k], problem.allowance[k]
-            )
-    payable = stocked_cost - jit_supplier_cost(instance) - limit_price @ problem.jit_use
+    jit_price, cost_of_room = _limits_on_jit(
+        problem, stocked, _worked_out(problem, chosen, multipliers, gain)
+    )
+    payable = stocked_cost - jit_supplier_cost(instance) - cost_of_room
     known = np.isfinite(payable) & (parts.demand > 0)
-    return Marginals(limit_price, np.where(known, payable / np.where(known, parts.demand, 1), np.nan))
+    break_even = np.where(known, payable / np.where(known, parts.demand, 1), np.nan)
+    if is_optimal:
+        # Prices can overrate a large switch. None pays at today's charge, or the optimum would have made it.
+        charge = instance.components.jit_unit_cost
+        consistent = np.where(stocked, np.minimum(break_even, charge), np.maximum(break_even, charge))
+        break_even = np.where(parts.can_stock & parts.can_jit, consistent, break_even)
+    return Marginals(multipliers.limit_price + jit_price, break_even, multipliers)
+
+
+def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers) -> Multipliers:
+    stocked, start = chosen.policy.stocked, replace(start, limit_price=start.limit_price * problem.on_stock)
+    if not (problem.on_stock.any() or problem.fill_limited.size):
+        return start
+    fixed = problem.restricted(stocked, ~stocked).without_jit_limits()
+    point = best_multipliers(fixed, chosen.fill_rate, start, 0.0)
+    found = start if point.diverged else point.multipliers
+    return replace(found, limit_price=found.limit_price * problem.on_stock)
 
 
 def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Floats:
@@ -66,7 +82,7 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
         multipliers.limit_price @ problem.stock_use,
     )
 
-    def in_all(cost: Floats, stock: Floats, shortfall: Floats, at: slice | np.ndarray) -> Floats:
+    def in_all(cost: Floats, stock: Floats, shortfall: Floats, at: slice | Indices) -> Floats:
         lost = -at_stake[at] * np.expm1(-shortfall)
         return np.asarray(cost + lost + for_stock[at] * stock + for_fills[at] * shortfall)
 
@@ -77,6 +93,7 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
         free = replace(instance.components, must_be_jit=np.zeros_like(stocked))
         parts = Problem.of(replace(instance, components=free)).parts
     at = np.flatnonzero(~stocked & parts.can_stock)
+    # Lost margin is concave in t, so where t is large a lower price than its tangent's may do better.
     for share in (1.0, 0.5, 0.0):
         some = parts.take(at)
         best = best_stocking(some, some.holding + for_stock[at], share * at_stake[at] + for_fills[at])
@@ -86,12 +103,53 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
     return least
 
 
-def _price_on_jit(gain: Floats, use: Floats, allowance: float) -> float:
+def _worked_out(problem: Problem, chosen: Outcome, multipliers: Multipliers, gain: Floats) -> Floats:
+    """`gain`, with the best switches to JIT costed as real policies: prices overrate the stock they free."""
+    stocked, gain = chosen.policy.stocked, gain.copy()
+    is_priced = multipliers.as_vector(problem).any()
+    if not (is_priced and problem.on_jit.any() and len(stocked) <= _SMALL_PLANT):
+        return gain
+    roomy = problem.with_limits(problem.allowance + problem.jit_use.sum(axis=1), problem.max_shortfall)
+    tried = np.zeros_like(stocked)
+    for _ in range(_SWITCHES_TRIED):
+        best = int(np.argmax(np.where(stocked, gain, -np.inf)))
+        if tried[best] or not stocked[best] or gain[best] <= 0:
+            break
+        tried[best], modes = True, stocked.copy()
+        modes[best] = False
+        if switched := tune(roomy, modes, chosen.fill_rate, multipliers):
+            gain[best] = chosen.cost - switched.outcome.cost
+    return gain
+
+
+def _limits_on_jit(problem: Problem, stocked: Bools, gain: Floats) -> tuple[Floats, Floats]:
+    """The price of each limit on JIT, and what each component's room under them costs the others."""
+    uses, limits = problem.jit_use, np.flatnonzero(problem.on_jit)
+    room = problem.allowance * (1 + ROUNDING) - uses @ ~stocked
+    price, cost_of_room = np.zeros_like(problem.allowance), np.zeros_like(gain)
+    # A limit has a price only if it keeps out a component that would gain.
+    binding = [k for k in limits if (stocked & (gain > 0) & (uses[k] > room[k])).any()]
+    for k in binding * _PASSES:
+        price[k] = 0
+        price[k] = _first_left_out(gain - price @ uses, uses[k], problem.allowance[k])
+    for k in limits:
+        net_gain = gain - price @ uses + price[k] * uses[k]
+        displaced = _displaced(net_gain[~stocked], uses[k, ~stocked], uses[k] - room[k])
+        cost_of_room += np.where(stocked, displaced, price[k] * uses[k])
+    return price, cost_of_room
+
+
+def _first_left_out(gain: Floats, use: Floats, allowance: float) -> float:
     """What the first component that finds no room would gain, per unit that it needs."""
     wanting = np.flatnonzero((gain > 0) & (use > 0))
-    rates = gain[wanting] / use[wanting]
-    order = np.argsort(-rates, kind="stable")
-    left_out = rates[order][
-        (np.cumsum(use[wanting][order]) > allowance * (1 + 1e-12)) & np.isfinite(rates[order])
-    ]
-    return float(left_out[0]) if left_out.size else 0.0
+    order = wanting[np.argsort(-gain[wanting] / use[wanting], kind="stable")]
+    left_out = order[(np.cumsum(use[order]) > allowance * (1 + ROUNDING)) & np.isfinite(gain[order])]
+    return float(gain[left_out[0]] / use[left_out[0]]) if left_out.size else 0.0
+
+
+def _displaced(gain: Floats, use: Floats, needed: Floats) -> Floats:
+    """What the JIT components that gain least lose by freeing `needed`. Infinite if they cannot."""
+    movable = np.flatnonzero(np.isfinite(gain) & (use > 0))
+    order = movable[np.argsort(gain[movable] / use[movable], kind="stable")]
+    freed, lost = (np.cumsum([0.0, *each[order]]) for each in (use, np.maximum(gain, 0)))
+    return np.asarray(np.interp(needed, freed, lost, right=np.inf))

@@ -197,3 +197,12 @@ def test_printing_to_a_full_disk_is_an_error(python, tmp_path, monkeypatch, unbu
     with (tmp_path / "printed").open("w") as file:
         done = python("-m", "atobench", "--version", stdout=file, preexec_fn=limit, status=2)
     assert done.stderr == "error: standard output: cannot write: File too large\n"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("command", [(), ("compare",), ("sweep",)])
+def test_help_to_a_full_disk_is_an_error(python, command):
+    with Path("/dev/full").open("w") as full:
+        done = python("-m", "atobench", *command, "--help", stdout=full, status=2)
+    assert done.stderr == "error: standard output: cannot write: No space left on device\n"

@@ -86,7 +86,7 @@ def test_an_unfinished_search_is_never_called_optimal(paper, report, status, rea
     assert "up to 2,764.21 a year more: a gap of 1.0%" in page["verdict"]
     assert page["all"].lower().count("optim") == 1
 
-    page = report(replace(unfinished, evaluation=None, gap=None))
+    page = report(replace(unfinished, evaluation=None, marginals=None, gap=None))
     assert page["verdict"].startswith("No policy found.")
     assert reason in page["verdict"]
     assert "One may still exist" in page["verdict"]
@@ -222,9 +222,10 @@ def with_terms(paper, **settings):
 
 def test_terms_distributions_and_whole_numbers_are_shown(paper, report, tmp_path):
     page = report(with_terms(paper, distribution="gamma", whole_units=True))
-    assert "Cost a year Order multiple Minimum order Maximum order Distribution" in page["components"]
+    assert "Break-even charge Order multiple Minimum order Maximum order Distribution" in page["components"]
     assert re.search(
-        r"p1 Stocked 296 67 42\.00 3\.72 [\d,.]+ 0\.125 96 1,200 gamma p2 JIT [\d,.]+ gamma",
+        r"p1 Stocked 296 67 42\.00 3\.72 [\d,.]+ 8\.00 [\d.]+ 0\.125 96 1,200 gamma "
+        r"p2 JIT [\d,.]+ [\d.]+ [\d.]+ gamma",
         page["components"],
     )
     assert re.search(r"p3 Stocked [\d,. ]+ Poisson", page["components"])

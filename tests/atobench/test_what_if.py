@@ -68,7 +68,7 @@ def test_jit_that_no_one_offers_cannot_be_costed():
 
 def test_a_solve_in_whole_units_shows_no_decimals(cli, tmp_path):
     flags = ("--distribution", "gamma", "--whole-units")
-    assert re.search(r"p1 +\(Q, r\) +\d+ +\d+\n", cli("solve", "huang2014-10", *flags, "--out", "out").stdout)
+    assert re.search(r"p1 +\(Q, r\) +\d+ +\d+ ", cli("solve", "huang2014-10", *flags, "--out", "out").stdout)
     assert re.match(r"p1,qr,\d+,\d+,", (tmp_path / "out/policy.csv").read_text().splitlines()[1])
     assert "Demand in a lead time is gamma" in (tmp_path / "out/report.html").read_text("utf-8")
     cli("verify", "huang2014-10", "out/solution.json", *flags)

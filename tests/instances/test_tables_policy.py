@@ -49,10 +49,19 @@ def test_a_policy_matches_accents_however_they_are_composed(tmp_path):
 
 def test_the_written_policy_has_safety_stock_and_orders(tmp_path):
     policy = Policy(np.array([True, False]), np.array([300.0, 0]), np.array([35.0, 0]))
-    assert list(csv.reader(policy_csv(read_tables(tmp_path), policy).splitlines())) == [
-        ["id", "mode", "order_quantity", "reorder_point", "safety_stock", "orders_per_year"],
-        ["frame", "qr", "300", "35", "-5.0", "5.0"],
-        ["wheel", "jit", "", "", "", ""],
+    charges = np.array([np.nan, 0.25])
+    assert list(csv.reader(policy_csv(read_tables(tmp_path), policy, charges).splitlines())) == [
+        [
+            "id",
+            "mode",
+            "order_quantity",
+            "reorder_point",
+            "safety_stock",
+            "orders_per_year",
+            "break_even_jit_cost",
+        ],
+        ["frame", "qr", "300", "35", "-5.0", "5.0", ""],
+        ["wheel", "jit", "", "", "", "", "0.25"],
     ]
 
 

@@ -14,6 +14,7 @@ from instances.files import read_bytes
 from instances.tables.cells.text import trimmed
 from instances.tables.delimited.code_pages import guess_code_page
 from instances.tables.delimited.decoding import unicode_text
+from instances.tables.delimited.indents import restore_indents
 from instances.tables.grid import (
     EXCEL_ROWS,
     HEADER_WITHIN_ROWS,
@@ -72,6 +73,8 @@ def _grid(text: str, where: str, table: str, code_page: str | None) -> Grid:
         if not changes:
             raise
         rows, row_numbers = _filled_rows(tight, delimiter, where, table)
+    if table == "bom":
+        restore_indents(text, delimiter, rows, row_numbers)
     return Grid(where, rows, row_numbers, delimiter, code_page)
 
 

@@ -4,11 +4,12 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+from instances.arrays import Floats
 from instances.instance import Instance
-from instances.policy import POLICY_COLUMNS, Policy
+from instances.policy import BREAK_EVEN, POLICY_COLUMNS, Policy
 from instances.tables.cells.text import protected
 
-DERIVED_POLICY_COLUMNS = ("safety_stock", "orders_per_year")
+DERIVED_POLICY_COLUMNS = ("safety_stock", "orders_per_year", BREAK_EVEN)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | float | int | bool | None]]) -> str:
@@ -31,7 +32,7 @@ def for_excel(text: str) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def policy_csv(instance: Instance, policy: Policy) -> str:
+def policy_csv(instance: Instance, policy: Policy, break_even: Floats | None = None) -> str:
     """The text of policy.csv. A whole Q or r has no decimals, as an ERP system expects."""
     columns = (
         [str(q).removesuffix(".0") for q in policy.order_quantity.tolist()],
@@ -39,8 +40,10 @@ def policy_csv(instance: Instance, policy: Policy) -> str:
         policy.safety_stock(instance).tolist(),
         policy.orders_per_year(instance).tolist(),
     )
+    ids = instance.components.ids
+    charges = [None] * len(ids) if break_even is None else break_even.tolist()
     rows = (
-        (name, "qr", *figures) if stocked else (name, "jit", None, None, None, None)
-        for name, stocked, *figures in zip(instance.components.ids, policy.stocked, *columns, strict=True)
+        (name, "qr", *figures, charge) if stocked else (name, "jit", None, None, None, None, charge)
+        for name, stocked, charge, *figures in zip(ids, policy.stocked, charges, *columns, strict=True)
     )
     return for_excel(csv_text((*POLICY_COLUMNS, *DERIVED_POLICY_COLUMNS), rows))

@@ -71,8 +71,12 @@ def warn_of_indented_ids(table: SourceTable, findings: Findings) -> None:
     if table.columns.keys() & {"level", "outline"}:
         return
     cells = table.cells("component")
-    indented = {cell for cell in set(cells) if isinstance(cell, str) and cell[:2].isspace() and cell.strip()}
+    texts = (cell for cell in set(cells) if isinstance(cell, str) and cell.strip())
+    depths = {cell: len(spaced := cell.expandtabs()) - len(spaced.lstrip()) for cell in texts}
+    # The first level may be indented too. A single space is more likely a slip.
+    least = max(min(depths.values(), default=0), 1)
+    indented = {cell for cell, depth in depths.items() if depth > least}
     rows = [row for row, cell in enumerate(cells) if cell in indented] if indented else []
-    if 0 < len(rows) < table.rows:
+    if rows:
         text = "is indented, but that is not read; if it is a part of the item above, add a column level"
         findings.warnings.append(table.about(rows, "component", text))

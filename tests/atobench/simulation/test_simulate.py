@@ -27,6 +27,8 @@ def paper():
 def test_the_papers_optimum_breaks_its_promise(paper):
     found = atobench.simulate(paper.instance, paper)
     assert (found.stopped, found.verdict) == ("precision", "fails")
+    with pytest.raises(ValueError, match="read-only"):
+        found.estimates.lost_margin[0] = 0
     assert 0.004 < found.half_width / found.controllable_cost <= 0.01
     assert found.model.controllable_cost == pytest.approx(paper.controllable_cost)
     assert re.search(r"1[0-3] times the 2,2\d\d promised", found.findings[1])
