@@ -112,8 +112,8 @@ def _sentences(mean: Bools, sd: Bools, fixed: Bools, sources: list[str]) -> tupl
         )
     if sd.any():
         sentences += [
-            f"For {_count(sd, 'component')}, its deviation σ follows from σ² = v T + D² s², where v is "
-            "the variance of a year's use and s the deviation of the lead time in years.",
+            f"For {_count(sd, 'component')}, its deviation σ follows from σ² = v T + D² σ_T², where v is "
+            "the variance of a year's use and σ_T the deviation of the lead time in years.",
             f"The variance v comes through the bill of materials from {'; and from '.join(sources)}.",
         ]
     if (sd & fixed).any():

@@ -36,4 +36,5 @@ def _may_mean(word: str, name: str) -> bool:
         return bool(re.search("de?ma?n|dem", word))
     if name == "lead_time_sd":
         return bool(re.search("st?d|dev", word)) and not re.search("day|week|month", word)
-    return True
+    # Nearly every export has a description, which only looks like a distribution.
+    return name != "distribution" or not word.startswith("desc")

@@ -200,7 +200,7 @@ def _components(
         "lead_time_sd",
         has_spread | _is_poisson(own_distribution, distribution) | ~table.given("lead_time_demand"),
     )
-    table.require("jit_unit_cost", must_be_stocked)
+    table.require("jit_unit_cost", must_be_stocked, "; if no one offers it JIT, set its mode to qr")
     unknown = np.full(len(ids), np.nan)
     defaults = {
         "annual_demand": derived_demand,

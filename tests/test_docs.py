@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,29 +19,35 @@ PLAIN_COMMAND = re.compile(r"atobench [\w ,.:/=-]*( #.*)?")
 
 
 def examples(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return re.findall(r"^```(sh|python|output)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, cli, python):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    printed = ""
     for language, code in examples(page):
         lines = [line for line in code.splitlines() if not line.startswith(SET_UP)]
-        if language == "python":
+        if language == "output":
+            # Lines that the block before has printed, but for their spacing. "..." stands for others.
+            found = {"...", "", *(" ".join(line.split()) for line in printed.splitlines())}
+            assert [line for line in lines if " ".join(line.split()) not in found] == [], printed
+        elif language == "python":
             named = re.match(r"# (\w+\.py)\n", code)
             script = tmp_path / (named[1] if named else "example.py")
             script.write_text(code, encoding="utf-8")
-            python(script)
+            printed = python(script).stdout
         elif all(map(PLAIN_COMMAND.fullmatch, lines)):
-            for line in lines:
-                cli(*shlex.split(line, comments=True)[1:])
+            printed = "".join(cli(*shlex.split(line, comments=True)[1:]).stdout for line in lines)
         else:
             command = ["bash", "-ec", "\n".join(lines)]
             done = subprocess.run(
                 command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
             )
             assert done.returncode == 0, f"{code}\n{done.stderr}"
+            printed = done.stdout
 
 
 def anchors(page):

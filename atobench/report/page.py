@@ -46,6 +46,8 @@ def templates() -> Environment:
 
 def report_page(solution: Solution) -> str:
     page = templates().get_template("report.html.jinja")
+    # A long list is cut short, so the warnings about the policy go first.
+    of_the_data = len(solution.instance.warnings)
     return page.render(
         solution=solution,
         instance=solution.instance,
@@ -53,7 +55,7 @@ def report_page(solution: Solution) -> str:
         assumptions=assumptions_of(
             solution.instance, bool(solution.evaluation) and solution.proven_bound is None
         ),
-        warnings=solution.warnings,
+        warnings=(*solution.warnings[of_the_data:], *solution.warnings[:of_the_data]),
         json_file="solution.json",
         limit_kinds=LIMIT_KINDS,
         version=__version__,

@@ -109,7 +109,7 @@ def _unmatched_deviation(plant: Plant) -> list[str]:
         (above & ~fixed & poisson, "the data give {:.4g}, which Poisson demand ignores"),
         (
             stated & (below | (above & ~fixed & ~poisson)),
-            "the orders and its lead_time_days_sd give {:.4g}",
+            "its lead_time_days_sd and orders that are independent between products give {:.4g}",
         ),
         (below & (plant.lead_time == 0), "with no lead time or no demand it is {:g}"),
     )

@@ -22,8 +22,9 @@ _GIVEN_UP_SHORTFALL = 36.0
 _LARGE_SHORTFALL = 0.01
 # The prices of the limits on JIT depend on each other, and are set in turn this many times.
 _PASSES = 3
-# In a plant of up to this size, one switch can move the price of stock. So the best few are worked out.
-_SMALL_PLANT, _SWITCHES_TRIED = 200, 5
+# In a plant of up to this size, one switch can move the price of stock. So the best few are worked out,
+# with a few turns of tuning each. A solve that was stopped has no time for that.
+_SMALL_PLANT, _SWITCHES_TRIED, _TURNS = 100, 6, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,14 @@ def marginals_of(
     stocked, parts = chosen.policy.stocked, problem.parts
     multipliers = _multipliers_at(problem, chosen, start)
     stocked_cost = _stocked_cost(instance, problem, chosen, multipliers)
-    gain = np.where(parts.can_jit, np.where(parts.can_stock, stocked_cost - parts.jit_cost, np.inf), -np.inf)
-    jit_price, cost_of_room = _limits_on_jit(
-        problem, stocked, _worked_out(problem, chosen, multipliers, gain)
-    )
+    if is_optimal and len(stocked) <= _SMALL_PLANT and multipliers.as_vector(problem).any():
+        stocked_cost = _worked_out(problem, chosen, multipliers, stocked_cost)
+    jit_price, cost_of_room = _limits_on_jit(problem, stocked, _gain_of_jit(problem, stocked_cost))
     payable = stocked_cost - jit_supplier_cost(instance) - cost_of_room
     known = np.isfinite(payable) & (parts.demand > 0)
     break_even = np.where(known, payable / np.where(known, parts.demand, 1), np.nan)
     if is_optimal:
-        # Prices can overrate a large switch. None pays at today's charge, or the optimum would have made it.
+        # No switch pays at today's charge, or the optimum would have made it.
         charge = instance.components.jit_unit_cost
         consistent = np.where(stocked, np.minimum(break_even, charge), np.maximum(break_even, charge))
         break_even = np.where(parts.can_stock & parts.can_jit, consistent, break_even)
@@ -103,23 +103,23 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
     return least
 
 
-def _worked_out(problem: Problem, chosen: Outcome, multipliers: Multipliers, gain: Floats) -> Floats:
-    """`gain`, with the best switches to JIT costed as real policies: prices overrate the stock they free."""
-    stocked, gain = chosen.policy.stocked, gain.copy()
-    is_priced = multipliers.as_vector(problem).any()
-    if not (is_priced and problem.on_jit.any() and len(stocked) <= _SMALL_PLANT):
-        return gain
+def _gain_of_jit(problem: Problem, stocked_cost: Floats) -> Floats:
+    parts = problem.parts
+    return np.where(parts.can_jit, np.where(parts.can_stock, stocked_cost - parts.jit_cost, np.inf), -np.inf)
+
+
+def _worked_out(problem: Problem, chosen: Outcome, multipliers: Multipliers, stocked_cost: Floats) -> Floats:
+    """`stocked_cost`, with the switches that seem to pay costed as real policies: prices overrate them."""
+    stocked, stocked_cost = chosen.policy.stocked, stocked_cost.copy()
+    direction = np.where(stocked, 1.0, -1.0)
+    promise = direction * _gain_of_jit(problem, stocked_cost)
     roomy = problem.with_limits(problem.allowance + problem.jit_use.sum(axis=1), problem.max_shortfall)
-    tried = np.zeros_like(stocked)
-    for _ in range(_SWITCHES_TRIED):
-        best = int(np.argmax(np.where(stocked, gain, -np.inf)))
-        if tried[best] or not stocked[best] or gain[best] <= 0:
-            break
-        tried[best], modes = True, stocked.copy()
-        modes[best] = False
-        if switched := tune(roomy, modes, chosen.fill_rate, multipliers):
-            gain[best] = chosen.cost - switched.outcome.cost
-    return gain
+    for j in np.argsort(-promise, kind="stable")[: min(_SWITCHES_TRIED, (promise > 0).sum())]:
+        modes = stocked.copy()
+        modes[j] ^= True
+        if switched := tune(roomy, modes, chosen.fill_rate, multipliers, _TURNS):
+            stocked_cost[j] = problem.parts.jit_cost[j] + direction[j] * (chosen.cost - switched.outcome.cost)
+    return stocked_cost
 
 
 def _limits_on_jit(problem: Problem, stocked: Bools, gain: Floats) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,17 @@ def test_the_optimal_mode_changes_at_the_break_even_charge(document, positions, 
     for j in positions:
         modes = [mode_at(document, j, charges[j] * factor, **limits) for factor in (0.999, 1.001)]
         assert modes == ["jit", "qr"]
+
+
+@pytest.mark.slow
+def test_a_switch_that_only_seems_to_pay_under_a_budget_is_worked_out():
+    instance = atobench.load(Path(__file__).parents[2] / "examples" / "grinders")
+    solution = atobench.solve(atobench.load(instance, limits={"max_inventory_value": 30_000}), gap=1e-4)
+    modes = dict(zip(instance.components.ids, solution.components["mode"], strict=True))
+    switched = atobench.solve(atobench.load(solution.instance, limits={"mode": modes | {"MOT-150": "jit"}}))
+    extra_a_unit = (solution.profit - switched.profit) / instance.components.annual_demand[0]
+    assert modes["MOT-150"] == "qr"
+    assert solution.components[CHARGE][0] == pytest.approx(2.40 - extra_a_unit, rel=0.005)
 
 
 def test_a_given_mode_or_a_missing_offer_leaves_the_break_even_charge_as_it_was():

@@ -155,10 +155,12 @@ def test_paging(page, large):
     page["previous"].click()
     expected = components[19_900:19_950].query("mode == 'qr'")
     columns = ["order_quantity", "reorder_point", "safety_stock", "orders_per_year", "annual_cost"]
-    assert [row[2:] for row in page.rows() if row[1] == "Stocked"] == [
+    assert [row[2:7] for row in page.rows() if row[1] == "Stocked"] == [
         [f"{value:,.0f}" if k < 2 and value.is_integer() else f"{value:,.2f}" for k, value in enumerate(row)]
         for row in expected[columns].to_numpy()
     ]
+    charges = [float(row[8].replace(",", "").replace("\N{MINUS SIGN}", "-")) for row in page.rows()]
+    assert charges == pytest.approx(list(components.break_even_jit_cost[19_900:19_950]), rel=0.005)
     page.type("search", "c2")
     assert page.ids()[0] == "c2"
     assert len(page.rows("products")) == 50
@@ -224,7 +226,7 @@ def test_terms_and_whole_numbers_read_as_they_do_without_a_script(page, tmp_path
     replace(solution, instance=evaluation.instance, evaluation=evaluation).save(tmp_path)
     page.open((None, (tmp_path / "report.html").as_uri()))
     first, second = page.rows()[:2]
-    assert first[:4] + first[7:] == ["p1", "Stocked", "296", "67.44", "0.125", "1,200", "gamma"]
-    assert second[:4] + second[7:] == ["p2", "JIT", "", "", "", "", "normal"]
+    assert first[:4] + first[9:] == ["p1", "Stocked", "296", "67.44", "0.125", "1,200", "gamma"]
+    assert second[:4] + second[9:] == ["p2", "JIT", "", "", "", "", "normal"]
     page.sort("Distribution")
     assert page.ids()[0] == "p1"

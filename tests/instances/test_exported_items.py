@@ -1,6 +1,9 @@
 # ruff: noqa: E501 - each case has a line
 """Products and components as systems export them, the columns table, and defaults."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
 from instances.sources import read_instance, write_instance
@@ -188,3 +191,13 @@ def test_what_the_first_release_read_rightly_keeps_its_hash(tmp_path, table, hea
     else:
         tables[table] = f"{header}\n{cells}\n"
     assert read_tables(tmp_path, **tables).content_hash == FIRST_RELEASE_HASH
+
+
+def test_the_worked_examples_item_master_gets_no_needless_advice(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / "examples" / "grinders", tmp_path / "plant")
+    (tmp_path / "plant" / "columns.csv").write_text(
+        "table,column,field\ncomponents,Call-off fee,jit_unit_cost\n"
+    )
+    warnings = "\n".join(read_instance(tmp_path / "plant").warnings)
+    assert "items.csv: ignored the column 'Description'\n" in warnings
+    assert "has parts for 'A-DRIVE', 'A-GRIND'\n" in warnings

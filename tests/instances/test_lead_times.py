@@ -136,7 +136,11 @@ def test_a_stocked_component_needs_no_jit_charge():
         (STATED | {"lead_time": 3}, {}, "unknown key 'lead_time' (did you mean 'lead_time_days'?)"),
         ({"lead_time_days": -3}, {}, "lead_time_days: must not be negative"),
         ({"lead_time_days": 1e20}, {}, "gives a demand in the lead time above 1e+20"),
-        (STATED | {"jit_unit_cost": None}, {}, "jit_unit_cost: is required but missing"),
+        (
+            STATED | {"jit_unit_cost": None},
+            {},
+            "jit_unit_cost: is required but missing; if no one offers it JIT",
+        ),
         (STATED | {"min_order_quantity": 9, "max_order_quantity": 8}, {}, "8 allows no order"),
         (STATED | {"distribution": "weibull"}, {}, "must be 'normal', 'gamma', 'poisson' or"),
         (STATED | {"lead_time_demand": 0}, {"distribution": "gamma"}, "it cannot vary"),

@@ -73,10 +73,12 @@ def bought_components(
     ids = table.cells("id")
     made = [row for row, name in enumerate(ids) if name in bill.made]
     names = some_of([str(ids[row]) for row in made])
-    advice = "if one is bought whole, remove its lines, or write buy in a column make_or_buy"
-    table.drop(findings, made, f"made here, as the bill of materials has parts for {names}; {advice}")
+    marked = _marked(table, MAKE, flag=True)
+    advice = "; if one is bought whole, remove its lines, or write buy in a column make_or_buy"
+    reason = f"made here, as the bill of materials has parts for {names}"
+    table.drop(findings, made, reason if set(made) <= set(marked) else reason + advice)
     used = set(bill.lines.columns.get("component", ()))
-    if rows := [row for row in _marked(table, MAKE, flag=True) if ids[row] in used]:
+    if rows := [row for row in marked if ids[row] in used]:
         text = (
             f"{quoted(ids[rows[0]])} is marked as made, but the bill of materials has no part for it, "
             "so it is read as bought"
