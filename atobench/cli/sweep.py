@@ -90,16 +90,25 @@ def _value(point: dict[str, Any]) -> str:
 
 
 def _tell_of_problems(points: list[dict[str, Any]]) -> None:
+    from atobench.results.doubts import THIN_TAIL
+
     values_by_warning: dict[str, list[str]] = {}
+    # This one has other figures at each point, so the first stands for them all.
+    thin_tails = []
     for point in points:
         for warning in point["warnings"]:
-            values_by_warning.setdefault(warning, []).append(_value(point))
+            if warning.startswith(THIN_TAIL):
+                thin_tails.append(f"at {_value(point)}: {warning}")
+            else:
+                values_by_warning.setdefault(warning, []).append(_value(point))
         if point["error"]:
             complain(printable(f"the point at {_value(point)} failed: {point['error']}"))
     warn(
         warning if len(values) == len(points) else f"at {'; '.join(values)}: {warning}"
         for warning, values in values_by_warning.items()
     )
+    if thin_tails:
+        warn([thin_tails[0] + f" (likewise at {len(thin_tails) - 1} more)" * (len(thin_tails) > 1)])
 
 
 def _print_points(name: str, points: list[dict[str, Any]]) -> None:

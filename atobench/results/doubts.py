@@ -14,6 +14,7 @@ from instances.columns import DISTRIBUTIONS
 from instances.errors import naming
 from instances.instance import Instance
 
+THIN_TAIL = "normal demand may understate shortages"
 _NORMAL, _GAMMA = DISTRIBUTIONS.index("normal"), DISTRIBUTIONS.index("gamma")
 # A minimum fill rate that binds is missed by a little under any other distribution. This many times the
 # losses that it allows is more than a little.
@@ -107,7 +108,7 @@ def _thin_tail(instance: Instance, problem: Problem, chosen: Outcome) -> list[st
     if not effects:
         return []
     return [
-        "normal demand may understate shortages: if demand in a lead time is skewed (gamma), this policy "
+        f"{THIN_TAIL}: if demand in a lead time is skewed (gamma), this policy "
         f"would {', and '.join(effects)}. {_caveat(problem, chosen, normal)}"
         "Try --distribution gamma or negative_binomial, and let simulate judge"
     ]

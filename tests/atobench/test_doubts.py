@@ -105,3 +105,10 @@ def test_a_long_solve_says_how_to_stop_it_and_ctrl_c_keeps_the_result(command, c
     assert re.search("Ctrl-C.*--time-limit", done.stderr)
     assert "3,625,70" in done.stdout
     assert (tmp_path / "model.lp").exists() == (command[0] == "export")
+
+
+def test_a_sweep_doubts_the_normal_only_once(cli):
+    told = cli("sweep", "huang2014-10", "--vary", "jit_cost_scale=1,2", "--jobs", 1).stderr
+    assert re.findall(r"warning: (at \d): normal demand.*judge (.*)", told) == [
+        ("at 1", "(likewise at 1 more)")
+    ]
