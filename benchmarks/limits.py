@@ -78,5 +78,5 @@ if __name__ == "__main__":
         "Worst verified gap",
     )
     with tempfile.TemporaryDirectory() as scratch:
-        for size, asked in ((200, 1e-6), (2_000, 1e-4), (2_000, 1e-6), (20_000, 1e-6)):
+        for size, asked in ((200, 1e-6), (2_000, 1e-6), (20_000, 1e-6)):
             row(size, asked, Path(scratch))

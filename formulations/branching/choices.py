@@ -71,7 +71,9 @@ def _cuts(
     ranges[row : row + 2, inside] = singles[inside]
     values, ends = bounding.chords.values, [0, -1]
     price, least = values.price[j][:, ends], values.best[j][:, ends]
-    found, place = stocked_at(search.plant, bounding.chords.charges, j, Ranges(*ranges), price, least + room)
+    found, place = stocked_at(
+        search.plant, j, Ranges(*ranges), bounding.chords.charges.holding[j], price, least + room
+    )
     search.count(2 * len(j))
     penalty = np.where(inside, (found.bound[place] - least).min(axis=1), np.inf).reshape(len(at), -1)
     at_low = np.where(inside, (found.bound[place] - least)[:, 0], np.inf).reshape(len(at), -1)

@@ -97,13 +97,11 @@ class _Passes:
             self._add(pending)
 
     def _add(self, sets: list[Floats]) -> None:
-        for each in sets:
-            self.search.clock.check()
-            self.options.add(each, self.search.target)
-            self.sets.append(each)
-            self.search.count(
-                2 * int(self.node.region.can_stock.sum() + self.options.in_play.sum()), responses=2
-            )
+        self.options.add(sets, self.search.target)
+        self.sets += sets
+        self.search.count(
+            2 * len(sets) * int(self.node.region.can_stock.sum() + self.options.in_play.sum()), responses=2
+        )
 
     def _try_survivors(self, survivors: list[Survivor]) -> list[Floats]:
         """Returns the new multipliers that they suggest."""

@@ -70,8 +70,7 @@ class CombinationStep:
 
     def apply(self, plant: Plant, region: Region) -> Region:
         options = Options(plant, region, self.choices)
-        for each in self.multipliers:
-            options.add(each, self.ceiling)
+        options.add(list(self.multipliers), self.ceiling)
         return replace(region, bound=max(region.bound, go_through(options, self.ceiling, self.width).bound))
 
 

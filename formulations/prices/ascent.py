@@ -38,11 +38,11 @@ class Ascent:
     suspicious: float = 30
     """From this many times their natural size, multipliers may show that the limits cannot be met."""
 
-    def follow(self, start: Multipliers, precision: float) -> DualPoint:
-        """Stay at the top while the softness shrinks to `precision`, in money."""
+    def follow(self, start: Multipliers, precision: float, softest: float = np.inf) -> DualPoint:
+        """Stay at the top while the softness shrinks from at most `softest` to `precision`, in money."""
         precision = max(precision, 1e-13 * self.scale.money)
         share = _WARM_SOFTNESS if start.limit_price.any() else _COLD_SOFTNESS
-        softness = max(self.scale.money / len(self.problem.parts.demand) * share, precision)
+        softness = max(min(self.scale.money / len(self.problem.parts.demand) * share, softest), precision)
         point = self.lagrangian.at(start, softness)
         while True:
             point = self.climb(point, softness, max(softness / 20, precision / 4))

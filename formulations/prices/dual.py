@@ -47,11 +47,12 @@ def _over_menus(
     """A menu's Lagrangian is never below the real one. So the search ends when the two agree at its top."""
     menu = Menu.of_jit(problem).extended(problem, fill, [start.scaled(factor) for factor in _FIRST_MENU])
     best = MenuLagrangian(problem, fill, menu).at(start, precision)
+    doubt = np.inf
     for _ in range(_MOST_MENUS):
         if best.value >= enough:
             break
         top = Ascent(problem, MenuLagrangian(problem, fill, menu), scale, np.inf, suspicious=np.inf).follow(
-            best.multipliers, precision
+            best.multipliers, precision, doubt
         )
         if top.diverged and suggests_infeasible(problem, top.multipliers):
             return top
@@ -73,4 +74,5 @@ def _over_menus(
             # The top's own soft choice is the one that meets the limits.
             return replace(top, value=points[0].value)
         best = max(points, key=lambda point: point.value)
+        doubt = top.value - best.value
     return best

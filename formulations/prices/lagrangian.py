@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import expit
 
 from formulations.model.problem import Problem
@@ -105,7 +106,7 @@ class ModeLagrangian:
         switching = share * (1 - share) / softness
         extra_use = problem.stock_use * now.average_stock - problem.jit_use
         return with_fill_rates(
-            problem,
+            problem.limited_uses,
             (extra_use * switching) @ extra_use.T + (problem.stock_use * stock_fall) @ problem.stock_use.T,
             extra_use * switching * now.shortfall - problem.stock_use * shortfall_rise,
             shortfall_fall + switching * now.shortfall**2,
@@ -151,13 +152,19 @@ def excess_of(problem: Problem, usage: Floats, shortfall: Floats) -> Floats:
     return np.concatenate([excess, problem.limited_uses @ shortfall - problem.max_shortfall[limited]])
 
 
-def with_fill_rates(problem: Problem, among_limits: Floats, across: Floats, among_fills: Floats) -> Floats:
-    """A Hessian from its block for the limits, and from each component's part in the other two."""
-    if not problem.fill_limited.size:
+def with_fill_rates(
+    uses: csr_array | Floats, among_limits: Floats, across: Floats, among_fills: Floats
+) -> Floats:
+    """A Hessian from its block for the limits, and from each component's part in the other two.
+
+    `uses` are the rows of the products that have a minimum fill rate.
+    """
+    if not uses.shape[0]:
         return among_limits
-    uses = problem.limited_uses
-    mixed = uses @ across.T
-    return np.block([[among_limits, mixed.T], [mixed, (uses.multiply(among_fills) @ uses.T).toarray()]])
+    mixed, fills = uses @ across.T, (uses * among_fills) @ uses.T
+    return np.block(
+        [[among_limits, mixed.T], [mixed, fills if isinstance(fills, np.ndarray) else fills.toarray()]]
+    )
 
 
 def suggests_infeasible(problem: Problem, multipliers: Multipliers) -> bool:

@@ -6,8 +6,10 @@ chooses from a menu of the settings that were best at nearby prices, and the men
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
@@ -16,6 +18,9 @@ from formulations.prices.lagrangian import DualPoint, excess_of, with_fill_rates
 from formulations.prices.pricing import Multipliers, Response, prices_of
 from instances.arrays import Floats, Indices
 from instances.policy import Policy
+
+# Up to this many entries, a dense matrix is much the quicker.
+_MOST_DENSE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,11 @@ class MenuLagrangian:
     fill: Floats
     menu: Menu
 
+    @cached_property
+    def _limited_uses(self) -> csr_array | Floats:
+        uses = self.problem.limited_uses
+        return uses.toarray() if uses.shape[0] * uses.shape[1] <= _MOST_DENSE else uses
+
     def at(self, multipliers: Multipliers, softness: float) -> MenuPoint:
         problem, menu = self.problem, self.menu
         values = menu.values(problem, self.fill, multipliers)
@@ -115,7 +125,7 @@ class MenuLagrangian:
         shortfall = menu.shortfall - (weights * menu.shortfall).sum(axis=0)
         weighted = use * weights / softness
         return with_fill_rates(
-            problem,
+            self._limited_uses,
             np.einsum("lmn,kmn->lk", weighted, use),
             (weighted * shortfall).sum(axis=1),
             (weights * shortfall**2).sum(axis=0) / softness,

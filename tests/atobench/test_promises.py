@@ -1,6 +1,7 @@
 """Stored files still open, and public names still exist. Add to these tests; change none."""
 
 import inspect
+import json
 import re
 from pathlib import Path
 
@@ -18,6 +19,11 @@ def test_solutions_of_format_1_still_verify(name):
     assert checked.problems == ()
     assert checked.verified_gap <= 1e-6
     assert checked.profit == pytest.approx(BEST_KNOWN[name]["profit"], abs=1e-4)
+
+
+@pytest.mark.parametrize("stored", json.loads((STORED / "edge-solutions.json").read_text()))
+def test_solutions_with_odd_data_or_a_gap_of_a_billionth_still_verify(stored):
+    assert atobench.verify(stored["instance"], stored["solution"]).problems == ()
 
 
 def test_the_public_names():

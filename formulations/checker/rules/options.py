@@ -14,7 +14,7 @@ from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules.products import ProductTerms
-from formulations.checker.rules.values import Charges, stocked_at, values_at
+from formulations.checker.rules.values import Charges, stocked_at
 from instances.arrays import Floats
 
 # Over a share of its price below this, a secant's slope is mostly rounding, and the hints' t is the better
@@ -58,29 +58,48 @@ class Options:
         self.curvature = (plant.margin * region.high * 0.5).high
         """M f⁺/2: if ŵ changes by Δ, its term falls at most this times Δ² below its tangent."""
 
-    def add(self, multipliers: Floats, ceiling: float) -> None:
-        """One more set.
+    def add(self, sets: Sequence[Floats], ceiling: float) -> None:
+        """More sets. Options that one lifts to the ceiling leave play, so no later ceiling may be higher."""
+        # The first set goes alone, as it takes most options out of play.
+        for batch in (sets[:1], sets[1:]) if not self.bounds else (sets,):
+            charges = [Charges.of(self.plant, each) for each in batch]
+            for each, *values in zip(charges, *self._stocked_values(charges), strict=True):
+                self._add_one(each, *values, ceiling=ceiling)
 
-        Options that it lifts to the ceiling leave play, so no later ceiling may be higher.
-        """
-        plant, charges = self.plant, Charges.of(self.plant, multipliers)
-        price = np.fmax((charges.group_price[:, None] + self.ends).low, 0)
-        whole = values_at(plant, self.region, charges, price)
-        at = np.flatnonzero(self.in_play & self.stocked)
-        j = self.component[at]
-        found, place = stocked_at(
-            plant, charges, j, self.ranges.take(at), whole.price[j], whole.price[j] + np.inf
-        )
-        value, shortfall = np.repeat(whole.jit[self.component], 2, axis=1), np.zeros((len(self.choice), 2))
-        value[at], shortfall[at] = found.bound[place], found.shortfall[place]
-        ends = self.ends[plant.groups.of_component]
+    def _stocked_values(self, charges: list[Charges]) -> Floats:
+        """Values and about their t, by set, at both ends: of every component, and then of every option."""
+        plant, region = self.plant, self.region
+        rows = np.flatnonzero(np.append(region.can_stock, self.in_play & self.stocked))
+        found = np.full((2, len(charges), len(region.can_stock) + len(self.choice), 2), np.inf)
+        if charges:
+            j, each_set = (
+                np.append(np.arange(len(region.can_stock)), self.component)[rows],
+                np.tile(rows, len(charges)),
+            )
+            prices = [np.fmax((each.group_price[:, None] + self.ends).low, 0) for each in charges]
+            price = np.vstack([of_groups[plant.groups.of_component[j]] for of_groups in prices])
+            holding = np.concatenate([each.holding[j] for each in charges])
+            ranges = Ranges(*np.hstack([region.ranges, self.ranges])[:, each_set])
+            value, place = stocked_at(plant, np.tile(j, len(charges)), ranges, holding, price, price + np.inf)
+            found[:, :, rows] = np.reshape(
+                [value.bound[place], value.shortfall[place]], (2, len(charges), -1, 2)
+            )
+        return found
+
+    def _add_one(self, charges: Charges, stocked: Floats, shortfall: Floats, *, ceiling: float) -> None:
+        count, ends = len(self.region.can_jit), self.ends[self.plant.groups.of_component]
+        jit = np.where(self.region.can_jit, charges.jit_value, np.inf)[:, None]
+        whole = np.minimum(stocked[:count], jit)
+        value = np.where(self.stocked[:, None], stocked[count:], jit[self.component])
         if not self.bounds:
+            shortfall = np.where(np.vstack([whole, value]) == stocked, shortfall, 0)
             self._set_slopes(
-                _slopes(whole.best, whole.shortfall, ends), _slopes(value, shortfall, self.ends[self.group])
+                _slopes(whole, shortfall[:count], ends),
+                _slopes(value, shortfall[count:], self.ends[self.group]),
             )
 
         # Any number would do in place of an infinite value, which means that the region is empty.
-        intercept = _intercepts(np.minimum(whole.best, 1e280), self._slope, ends)
+        intercept = _intercepts(np.minimum(whole, 1e280), self._slope, ends)
         bound = (Interval(intercept).sum() + self._products - charges.credit).low
         extra = (
             Interval(_intercepts(value, self._own_slope, self.ends[self.group])) - intercept[self.component]

@@ -74,21 +74,19 @@ def values_at(plant: Plant, region: Region, charges: Charges, group_prices: Floa
     price, at = group_prices[plant.groups.of_component], np.flatnonzero(region.can_stock)
     jit = np.where(region.can_jit, charges.jit_value, np.inf)[:, None]
     enough = np.broadcast_to(jit[at], price[at].shape)
-    found, placed = stocked_at(plant, charges, at, region.ranges.take(at), price[at], enough)
+    found, placed = stocked_at(plant, at, region.ranges.take(at), charges.holding[at], price[at], enough)
     place = np.full(price.shape, -1)
     place[at] = placed
     return Values(price, np.append(found.bound, np.inf)[place], jit, found, place)
 
 
 def stocked_at(
-    plant: Plant, charges: Charges, components: Indices, ranges: Ranges, price: Floats, enough: Floats
+    plant: Plant, components: Indices, ranges: Ranges, holding: Floats, price: Floats, enough: Floats
 ) -> tuple[Value, Indices]:
-    """The values of these components in these ranges, and the place among them of each row's each price."""
+    """Each row is a component in some ranges at some η. Also returns the place of each row's each price."""
     is_new = np.ones(price.shape, dtype=bool)
     is_new[:, 1:] = price[:, 1:] != price[:, :-1]
     row = np.nonzero(is_new)[0]
-    at = components[row]
-    found = stocked_value(
-        plant.parts.take(at), ranges.take(row), charges.holding[at], price[is_new], enough[is_new]
-    )
+    parts = plant.parts.take(components[row])
+    found = stocked_value(parts, ranges.take(row), holding[row], price[is_new], enough[is_new])
     return found, is_new.cumsum().reshape(price.shape) - 1
