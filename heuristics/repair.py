@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from formulations.model.problem import ROUNDING, Problem
+from formulations.model.parts import ROUNDING
+from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
 
 # Strings are repaired in blocks of about this many genes, which stay in the processor's cache.

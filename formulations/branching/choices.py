@@ -74,7 +74,7 @@ def _cuts(
     found, place = stocked_at(
         search.plant, j, Ranges(*ranges), bounding.chords.charges.holding[j], price, least + room
     )
-    search.count(2 * len(j))
+    search.count_values(2 * len(j))
     penalty = np.where(inside, (found.bound[place] - least).min(axis=1), np.inf).reshape(len(at), -1)
     at_low = np.where(inside, (found.bound[place] - least)[:, 0], np.inf).reshape(len(at), -1)
     coarse = np.diff(at_low[:, _MOST_SINGLES - 1 : _MOST_SINGLES + 2], 2)[:, 0] > _COARSE * room

@@ -36,6 +36,9 @@ _WORTHWHILE = 0.3
 _REACH = 0.5
 # Sets of multipliers that agree to this share are the same.
 _SAME = 1e-4
+# A survivor's multipliers are found to this share of the gap asked for.
+_PRECISION = 0.05
+# In the units of `Search.work`.
 _WORK_A_FIGURE = 0.01
 
 
@@ -46,11 +49,11 @@ def combine(search: Search, node: Node, is_root: bool) -> None:
         node.fill = moved_into(search.plant, node.region, node.fill)
         path = path_through(node.region, node.fill, np.inf)
         bounding = search.take_price_step(node, multipliers, search.ceiling(is_root), path, _REACH)
-        if node.region.bound >= search.target or not (choices := choices_in(search, node.region, bounding)):
+        if search.closes(node) or not (choices := choices_in(search, node.region, bounding)):
             return
         passes = _Passes(search, node, choices, multipliers)
         passes.run(_ROOT_EFFORT if is_root else _EFFORT)
-        if node.region.bound >= search.target or not passes.found_much_better:
+        if search.closes(node) or not passes.found_much_better:
             return
 
 
@@ -80,7 +83,7 @@ class _Passes:
             survivors = go_through(self.options, ceiling, width, _SURVIVORS_A_PASS)
             search.work += survivors.work * figures * _WORK_A_FIGURE
             pending = self._try_survivors(survivors.shown)
-            if node.region.bound >= search.target:
+            if search.closes(node):
                 return
             # A step that does not close the region is left out: its branches would take it again.
             if survivors.bound >= search.target:
@@ -99,8 +102,8 @@ class _Passes:
     def _add(self, sets: list[Floats]) -> None:
         self.options.add(sets, self.search.target)
         self.sets += sets
-        self.search.count(
-            2 * len(sets) * int(self.node.region.can_stock.sum() + self.options.in_play.sum()), responses=2
+        self.search.count_values(
+            2 * len(sets) * int(self.node.region.can_stock.sum() + self.options.in_play.sum())
         )
 
     def _try_survivors(self, survivors: list[Survivor]) -> list[Floats]:
@@ -153,8 +156,8 @@ def _try_survivor(
     )
     if not local.has_a_mode_for_each:
         return None
-    point = best_multipliers(local, node.fill, node.multipliers, 0.05 * search.tolerance)
-    search.count(len(can_stock), responses=15)
+    point = best_multipliers(local, node.fill, node.multipliers, _PRECISION * search.tolerance)
+    search.count_dual(local)
     if not point.diverged:
         search.incumbent.round_off(local, point, node.fill, np.inf)
     gain = point.value + search.uncharged(node.fill) - bound

@@ -18,8 +18,8 @@ class Node:
     fill: Floats
     """The fill rates that look best in the region."""
     multipliers: Multipliers
-    widest: Floats | None = None
-    """The multipliers that last bounded the whole region best."""
+    best_bounding: Floats
+    """The multipliers, as a vector, that last gave the region its highest bound."""
     steps: list[Step] = field(default_factory=list)
     split: Split | None = None
     """How to branch. It is part of the proof only once there are children."""

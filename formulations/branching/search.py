@@ -1,6 +1,7 @@
 """What the nodes of one tree share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from scipy.special import xlogy
 
@@ -14,12 +15,13 @@ from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
 from instances.arrays import Floats
 
-# Work is counted in values of one component. NumPy's overhead for a batch of them is worth this many.
+# Work is counted in best responses of one component. NumPy's overhead for a batch is worth this many.
 _BATCH_OVERHEAD = 1_500
+# A rigorous bound takes this many, and a search for multipliers the second number.
+_BOUNDING, _RESPONSES_A_DUAL = 3, 12
 # Choosing among separate values takes this many times as long.
 _DISCRETE_FACTOR = 4
-# The root's ceiling stands this share above the known policy, so that its region keeps that policy for
-# presolve.
+# The root's ceiling stands this share above the known policy, which presolve needs its region to keep.
 _ABOVE_ROUNDING = 1e-9
 
 
@@ -45,6 +47,12 @@ class Search:
         """The bound at which a region is closed."""
         return self.incumbent.cost - self.tolerance
 
+    def left_open(self, node: Node) -> float:
+        return self.target - node.region.bound
+
+    def closes(self, node: Node) -> bool:
+        return node.region.bound >= self.target
+
     def ceiling(self, is_root: bool) -> float:
         """Policies that cost more are cut off."""
         return self.incumbent.cost * (1 + _ABOVE_ROUNDING) + 1e-200 if is_root else self.target
@@ -53,9 +61,18 @@ class Search:
         """Σ M (1 - f + f log f): lost margin less M f w, which is what the prices M f charge for it."""
         return float(self.problem.margin @ (1 - fill + xlogy(fill, fill)))
 
-    def count(self, components: int, responses: int = 1) -> None:
-        factor = _DISCRETE_FACTOR if self.problem.parts.is_discrete.any() else 1
-        self.work += factor * responses * (components + _BATCH_OVERHEAD)
+    def count_values(self, count: int) -> None:
+        """Add the work of bounding this many values of components."""
+        self.work += _BOUNDING * self._effort * (count + _BATCH_OVERHEAD)
+
+    def count_dual(self, local: Problem) -> None:
+        """Add the work of finding multipliers, and policies from them."""
+        responses = _RESPONSES_A_DUAL if local.has_limits else 1
+        self.work += responses * self._effort * (len(local.parts.demand) + _BATCH_OVERHEAD)
+
+    @cached_property
+    def _effort(self) -> int:
+        return _DISCRETE_FACTOR if self.problem.parts.is_discrete.any() else 1
 
     def take_price_step(
         self, node: Node, multipliers: Floats, ceiling: float, path: Path | None, reach: float = 0.0
@@ -66,7 +83,7 @@ class Search:
         step = PriceStep(multipliers, ceiling, path, best_tilts(plant, chords) if path else (), reach)
         bounding = step.bounding(plant, region, chords)
         node.record(step, step.apply(plant, region, bounding))
-        self.count(len(chords.values.found.bound), responses=3)
+        self.count_values(len(chords.values.found.bound))
         return bounding
 
     def take_unmet_step(self, node: Node, multipliers: Floats) -> None:

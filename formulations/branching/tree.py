@@ -22,7 +22,9 @@ class PriceTree:
     def __init__(self, search: Search) -> None:
         self.search = search
         region = Region.whole(search.plant)
-        self.root = Node(region, region.high, Multipliers.zero(search.problem))
+        self.root = Node(
+            region, region.high, Multipliers.zero(search.problem), np.zeros(search.plant.multiplier_count)
+        )
         self._order = count()
         self._open: list[tuple[float, int, Node]] = []
 
@@ -65,7 +67,7 @@ class PriceTree:
             assert parent.split is not None
             halves = parent.region.halves(search.plant, parent.split)
             parent.children = tuple(
-                Node(half, parent.fill, parent.multipliers, parent.widest) for half in halves
+                Node(half, parent.fill, parent.multipliers, parent.best_bounding) for half in halves
             )
             for child in parent.children:
                 self._explore(child)
@@ -76,7 +78,7 @@ class PriceTree:
     def _explore(self, node: Node) -> None:
         with np.errstate(all="ignore"):
             explore(self.search, node, is_root=node is self.root)
-        if node.split and node.region.bound < self.search.target:
+        if node.split and not self.search.closes(node):
             # Until there is a policy, the newest node goes first: diving finds one sooner.
             order = next(self._order)
             heapq.heappush(self._open, (node.region.bound, -order, node))

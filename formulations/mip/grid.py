@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from formulations.mip.envelopes import LossCurve
-from formulations.model.problem import Parts
+from formulations.model.parts import Parts
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
 from instances.arrays import Bools, Floats, Indices

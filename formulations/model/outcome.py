@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.model.problem import ROUNDING, Problem
+from formulations.model.parts import ROUNDING
+from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 

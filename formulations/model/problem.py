@@ -1,6 +1,6 @@
 """An instance reduced to the coefficients that the optimisation needs."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,62 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from formulations.model.demand.lead_time import LeadTimeDemand
+from formulations.model.parts import ROUNDING, Parts
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
-
-# Limits and bounds hold to this relative rounding error, so that 0.1 + 0.2 fits a limit of 0.3.
-ROUNDING = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """Per component. Stocked, it costs A/Q + supplier_holding Q + holding stock a year."""
-
-    demand: Floats
-    """D"""
-    lead_time: LeadTimeDemand
-    ordering: Floats
-    """A = D (R + s)"""
-    supplier_holding: Floats
-    """h c D / (2 P)"""
-    holding: Floats
-    """H C"""
-    jit_cost: Floats
-    can_stock: Bools
-    can_jit: Bools
-    step: Floats
-    """Q is a multiple of this, or continuous where it is 0."""
-    least_quantity: Floats
-    most_quantity: Floats
-    """D, in the paper's model"""
-    whole_point: Bools
-    least_point: Floats
-    most_point: Floats
-    """D, in the paper's model"""
-
-    @property
-    def is_discrete(self) -> Bools:
-        """Whether Q or r must be chosen among separate values."""
-        return self.can_stock & (
-            ((self.step > 0) & (self.least_quantity < self.most_quantity))
-            | (self.whole_point & (self.least_point < self.most_point))
-        )
-
-    def stocked_cost(self, quantity: Floats, stock: Floats) -> Floats:
-        return self.ordering / quantity + self.supplier_holding * quantity + self.holding * stock
-
-    def rounded_up(self, quantity: Floats, point: Floats) -> tuple[Floats, Floats]:
-        """The next allowed Q and r, or the highest."""
-        packs = np.ceil(quantity / np.where(self.step > 0, self.step, 1.0) * (1 - ROUNDING))
-        quantity = np.where(self.step > 0, packs * self.step, quantity)
-        point = np.where(self.whole_point, np.ceil(point * (1 - ROUNDING)), point)
-        return (
-            np.clip(quantity, self.least_quantity, self.most_quantity),
-            np.clip(point, self.least_point, self.most_point),
-        )
-
-    def take(self, index: Indices) -> Self:
-        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
-from formulations.model.problem import ROUNDING, Problem
+from formulations.model.parts import ROUNDING
+from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
 from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond

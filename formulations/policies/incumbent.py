@@ -18,6 +18,7 @@ _CONVERGED, _MOST_DESCENTS = 1e-12, 500
 _TRIAL_TURNS = 3
 # Soft choices of mode are rounded at these shares: to the nearest, and towards JIT, which frees stock.
 _ROUNDINGS = (0.5, 0.999)
+# A packed policy is tuned if it gains this share of the cost, and its fill rates moved by as much.
 _MUCH_BETTER = 1e-3
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.model.outcome import Outcome
-from formulations.model.problem import ROUNDING, Problem, jit_supplier_cost
+from formulations.model.parts import ROUNDING
+from formulations.model.problem import Problem, jit_supplier_cost
 from formulations.policies.tuning import tune
 from formulations.prices.best_response import best_stocking
 from formulations.prices.dual import best_multipliers

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
-from formulations.model.problem import ROUNDING, Problem
+from formulations.model.parts import ROUNDING
+from formulations.model.problem import Problem
 from formulations.policies.packing import packed, pinned
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint

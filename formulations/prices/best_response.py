@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulations.model.problem import ROUNDING, Parts
+from formulations.model.parts import ROUNDING, Parts
 from formulations.prices.continuous import Stocking, continuous_stocking, stocking_at
 from instances.arrays import Floats, Indices
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from formulations.model.demand.distribution import Distribution
-from formulations.model.problem import Parts
+from formulations.model.parts import Parts
 from formulations.roots import first_whole, increasing_root
 from instances.arrays import Bools, Floats, Indices
 from instances.cells import SMALLEST_NUMBER
