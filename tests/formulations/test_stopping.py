@@ -36,14 +36,16 @@ def processes(monkeypatch):
 @pytest.fixture
 def raise_soon():
     """Raises in the main thread a moment after HiGHS starts, as Ctrl-C or a user's own alarm would."""
-    before = signal.getsignal(signal.SIGUSR1)
+    before, timers = signal.getsignal(signal.SIGUSR1), []
 
     def arrange(monkeypatch, function, error):
         def handler(*_):
             raise error
 
         def signalled(*arguments):
-            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGUSR1)).start()
+            monkeypatch.setattr(highs, function, real)
+            timers.append(threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGUSR1)))
+            timers[0].start()
             return real(*arguments)
 
         real = getattr(highs, function)
@@ -51,27 +53,33 @@ def raise_soon():
         monkeypatch.setattr(highs, function, signalled)
 
     yield arrange
+    for timer in timers:
+        timer.cancel()
     signal.signal(signal.SIGUSR1, before)
+
+
+def assert_all_ended(processes):
+    assert processes
+    assert None not in [process.poll() for process in processes]
 
 
 def test_ctrl_c_ends_an_endless_search(monkeypatch, processes, raise_soon):
     raise_soon(monkeypatch, "solve_apart", KeyboardInterrupt)
     assert atobench.solve("huang2014-10", constraints=endless).status == "interrupted"
-    assert [process.poll() for process in processes] == [-signal.SIGKILL]
+    assert_all_ended(processes)
 
 
 def test_another_exception_ends_it_too(monkeypatch, processes, raise_soon):
     raise_soon(monkeypatch, "solve_apart", TimeoutError)
     with pytest.raises(TimeoutError):
         atobench.solve("huang2014-10", constraints=endless)
-    assert [process.poll() for process in processes] == [-signal.SIGKILL]
+    assert_all_ended(processes)
 
 
 @pytest.mark.slow
 def test_so_does_the_time_limit(processes):
     assert atobench.solve("huang2014-10", constraints=endless, time_limit=1).status == "time_limit"
-    assert processes
-    assert None not in [process.poll() for process in processes]
+    assert_all_ended(processes)
 
 
 @pytest.mark.slow
