@@ -190,7 +190,10 @@ class TableFinder:
                 if name != "lead_time_sd"
             ]
         if needed and (columns.layout.rows or len(columns.positions) < 2):
-            raise not_understood(columns, needed, [_ADVICE[name] for name in needed if name in _ADVICE])
+            advice = [_ADVICE[name] for name in needed if name in _ADVICE]
+            if table == "bom" and "product" in needed:
+                advice.append("An indented bill needs a column level instead: spaces alone are not read.")
+            raise not_understood(columns, needed, advice)
 
 
 def _top_of(grid: Grid, header_row: int) -> Layout:

@@ -57,9 +57,11 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     unread: dict[str, list[str]] = field(default_factory=dict)
     """Why an optional table could not be read, which is a problem only if it is needed."""
+    clues: list[str] = field(default_factory=list)
+    """Warnings that may be the cause of other problems, and so are listed before any."""
 
     def extend(self, other: "Findings") -> None:
-        for name in ("problems", "warnings", "columns", "dropped", "notes"):
+        for name in ("problems", "warnings", "columns", "dropped", "notes", "clues"):
             getattr(self, name).extend(getattr(other, name))
 
     def reinterpret(self, table: str, column: str, meaning: str | None) -> None:

@@ -44,6 +44,13 @@ def instance_from_grids(
 
     `no_bom` is the message for when they are not.
     """
+    try:
+        return _instance(grids, default_name, no_bom, findings)
+    except InputError as error:
+        raise InputError([*findings.clues, *error.problems]) from None
+
+
+def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, findings: Findings) -> Instance:
     finder = TableFinder(grids, findings)
     finder.find(no_bom)
     unread_map = findings.unread.get("columns", [])

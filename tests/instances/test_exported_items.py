@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from instances.errors import InputError
 from instances.sources import read_instance, write_instance
 from tests.instances.table_samples import PART_HEADER, bill_of, export, read_tables, table_problems
 
@@ -193,11 +194,28 @@ def test_what_the_first_release_read_rightly_keeps_its_hash(tmp_path, table, hea
     assert read_tables(tmp_path, **tables).content_hash == FIRST_RELEASE_HASH
 
 
+EXAMPLE = Path(__file__).parents[2] / "examples" / "grinders"
+
+
 def test_the_worked_examples_item_master_gets_no_needless_advice(tmp_path):
-    shutil.copytree(Path(__file__).parents[2] / "examples" / "grinders", tmp_path / "plant")
+    shutil.copytree(EXAMPLE, tmp_path / "plant")
     (tmp_path / "plant" / "columns.csv").write_text(
         "table,column,field\ncomponents,Call-off fee,jit_unit_cost\n"
     )
     warnings = "\n".join(read_instance(tmp_path / "plant").warnings)
     assert "items.csv: ignored the column 'Description'\n" in warnings
     assert "has parts for 'A-DRIVE', 'A-GRIND'\n" in warnings
+
+
+@pytest.mark.parametrize(
+    ("bill", "cause"),
+    [
+        ("Item number,Qty\nG-100,1\n  A-DRIVE,1\n    GEAR,1\n", "needs a column level"),
+        ("Product,Item number,Qty\nG-100,A-DRIVE,1\nG-100,  GEAR,1\n", "row 3, .* is indented"),
+    ],
+)
+def test_a_bill_that_fails_for_being_indented_by_spaces_says_so(tmp_path, bill, cause):
+    shutil.copytree(EXAMPLE, tmp_path / "plant")
+    (tmp_path / "plant" / "bom.csv").write_text(bill)
+    with pytest.raises(InputError, match=cause):
+        read_instance(tmp_path / "plant")

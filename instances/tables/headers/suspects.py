@@ -79,4 +79,5 @@ def warn_of_indented_ids(table: SourceTable, findings: Findings) -> None:
     rows = [row for row, cell in enumerate(cells) if cell in indented] if indented else []
     if rows:
         text = "is indented, but that is not read; if it is a part of the item above, add a column level"
-        findings.warnings.append(table.about(rows, "component", text))
+        findings.clues.append(table.about(rows, "component", text))
+        findings.warnings.append(findings.clues[-1])
