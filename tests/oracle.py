@@ -110,12 +110,29 @@ class Oracle:
 
     def best_cost(self):
         """The cheapest feasible policy found by trying every mode string, each from several starts."""
-        best = math.inf
-        for modes in itertools.product((False, True), repeat=len(self.parts)):
-            stocked = [j for j, y in enumerate(modes) if y]
-            if all(self.demand[j] > 0 for j in stocked):
+        best, strings = math.inf, list(itertools.product((False, True), repeat=len(self.parts)))
+        for least, modes in sorted(zip(map(self._least_cost, strings), strings, strict=True)):
+            if least < best:
+                stocked = [j for j, y in enumerate(modes) if y]
                 best = min([best, *(self._descend(stocked, z) for z in (2.0, 0.0, -6.0))])
         return best
+
+    def _least_cost(self, modes):
+        """With no shortage and no safety stock, at the economic order quantity. Infinite if not allowed."""
+        jit, limits = [j for j, y in enumerate(modes) if not y], self.document.get("limits", {})
+        if (
+            any(part.get("mode") == ("jit" if y else "qr") for part, y in zip(self.parts, modes, strict=True))
+            or any(y and not demand for y, demand in zip(modes, self.demand, strict=True))
+            or len(jit) > limits.get("max_jit_components", math.inf)
+            or sum(self.demand[j] for j in jit) > limits.get("max_jit_units", math.inf)
+        ):
+            return math.inf
+        total = sum(map(self.jit_cost, jit))
+        for j in set(range(len(modes))).difference(jit):
+            setup, rate, load = self._supplier(j)
+            carrying = rate * load + self.document["holding_rate"] * self.parts[j]["purchase_price"]
+            total += math.sqrt(2 * self.demand[j] * (self.parts[j]["order_cost"] + setup) * carrying)
+        return total
 
     def _descend(self, stocked, safety):
         parts = [self.parts[j] for j in stocked]
