@@ -55,6 +55,8 @@ _REPLAY_MARGIN = 1e-8
 _SHARE_OF_GAP = 0.8
 # SciPy's gamma and beta functions are relied on only while μ/σ is within this range.
 _RELIABLE_RATIOS = (0.2, 300.0)
+# For a count, their error is less than this times σ.
+_COUNT_ERROR = 1e-13
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class Solver:
         self.mip = Rounds(
             instance, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
         )
-        self._replayed = np.inf
+        self._replayed, self._margin = np.inf, min(_REPLAY_MARGIN, settings.gap / 8)
 
     @property
     def proven_bound(self) -> float:
@@ -108,8 +110,7 @@ class Solver:
         bound = min(self.tree.bound, self._replayed)
         if self.settings.constraints or bound == np.inf:
             return 0.0
-        margin = min(_REPLAY_MARGIN, self.settings.gap / 8) * max(bound, self.problem.negligible_cost)
-        return max(bound - margin, 0.0)
+        return max(bound - self._margin * max(bound, self.problem.negligible_cost), 0.0)
 
     @property
     def bound(self) -> float:
@@ -225,6 +226,7 @@ class Solver:
             return
         ratio = skewed.mean / skewed.sd
         doubtful = (ratio > _RELIABLE_RATIOS[1]) | ((ratio < _RELIABLE_RATIOS[0]) & ~skewed.is_count)
+        doubtful |= skewed.is_count & (_COUNT_ERROR * skewed.sd > self._margin)
         if doubtful.any() or self.tree.search.work <= _SCHEDULE.audited_work:
             self._replayed = replayed_bound(self.instance, self.tree.proof(), self.incumbent.cost)
 

@@ -9,6 +9,8 @@ from instances.arrays import Bools, Floats
 
 # A term this close to a multiple is that multiple: 0.3 is three packs of 0.1, though floats say 2.9999...
 _ON_A_MULTIPLE = 1e-12
+# With larger denominators, some fraction is that close to any number by chance.
+_MOST_DENOMINATOR = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +34,7 @@ class Terms:
 def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, maximum: Floats) -> Terms:
     step = np.where(whole & (multiple == 0), 1.0, multiple)
     for j in np.flatnonzero(whole & (step != np.floor(step))).tolist():
-        # The least whole multiple of the decimal that was written: packs of 2.5 come in fives.
-        step[j] = Fraction(f"{step[j]:.12g}").numerator
+        step[j] = _least_whole_multiple(float(step[j]))
     packed, size = step > 0, np.where(step > 0, step, 1.0)
     least_packs = np.maximum(_rounded(minimum / size, up=True), 1)
     most_packs = np.minimum(
@@ -48,6 +49,13 @@ def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, ma
         whole_point=whole,
         most_point=np.where(whole, _rounded(demand, up=True), demand),
     )
+
+
+def _least_whole_multiple(multiple: float) -> int:
+    """Of the fraction or the decimal that was meant: packs of 2.5 come in fives, and of 1/3 in ones."""
+    simple = Fraction(multiple).limit_denominator(_MOST_DENOMINATOR)
+    is_meant = abs(simple - Fraction(multiple)) <= _ON_A_MULTIPLE * multiple
+    return (simple if is_meant else Fraction(f"{multiple:.12g}")).numerator
 
 
 def _rounded(count: Floats, *, up: bool) -> Floats:

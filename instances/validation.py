@@ -18,6 +18,8 @@ from instances.schema import Table
 
 MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000}
 _POISSON = DISTRIBUTIONS.index("poisson")
+# Beyond this μ/σ for a gamma, or σ²/μ for a negative binomial, floats no longer hold the distribution.
+_MOST_RATIO = 1e8
 
 
 def build_instance(
@@ -127,19 +129,32 @@ def contradictions(instance: Instance) -> Iterator[tuple[int, str, str]]:
             else "leave it blank for no limit"
         )
         yield row, "max_order_quantity", f"{parts.max_order_quantity[row]:.15g} allows no order: {cause}"
-    needs_a_mean = np.isin(
-        instance.distributions, [DISTRIBUTIONS.index(n) for n in ("gamma", "negative_binomial")]
+    mean, sd = parts.lead_time_demand, parts.lead_time_sd
+    gamma, binomial = (
+        instance.distributions == DISTRIBUTIONS.index(n) for n in ("gamma", "negative_binomial")
     )
-    for row in np.flatnonzero(
-        needs_a_mean & (parts.lead_time_demand == 0) & (parts.lead_time_sd > 0)
-    ).tolist():
-        name = DISTRIBUTIONS[instance.distributions[row]]
-        cause = f"{name} demand is never negative, so with a lead_time_demand of 0 it cannot vary"
-        yield (
-            row,
-            "lead_time_sd",
-            f"is {parts.lead_time_sd[row]:.15g}, but {cause}; correct one, or use normal",
-        )
+    for faulty, cause in (
+        (
+            (gamma | binomial) & (mean == 0),
+            "is never negative, so with a lead_time_demand of 0 it cannot vary",
+        ),
+        (
+            gamma & (mean > _MOST_RATIO * sd),
+            "cannot be worked out for so little variation, which is as good as 0",
+        ),
+        (
+            binomial & (mean > 0) & (sd * sd > _MOST_RATIO * mean),
+            "cannot be worked out for so large a variance",
+        ),
+    ):
+        for row in np.flatnonzero(faulty & (sd > 0)).tolist():
+            name = DISTRIBUTIONS[instance.distributions[row]]
+            other = "gamma" if binomial[row] and mean[row] else "normal"
+            yield (
+                row,
+                "lead_time_sd",
+                f"is {sd[row]:.15g}, but {name} demand {cause}; correct one, or use {other}",
+            )
 
 
 def checked_limits(settings: CheckedTable) -> Limits:

@@ -13,7 +13,7 @@ from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
 from formulations.checker.component.components import Ranges
-from formulations.checker.proof_form import MOST_SETS, MOST_STATES
+from formulations.checker.proof_form import MOST_SETS, most_width
 from formulations.checker.region import Split
 from formulations.checker.rules.combinations import Survivor, go_through
 from formulations.checker.rules.options import Choice, Options
@@ -78,7 +78,10 @@ class _Passes:
         for _ in range(_MOST_PASSES):
             search.clock.check()
             ceiling, figures = search.target, len(self.sets) + len(node.fill)
-            widest = max(int(min(effort / len(self.choices), MOST_STATES) / figures), 1)
+            widest = min(
+                int(effort / len(self.choices) / figures) + 1,
+                most_width(search.plant, len(self.sets), self.choices),
+            )
             width = min(width, widest)
             survivors = go_through(self.options, ceiling, width, _SURVIVORS_A_PASS)
             search.work += survivors.work * figures * _WORK_A_FIGURE

@@ -15,12 +15,17 @@ from formulations.checker.steps import CombinationStep, PriceStep, Step, Tilt, U
 from instances.arrays import Floats
 
 # Limits on what one step may ask for, so that a damaged file cannot exhaust the memory.
-MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_STATES = 64, 256, 64, 10_000_000
+MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_OPTIONS, _MOST_FIGURES = 64, 256, 64, 120_000, 10_000_000
 _LARGEST = 1e300
 
 
 class ProofError(ValueError):
     """The proof does not have the form of one."""
+
+
+def most_width(plant: Plant, sets: int, choices: Sequence[Choice]) -> int:
+    """Each partial combination has a figure for each set, each product and each next option."""
+    return _MOST_FIGURES // (sets + len(plant.min_fill) + max(choice.most_options for choice in choices))
 
 
 def node_as_json(steps: Sequence[Step], split: Split | None) -> dict[str, Any]:
@@ -82,9 +87,9 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
     choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
     if len({choice.component for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component twice")
-    width = _number(
-        details.get("width"), "a step's width", 1, MOST_STATES // (len(sets) + len(plant.min_fill))
-    )
+    if sum(choice.most_options for choice in choices) > MOST_OPTIONS:
+        raise ProofError(f"a step has more than {MOST_OPTIONS:,} options")
+    width = _number(details.get("width"), "a step's width", 1, most_width(plant, len(sets), choices))
     return CombinationStep(sets, ceiling, choices, int(width))
 
 

@@ -29,6 +29,8 @@ from instances.policy import Policy
 
 # HiGHS's bound is lowered by this share of the cost, for its tolerances.
 SOLVER_MARGIN = 2e-8
+# No mode may cost more than this many typical costs, or once scaled HiGHS would take it for infinite.
+_WIDEST_COST_RANGE = 1e12
 
 # Multiples of the holding rate and of the price at which the first tangents touch.
 _PRICE_FAN = [(1.0, 1.0), (1.0, 0.9), (1.0, 1.1), (1.0, 0.3), (1.0, 0.01)]
@@ -106,14 +108,15 @@ class Refinement:
             matrix = compile_model(model, units_of(model, data, self.response))
         except ValueError as error:
             if not self.constraints:
-                raise
+                # Data so extreme that a line overflows leave the proof to do without HiGHS.
+                return Answer(-np.inf, False, failed=True)
             raise InputError(f"constraints: {' '.join(str(error).split())}") from None
         except InfeasibleConstraintException:
             return Answer(np.inf, False)
         typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
-        answer = solve_matrix(
-            matrix, effort, min(typical, self.incumbent.cost + self.problem.negligible_cost)
-        )
+        typical = min(typical, self.incumbent.cost + self.problem.negligible_cost)
+        dearest_mode = float(np.abs(matrix.cost[matrix.integer]).max(initial=0))
+        answer = solve_matrix(matrix, effort, max(typical, dearest_mode / _WIDEST_COST_RANGE))
         margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
         margin += 1e-14 * abs(matrix.offset)
         return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer

@@ -13,6 +13,7 @@ import atobench
 from formulations.checker.plant import Plant
 from formulations.checker.replay import replay
 from tests.oracle import BEST_KNOWN, Oracle, case, random_document
+from tests.whole_oracle import WholeOracle
 
 
 @pytest.fixture(scope="module")
@@ -173,3 +174,36 @@ def test_verify_loads_no_solver(budget, tmp_path):
         [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert {name.split(".")[1] for name in done.stdout.split()} == {"checker"}
+
+
+def test_an_exchange_gets_no_credit_for_a_mode_that_the_branch_rules_out():
+    """Stocked, a can only give the product up. Its JIT would be cheaper, but that is on the other branch."""
+    part = {"purchase_price": 1, "order_cost": 1, "jit_unit_cost": 50}
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "whole_units": True,
+        "products": [{"id": "P", "annual_demand": 1, "price": 10, "assembly_cost": 0}],
+        "components": [
+            part | {"id": "a", "lead_time_demand": 2, "lead_time_sd": 0},
+            part | {"id": "b", "lead_time_demand": 0.5, "lead_time_sd": 0.5, "mode": "qr"},
+        ],
+        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
+    }
+    nodes = [{"steps": [], "split": {"component": 0}}, {"steps": [[]] * 8}, {"steps": [[]]}]
+    with np.errstate(all="ignore"):
+        bound = replay(Plant.of(atobench.load(document)), nodes, 51.7)
+    assert 12 < bound <= WholeOracle(document).best_cost() == pytest.approx(12.21, abs=0.005)
+
+
+def test_a_step_cannot_ask_for_more_memory_than_there_is():
+    instance = atobench.load("huang2014-10", whole_units=True)
+    document, cuts = atobench.solve(instance).to_dict(proof=True), list(range(1, 41))
+    details = {
+        "ceiling": 1e300,
+        "other_sets": [],
+        "width": 3e6,
+        "choices": [[j, cuts, cuts] for j in range(3)],
+    }
+    document["proof"] = {"nodes": [{"steps": [[]], "details": [details]}]}
+    assert "a step's width must be" in " ".join(atobench.verify(instance, document).problems)

@@ -137,3 +137,21 @@ def test_the_export_has_whole_packs(tmp_path):
     values = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
     assert (values["order_quantity(a)"], values["reorder_point(a)"]) == pytest.approx(policy_of(best)[0])
     assert highs.getInfo().mip_dual_bound == pytest.approx(best.profit, abs=1e-6 * best.controllable_cost)
+
+
+@pytest.mark.parametrize(("multiple", "step"), [(2.5, 5), (1 / 3, 1), (0.1, 1), (1.2, 6), (0.0012345, 2469)])
+def test_whole_units_of_a_fractional_pack(multiple, step):
+    assert atobench.load(one_part(order_multiple=multiple)).terms.step.tolist() == [step]
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"distribution": "gamma", "lead_time_sd": 1e-10}, "so little variation"),
+        ({"lead_time_sd": 3e9}, "so large a variance"),
+        ({"lead_time_demand": 0}, "cannot vary"),
+    ],
+)
+def test_a_distribution_that_floats_cannot_hold_is_refused(fields, cause):
+    with pytest.raises(atobench.InputError, match=f"lead_time_sd: is .*{cause}"):
+        atobench.load(one_part(**fields))

@@ -49,7 +49,7 @@ class Chords:
     heights: Floats
     """At most the sum of each group's values."""
     slopes: Floats
-    """T: about the slope of each chord."""
+    """τ: about the slope of each chord."""
 
 
 @dataclass(frozen=True, eq=False)

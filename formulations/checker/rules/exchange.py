@@ -18,7 +18,12 @@ def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: 
     low, high, margin = bounded.low, bounded.high, plant.margin
     price, value = bounding.chords.knots[plant.groups.of_component], bounding.chords.values.best
     (loose_cost, loose), (tight_cost, tight) = (_settings(plant, bounding, corner) for corner in (0, 1))
-    loose_regret = loose_cost + price[:, 0] * loose - value[:, 0]
+
+    def regret_at(corner: int, cost: Interval, shortfall: Interval) -> Interval:
+        """Only some components move, so one that beats the region's V must not pay for the others."""
+        return (cost + price[:, corner] * shortfall - value[:, corner]).clip(0)
+
+    loose_regret = regret_at(0, loose_cost, loose)
 
     def floor(shortfall: Interval, regret: Interval) -> np.ndarray:
         fill = (-shortfall).exp()
@@ -27,7 +32,7 @@ def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: 
     lowest = floor(plant.by_product(loose), plant.by_product(loose_regret))
     if (starving := low < _STARVING).any():
         # Each component takes whichever of its two settings does more for the product.
-        tight_regret, bom = tight_cost + price[:, 0] * tight - value[:, 0], plant.instance.bom
+        tight_regret, bom = regret_at(0, tight_cost, tight), plant.instance.bom
         lines = np.diff(bom.indptr) * starving
         product, j = (
             np.repeat(np.arange(len(low)), lines),
@@ -45,7 +50,7 @@ def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: 
         lowest = np.fmax(lowest, np.where(starving, floor(shortfall, regret), np.nan))
 
     fill = (-plant.by_product(tight)).exp()
-    regret = plant.by_product(tight_cost + price[:, 1] * tight - value[:, 1])
+    regret = plant.by_product(regret_at(1, tight_cost, tight))
     highest = fill + regret * (high + fill) / (margin * (high - fill))
     return region.with_fills(lowest, np.where(fill.high < high, highest.high, np.nan))
 

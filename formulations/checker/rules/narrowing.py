@@ -77,9 +77,9 @@ def settle_modes(region: Region, bounding: Bounding, room: float) -> Region:
 def shortfall_reach(
     plant: Plant, region: Region, bounding: Bounding, factor: float
 ) -> tuple[Interval, Interval]:
-    """From V at `factor` times the group's lowest price, or if it is above 1 its highest: T and a price d.
+    """From V at `factor` times the group's lowest price, or if it is above 1 its highest: τ and a price d.
 
-    Then t ≤ T + regret/d, or t ≥ T - regret/d, where regret is what the component stands above its least.
+    Then t ≤ τ + regret/d, or t ≥ τ - regret/d, where regret is what the component stands above its least.
     `region` is the one that was bounded.
     """
     price = bounding.chords.knots + bounding.chords.charges.group_price[:, None]
@@ -95,7 +95,7 @@ def shortfall_reach(
 def narrow_by_reach(
     plant: Plant, bounded: Region, region: Region, bounding: Bounding, room: float, share: float
 ) -> Region:
-    """Rule 6: the regrets add up to at most `room`, and so each product's w is near the sum of its T."""
+    """Rule 6: the regrets add up to at most `room`, and so each product's w is near the sum of its τ."""
     ends = []
     for sign in (1, -1):
         shortfall, distance = shortfall_reach(plant, bounded, bounding, 1 - sign * share)

@@ -20,6 +20,9 @@ from instances.arrays import Floats
 # Over a share of its price below this, a secant's slope is mostly rounding, and the hints' t is the better
 # guess.
 _SHORT_SECANT = 1e-6
+# Sets are valued together up to about this many components and options, which spares small plants the
+# overhead.
+_BATCH = 50_000
 
 
 class Choice(NamedTuple):
@@ -28,6 +31,10 @@ class Choice(NamedTuple):
     component: int
     packs: tuple[float, ...] = ()
     points: tuple[float, ...] = ()
+
+    @property
+    def most_options(self) -> int:
+        return (len(self.packs) + 1) * (len(self.points) + 1) + 1
 
 
 class Options:
@@ -60,9 +67,10 @@ class Options:
 
     def add(self, sets: Sequence[Floats], ceiling: float) -> None:
         """More sets. Options that one lifts to the ceiling leave play, so no later ceiling may be higher."""
-        # The first set goes alone, as it takes most options out of play.
-        for batch in (sets[:1], sets[1:]) if not self.bounds else (sets,):
-            charges = [Charges.of(self.plant, each) for each in batch]
+        while sets:
+            # The first set goes alone, as it takes most options out of play.
+            count = 1 + bool(self.bounds) * _BATCH // (len(self.region.can_jit) + len(self.choice))
+            charges, sets = [Charges.of(self.plant, each) for each in sets[:count]], sets[count:]
             for each, *values in zip(charges, *self._stocked_values(charges), strict=True):
                 self._add_one(each, *values, ceiling=ceiling)
 
@@ -71,19 +79,16 @@ class Options:
         plant, region = self.plant, self.region
         rows = np.flatnonzero(np.append(region.can_stock, self.in_play & self.stocked))
         found = np.full((2, len(charges), len(region.can_stock) + len(self.choice), 2), np.inf)
-        if charges:
-            j, each_set = (
-                np.append(np.arange(len(region.can_stock)), self.component)[rows],
-                np.tile(rows, len(charges)),
-            )
-            prices = [np.fmax((each.group_price[:, None] + self.ends).low, 0) for each in charges]
-            price = np.vstack([of_groups[plant.groups.of_component[j]] for of_groups in prices])
-            holding = np.concatenate([each.holding[j] for each in charges])
-            ranges = Ranges(*np.hstack([region.ranges, self.ranges])[:, each_set])
-            value, place = stocked_at(plant, np.tile(j, len(charges)), ranges, holding, price, price + np.inf)
-            found[:, :, rows] = np.reshape(
-                [value.bound[place], value.shortfall[place]], (2, len(charges), -1, 2)
-            )
+        j, each_set = (
+            np.append(np.arange(len(region.can_stock)), self.component)[rows],
+            np.tile(rows, len(charges)),
+        )
+        prices = [np.fmax((each.group_price[:, None] + self.ends).low, 0) for each in charges]
+        price = np.vstack([of_groups[plant.groups.of_component[j]] for of_groups in prices])
+        holding = np.concatenate([each.holding[j] for each in charges])
+        ranges = Ranges(*np.hstack([region.ranges, self.ranges])[:, each_set])
+        value, place = stocked_at(plant, np.tile(j, len(charges)), ranges, holding, price, price + np.inf)
+        found[:, :, rows] = np.reshape([value.bound[place], value.shortfall[place]], (2, len(charges), -1, 2))
         return found
 
     def _add_one(self, charges: Charges, stocked: Floats, shortfall: Floats, *, ceiling: float) -> None:
