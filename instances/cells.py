@@ -61,6 +61,8 @@ class CheckedTable:
         self, column: str, default: float | Floats | None = None, least: float = SMALLEST_NUMBER
     ) -> Floats:
         """Non-negative finite numbers, with NaN for a faulty cell. Without a default, required."""
+        if default is not None and column not in self.table.columns:
+            return np.zeros(self.table.rows) + default
         cells = self.cells(column, required=default is None)
         values = _as_floats(cells)
         usable = (values == 0) | ((values >= least) & (values <= LARGEST_NUMBER))

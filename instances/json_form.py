@@ -1,6 +1,7 @@
 """The JSON form of an instance."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +85,14 @@ def table_of_entries(entries: object, known: tuple[str, ...], where: str, proble
         first, *others = (row for row, entry in enumerate(rows) if key in entry)
         also = f", here and in {len(others)} more rows" if others else ""
         problems += [fault + also for fault in _unknown_keys({key: None}, known, place(first, None))]
-    return Table(len(rows), {key: [entry.get(key) for entry in rows] for key in known if key in keys}, place)
+    return Table(len(rows), {key: _column(rows, key) for key in known if key in keys}, place)
+
+
+def _column(rows: list[dict[str, Any]], key: str) -> list[Any]:
+    try:
+        return list(map(itemgetter(key), rows))  # twice as fast, where every row has the key
+    except KeyError:
+        return [entry.get(key) for entry in rows]
 
 
 def _unknown_keys(entry: Mapping[Any, object], known: tuple[str, ...], place: str) -> list[str]:

@@ -11,6 +11,8 @@ from instances.instance import Components, Products
 from instances.provenance import Derivation
 
 DAYS_A_YEAR = 365
+# A history of equal months leaves a σ below this share of μ, which is rounding and not variation.
+_ROUNDING = 1e-7
 # Unlike the normal, it keeps its promises in simulation; unlike the counts, it suits litres and metres too.
 DERIVED_DISTRIBUTION = "gamma"
 # No supplier restocks within hours or takes years. A little under a day, since a stated μ is rounded.
@@ -57,6 +59,7 @@ def with_lead_time_demand(
     mean = demand * days / DAYS_A_YEAR
     delay = demand * np.nan_to_num(parts.lead_time_days_sd) / DAYS_A_YEAR
     sd = np.sqrt(variance * days / DAYS_A_YEAR + delay**2)
+    sd = np.where(sd < _ROUNDING * mean, 0.0, sd)
     own_sd = poisson & ~has_days
     sd = np.where(own_sd, np.sqrt(parts.lead_time_demand), sd)
     filled = replace(

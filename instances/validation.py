@@ -90,7 +90,8 @@ def build_instance(
         cause = f"gives a demand in the lead time above {LARGEST_NUMBER:g}"
         component_table.complain(row, "lead_time_days", cause)
     for row, column, cause in contradictions(instance):
-        component_table.complain(row, column, cause)
+        if largest[row] <= LARGEST_NUMBER:
+            component_table.complain(row, column, cause)
     if found:
         raise InputError(found)
     return instance

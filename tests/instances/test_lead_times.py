@@ -152,3 +152,12 @@ def test_a_faulty_field_is_one_problem(bulb, settings, problem):
         plant(bulb, **settings)
     [given] = caught.value.problems
     assert problem in given
+
+
+def test_a_deviation_that_is_only_rounding_is_zero():
+    instance = plant(
+        {"lead_time_days": 73},
+        {"monthly_demand_sd": 1e-13},
+        bom=[{"product": "lamp", "component": "bulb", "quantity": 2}],
+    )
+    assert (instance.distribution, instance.components.lead_time_sd.tolist()) == ("gamma", [0])
