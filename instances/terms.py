@@ -53,9 +53,11 @@ def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, ma
 
 def _least_whole_multiple(multiple: float) -> int:
     """Of the fraction or the decimal that was meant: packs of 2.5 come in fives, and of 1/3 in ones."""
-    simple = Fraction(multiple).limit_denominator(_MOST_DENOMINATOR)
-    is_meant = abs(simple - Fraction(multiple)) <= _ON_A_MULTIPLE * multiple
-    return (simple if is_meant else Fraction(f"{multiple:.12g}")).numerator
+    decimal, simple = Fraction(f"{multiple:.10g}"), Fraction(multiple).limit_denominator(_MOST_DENOMINATOR)
+    meant = (
+        each for each in (decimal, simple) if abs(each - Fraction(multiple)) <= _ON_A_MULTIPLE * multiple
+    )
+    return next(meant, Fraction(f"{multiple:.12g}")).numerator
 
 
 def _rounded(count: Floats, *, up: bool) -> Floats:

@@ -23,9 +23,16 @@ class ProofError(ValueError):
     """The proof does not have the form of one."""
 
 
+def most_options(choices: Sequence[Choice]) -> int:
+    """For one choice. All are laid out with room for the longest lists of cuts."""
+    return (max(len(each.packs) for each in choices) + 1) * (
+        max(len(each.points) for each in choices) + 1
+    ) + 1
+
+
 def most_width(plant: Plant, sets: int, choices: Sequence[Choice]) -> int:
     """Each partial combination has a figure for each set, each product and each next option."""
-    return _MOST_FIGURES // (sets + len(plant.min_fill) + max(choice.most_options for choice in choices))
+    return _MOST_FIGURES // (sets + len(plant.min_fill) + most_options(choices))
 
 
 def node_as_json(steps: Sequence[Step], split: Split | None) -> dict[str, Any]:
@@ -87,7 +94,7 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
     choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
     if len({choice.component for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component twice")
-    if sum(choice.most_options for choice in choices) > MOST_OPTIONS:
+    if len(choices) * most_options(choices) > MOST_OPTIONS:
         raise ProofError(f"a step has more than {MOST_OPTIONS:,} options")
     width = _number(details.get("width"), "a step's width", 1, most_width(plant, len(sets), choices))
     return CombinationStep(sets, ceiling, choices, int(width))

@@ -26,6 +26,11 @@ def test_solutions_with_odd_data_or_a_gap_of_a_billionth_still_verify(stored):
     assert atobench.verify(stored["instance"], stored["solution"]).problems == ()
 
 
+@pytest.mark.parametrize("stored", json.loads((STORED / "detailed-proofs.json").read_text()))
+def test_proofs_with_paths_combinations_and_unmet_limits_still_verify(stored):
+    assert atobench.verify(stored["instance"], stored["solution"]).problems == ()
+
+
 def test_the_public_names():
     functions = {"load", "solve", "evaluate", "verify", "search", "compare", "generate", "build_model"}
     assert functions | {

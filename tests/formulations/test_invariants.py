@@ -10,9 +10,12 @@ import numpy as np
 import pytest
 
 import atobench
+from formulations.branching import choices as solver_choices
+from formulations.checker import proof_form
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
-from formulations.checker.rules.bound import Path
+from formulations.checker.rules.bound import Path, bound_over
+from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.rules.options import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 from formulations.mip import presolve
@@ -147,3 +150,41 @@ def test_a_box_away_from_the_best_fill_rate_keeps_its_cheapest_corner():
     region = replace(Region.whole(plant), high=np.array([0.9, 1.0]))
     bound = PriceStep(np.zeros(1), np.inf).apply(plant, region).bound
     assert not PriceStep(np.zeros(1), bound * 1.0001).apply(plant, region).is_empty
+
+
+@pytest.mark.parametrize("jit_unit_cost", [8, 11, 14])
+def test_an_exchange_with_any_settings_keeps_the_optimum_on_a_stocked_branch(jit_unit_cost):
+    """At the box's upper corner a is cheaper JIT, but at the optimum's fill rate it is cheaper stocked."""
+    part = {"purchase_price": 30, "order_cost": 5, "lead_time_demand": 2, "lead_time_sd": 2}
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "whole_units": True,
+        "products": [{"id": "P", "annual_demand": 2, "price": 20}],
+        "components": [part | {"id": "a", "jit_unit_cost": jit_unit_cost}, part | {"id": "b", "mode": "qr"}],
+        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
+    }
+    run = Solver(atobench.load(document), Settings())
+    assert run.run() == "optimal"
+    best, plant = run.incumbent.best.outcome, Plant.of(run.instance)
+    region = Region.whole(plant).halves(plant, Split("component", 0))[int(best.policy.stocked[0])]
+    bounding = bound_over(plant, region, np.zeros(0), None)
+    values = bounding.chords.values
+    for quantity, point in [(q, r) for q in (1, 2) for r in (0, 1, 2)]:
+        # An example that is no setting makes a fall back on JIT.
+        is_b = np.arange(len(values.found.bound)) >= values.place[1, 0]
+        example = values.found.example._replace(
+            quantity=np.where(is_b, quantity, np.nan), point=is_b * float(point), offset=0.0 * is_b
+        )
+        chords = replace(
+            bounding.chords, values=replace(values, found=values.found._replace(example=example))
+        )
+        assert holds(narrow_by_exchange(plant, region, region, replace(bounding, chords=chords)), plant, best)
+
+
+def test_the_solver_writes_no_step_that_is_too_large_to_read():
+    cuts = (0.0,) * (2 * solver_choices._MOST_SINGLES + 2)
+    assert (
+        solver_choices._MOST_CHOICES * proof_form.most_options([Choice(0, cuts, cuts)])
+        <= proof_form.MOST_OPTIONS
+    )

@@ -139,7 +139,10 @@ def test_the_export_has_whole_packs(tmp_path):
     assert highs.getInfo().mip_dual_bound == pytest.approx(best.profit, abs=1e-6 * best.controllable_cost)
 
 
-@pytest.mark.parametrize(("multiple", "step"), [(2.5, 5), (1 / 3, 1), (0.1, 1), (1.2, 6), (0.0012345, 2469)])
+@pytest.mark.parametrize(
+    ("multiple", "step"),
+    [(2.5, 5), (1 / 3, 1), (0.1, 1), (1.2, 6), (0.0012345, 2469), (503436.6513, 5034366513)],
+)
 def test_whole_units_of_a_fractional_pack(multiple, step):
     assert atobench.load(one_part(order_multiple=multiple)).terms.step.tolist() == [step]
 

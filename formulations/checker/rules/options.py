@@ -32,10 +32,6 @@ class Choice(NamedTuple):
     packs: tuple[float, ...] = ()
     points: tuple[float, ...] = ()
 
-    @property
-    def most_options(self) -> int:
-        return (len(self.packs) + 1) * (len(self.points) + 1) + 1
-
 
 class Options:
     """One element, or one column, for each option. The first set of multipliers decides the slopes."""
