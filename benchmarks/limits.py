@@ -64,13 +64,12 @@ def row(components: int, gap: float, folder: Path) -> None:
         f"{max(gaps):.0e}",
         span(replays, ".1f") + " s",
     )
-    print_row(f"{components:,}", f"{gap:.0e}", *cells, f"{max(verified_gaps):.0e}")
+    print_row(f"{components:,}", *cells, f"{max(verified_gaps):.0e}")
 
 
 if __name__ == "__main__":
     print_header(
         "Components",
-        "Gap asked",
         "`solve --out`",
         "Ratio to no limits",
         "Worst gap",

@@ -71,7 +71,7 @@ def test_each_entry_rebuilds_to_its_hash_and_is_certified(name):
     else:
         assert entry.status == "optimal"
         assert 0 <= entry.bound - entry.profit <= 1e-6 * entry.controllable_cost
-        assert entry.verified_gap <= (1e-4 if instance.limits.given() else 1e-6)
+        assert entry.verified_gap <= 1e-6
 
 
 def test_list_marks_the_open_problems_and_gives_their_intervals(cli):
