@@ -78,10 +78,10 @@ def _best_split(search: Search, node: Node, relaxed: Relaxed, boundings: list[Bo
     mixed, left = mixed_choice(relaxed.local, relaxed.point), search.left_open(node)
     if mixed and search.target - relaxed.cost > _MIXING_MATTERS * left:
         return mixed
-    # If nothing is tied, it is the multipliers that cannot suit the whole region, and all of it counts.
-    ties, negligible = (_NEAR_TIE * left, search.incumbent.cost), _NEGLIGIBLE * search.tolerance
-    by_price = (price_split(search.plant, node.region, boundings, tie, negligible) for tie in ties)
-    return next(by_price) or mixed or next(by_price) or node.split or widest_fill(search.plant, node.region)
+    on_price = price_split(
+        search.plant, node.region, boundings, _NEAR_TIE * left, _NEGLIGIBLE * search.tolerance
+    )
+    return on_price or node.split or widest_fill(search.plant, node.region)
 
 
 def _width(search: Search, region: Region) -> float:

@@ -22,16 +22,12 @@ _WIDTH_MATTERS = 0.25
 _CHORD_LOSS = 0.05
 # Knots closer than this share would have chords that are mostly rounding.
 _CLOSEST_KNOT = 1e-7
-# Where every product is given up nothing seems at stake, and yet the rest of the region needs knots.
-_FARTHEST_KNOT = 0.5
 # Multipliers are scaled by exp(stride) at a time, where the stride is half the box's relative width.
 _MOST_STRIDES, _SHORTEST_STRIDE, _LONGEST_STRIDE = 4, 0.003, 0.4
 # Multipliers from elsewhere get a step of their own if they are more than this many strides away.
 _FAR = 1.5
 # Those for a far corner of the region need be good only to this share of the cost.
 _ROUGHLY = 0.01
-# They can be far too high for the region as a whole, and are divided by this, up to this many times.
-_CUT, _MOST_CUTS = 5, 6
 
 
 def width_matters(search: Search, node: Node, relaxed: Relaxed) -> bool:
@@ -80,12 +76,6 @@ class PathSteps:
         if not other.any() or np.allclose(other, own, _FAR * stride, 0):
             return own, first
         second = self._step(other)
-        # With none of its own to fall back on, the node looks for better ones between these and zero.
-        for _ in range(0 if own.any() else _MOST_CUTS):
-            if second.bound > first.bound or not self._could_gain:
-                break
-            other = other / _CUT
-            second = self._step(other)
         return (other, second) if second.bound > first.bound else (own, first)
 
     def _step(self, multipliers: Floats) -> Bounding:
@@ -93,8 +83,7 @@ class PathSteps:
         to_spare = max(min(search.left_open(node), abs(self.relaxed.cost - search.target)), search.tolerance)
         # A chord over a share h of a price loses about h²/8 of π t.
         at_stake = float(response.price @ np.minimum(response.shortfall, 1)) + 1e-100
-        nearest = float(
-            np.clip(np.sqrt(8 * _CHORD_LOSS * to_spare / at_stake), _CLOSEST_KNOT, _FARTHEST_KNOT)
+        path = path_through(
+            node.region, node.fill, np.sqrt(8 * _CHORD_LOSS * to_spare / at_stake) + _CLOSEST_KNOT
         )
-        path = path_through(node.region, node.fill, nearest)
         return search.take_price_step(node, multipliers, self.ceiling, path)
