@@ -1,8 +1,6 @@
 """From the grids of a folder or a workbook to an instance."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 
 from instances.errors import InputError
@@ -14,6 +12,7 @@ from instances.tables.bills.reader import Bill, read_bill
 from instances.tables.cells.suffixes import units_apart
 from instances.tables.cells.values import read_values, without_totals
 from instances.tables.finder import TableFinder, collecting
+from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
 from instances.tables.items.history import with_history
 from instances.tables.items.reader import bought_components, completed, items_of, listed_components, priced
@@ -22,18 +21,6 @@ from instances.tables.source_table import SourceTable
 from instances.validation import build_instance
 
 _TABLES = ("products", "components", "bom")
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Millions of rows hold no cycle, but the garbage collector would search them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @without_collection()

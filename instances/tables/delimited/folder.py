@@ -10,9 +10,10 @@ from instances.instance import Instance
 from instances.tables.contents import assign_tables, columns_to_write, missing_table
 from instances.tables.delimited.reader import read_csv_grids
 from instances.tables.delimited.writer import csv_text, for_excel
+from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
 from instances.tables.headers.names import OPTIONAL_TABLES, TABLES, named, table_named
-from instances.tables.instance_reader import instance_from_grids, without_collection
+from instances.tables.instance_reader import instance_from_grids
 
 
 @without_collection()

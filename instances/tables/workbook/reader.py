@@ -1,6 +1,5 @@
 """From an Excel workbook to grids."""
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +8,7 @@ from zipfile import ZipFile
 from instances.errors import InputError, quoted
 from instances.instance import Instance
 from instances.tables.contents import assign_tables, missing_table
+from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import HEADER_WITHIN_ROWS, Findings, Grid, column_letter, most_rows, too_many_rows
 from instances.tables.instance_reader import instance_from_grids
 from instances.tables.workbook.archive import check_archive
@@ -53,18 +53,6 @@ def _damage_reported(where: str) -> Iterator[None]:
         ) from None
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsing makes millions of objects and no cycles. Looking for cycles would take a fifth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 class Book:
     """An open workbook, whose sheets are parsed only on demand."""
 
@@ -98,5 +86,5 @@ class Book:
 
     def _sheet(self, title: str, rows: int) -> Sheet:
         where = f"{self._path}, sheet {quoted(title)}"
-        with _damage_reported(where), _collector_paused():
+        with _damage_reported(where), without_collection():
             return parse_sheet(self._package, title, where, rows)
