@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from formulations.branching.estimates import estimated_plant, may_be_coarse
 from formulations.branching.search import Search
 from formulations.branching.tree import PriceTree
-from formulations.checker.plant import Plant
 from formulations.checker.verdict import replayed_bound
 from formulations.clock import Clock, StoppedError
 from formulations.errors import SolverError
@@ -53,10 +53,6 @@ _SCHEDULE = _Schedule()
 _REPLAY_MARGIN = 1e-8
 # The tree aims for this share of the gap asked for, which leaves room for that margin.
 _SHARE_OF_GAP = 0.8
-# SciPy's gamma and beta functions are relied on only while μ/σ is within this range.
-_RELIABLE_RATIOS = (0.2, 300.0)
-# For a count, their error is less than this times σ.
-_COUNT_ERROR = 1e-13
 
 
 @dataclass(frozen=True)
@@ -93,8 +89,7 @@ class Solver:
         self.instance, self.settings = instance, settings
         self.problem = problem = Problem.of(instance)
         self.incumbent = Incumbent(problem)
-        with np.errstate(all="ignore"):
-            plant = Plant.of(instance, rigorous=False)
+        plant = estimated_plant(instance)
         # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
         guide = Incumbent(problem) if settings.constraints else self.incumbent
         self.tree = PriceTree(Search(problem, plant, guide, _SHARE_OF_GAP * settings.gap, self.clock))
@@ -217,17 +212,10 @@ class Solver:
 
     def _audit(self) -> None:
         """Claim no more than a replay with Arb reaches, where that is cheap or SciPy may be too coarse."""
-        demand = self.problem.parts.lead_time
-        skewed = demand[demand.kind > 0]
-        if (
-            not (skewed.kind.size and self.incumbent.best and self.settings.wants_proof)
-            or self.settings.constraints
-        ):
+        demand, settings = self.problem.parts.lead_time, self.settings
+        if settings.constraints or not (demand.kind.any() and self.incumbent.best and settings.wants_proof):
             return
-        ratio = skewed.mean / skewed.sd
-        doubtful = (ratio > _RELIABLE_RATIOS[1]) | ((ratio < _RELIABLE_RATIOS[0]) & ~skewed.is_count)
-        doubtful |= skewed.is_count & (_COUNT_ERROR * skewed.sd > self._margin)
-        if doubtful.any() or self.tree.search.work <= _SCHEDULE.audited_work:
+        if may_be_coarse(demand, self._margin) or self.tree.search.work <= _SCHEDULE.audited_work:
             self._replayed = replayed_bound(self.instance, self.tree.proof(), self.incumbent.cost)
 
     def _report(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from formulations.branching.search import Search
-from formulations.checker.component.components import Ranges
+from formulations.checker.component.ranges import Ranges
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Bounding
 from formulations.checker.rules.options import Choice

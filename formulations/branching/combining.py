@@ -12,7 +12,7 @@ from formulations.branching.choices import choices_in
 from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
-from formulations.checker.component.components import Ranges
+from formulations.checker.component.ranges import Ranges
 from formulations.checker.proof_form import MOST_SETS, most_width
 from formulations.checker.region import Split
 from formulations.checker.rules.combinations import Survivor, go_through

@@ -86,5 +86,5 @@ def _best_split(search: Search, node: Node, relaxed: Relaxed, boundings: list[Bo
 
 def _width(search: Search, region: Region) -> float:
     """Of the groups' intervals, and of what the box alone would give them."""
-    by_box = search.plant.groups.products @ (search.problem.margin * (region.high - region.low))
-    return float(np.minimum(region.most_price - region.least_price, by_box).sum() + by_box.sum())
+    by_box = search.plant.groups.products @ (search.problem.margin * (region.most_fill - region.least_fill))
+    return float(np.minimum(region.most_sales - region.least_sales, by_box).sum() + by_box.sum())

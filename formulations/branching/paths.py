@@ -22,9 +22,9 @@ _DIGITS = 6
 def path_through(region: Region, fill: Floats, nearest: float) -> Path:
     """`nearest` is the share of the fill rates at which the first knots should stand."""
     through = shortened(fill, _DIGITS)
-    pace = shortened(np.maximum(fill, _LEAST_PACE * region.high + 1e-30), 3)
+    pace = shortened(np.maximum(fill, _LEAST_PACE * region.most_fill + 1e-30), 3)
     levels = [0.0]
-    for sign, room in ((-1, (through - region.low) / pace), (1, (region.high - through) / pace)):
+    for sign, room in ((-1, (through - region.least_fill) / pace), (1, (region.most_fill - through) / pace)):
         farthest = float(room.max())
         if sign < 0:
             levels += [level for level in _NEAR_ZERO if -level < farthest]
@@ -50,17 +50,17 @@ def moved_into(plant: Plant, region: Region, fill: Floats) -> Floats:
     serves, margin = plant.groups.products, plant.margin.middle
     fill = np.maximum(fill, 1e-12)
     for _ in range(_MOST_PROJECTIONS):
-        price = serves @ (margin * np.clip(fill, region.low, region.high))
-        wanted = np.clip(price, region.least_price, region.most_price)
+        price = serves @ (margin * np.clip(fill, region.least_fill, region.most_fill))
+        wanted = np.clip(price, region.least_sales, region.most_sales)
         miss = (price - wanted) ** 2 / (price + wanted + 1e-100)
         group = int(miss.argmax())
         if abs(price[group] - wanted[group]) <= 1e-7 * price[group] + 1e-100:
             break
         products = plant.groups.products_of(group)
-        own, low, high = fill[products], region.low[products], region.high[products]
+        own, low, high = fill[products], region.least_fill[products], region.most_fill[products]
         # The price is piecewise linear in the factor, with a corner where a product meets an end of the box.
         factors = np.sort(np.concatenate([low / own, high / own]))
         prices = np.clip(factors[:, None] * own, low, high) @ margin[products]
         factor = max(float(np.interp(wanted[group], prices, factors)), 1e-12)
         fill[products] *= factor
-    return np.clip(fill, region.low, region.high)
+    return np.clip(fill, region.least_fill, region.most_fill)

@@ -69,11 +69,11 @@ def any_choice(local: Problem, point: DualPoint) -> Split | None:
 
 def widest_fill(plant: Plant, region: Region) -> Split | None:
     """The last resort: halve the range of the product whose sales are least certain."""
-    width = region.high - region.low
+    width = region.most_fill - region.least_fill
     at_stake = plant.margin.middle * width * (width > _NARROWEST)
     product = int(at_stake.argmax())
     return (
-        Split("product", product, float(region.low[product] + width[product] / 2))
+        Split("product", product, float(region.least_fill[product] + width[product] / 2))
         if at_stake[product] > 1e-200
         else None
     )
@@ -97,9 +97,9 @@ def price_split(
         *best.terms.fills_within(best.least_terms + tie / margin),
         *(each.terms.best_fill() for each in boundings),
     ]
-    fills = np.clip(tied, region.low, region.high)
+    fills = np.clip(tied, region.least_fill, region.most_fill)
     low, high = (serves @ (margin * end(fills, axis=0)) for end in (np.nanmin, np.nanmax))
-    least, most = region.least_price, region.most_price
+    least, most = region.least_sales, region.most_sales
     prices = (
         np.clip(low, least, most)[:, None] * (1 - _SHARES) + np.clip(high, least, most)[:, None] * _SHARES
     )

@@ -45,7 +45,11 @@ class PathSteps:
     def take(self) -> list[Bounding]:
         """Stride by stride, for as long as the bound rises. Returns the best bounding and its neighbours."""
         node, margin = self.node, self.search.problem.margin
-        width = margin @ (node.region.high - node.region.low) / (margin @ node.region.high + 1e-100)
+        width = (
+            margin
+            @ (node.region.most_fill - node.region.least_fill)
+            / (margin @ node.region.most_fill + 1e-100)
+        )
         stride = float(np.clip(width / 2, _SHORTEST_STRIDE, _LONGEST_STRIDE))
         start, first = self._best_start(stride)
         found, best = {0: first}, 0

@@ -23,7 +23,10 @@ class PriceTree:
         self.search = search
         region = Region.whole(search.plant)
         self.root = Node(
-            region, region.high, Multipliers.zero(search.problem), np.zeros(search.plant.multiplier_count)
+            region,
+            region.most_fill,
+            Multipliers.zero(search.problem),
+            np.zeros(search.plant.multiplier_count),
         )
         self._order = count()
         self._open: list[tuple[float, int, Node]] = []

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from formulations.checker.component.components import Components, Ranges
-from formulations.checker.demand.lead_time import CERTAIN, LeadTimeDemand
+from formulations.checker.component.ranges import Ranges
+from formulations.checker.component.stocked import StockedComponents
+from formulations.checker.demand.lead_time import CERTAIN, EnclosedDemand
 from formulations.checker.intervals import Interval, where
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
@@ -55,7 +56,7 @@ class Groups:
 @dataclass(frozen=True, eq=False)
 class Plant:
     instance: Instance
-    parts: Components
+    parts: StockedComponents
     ranges: Ranges
     jit_cost: Interval
     can_stock: Bools
@@ -71,7 +72,7 @@ class Plant:
     """Both have a row for each limit, and a column for each component."""
 
     @classmethod
-    def of(cls, instance: Instance, *, rigorous: bool = True) -> Self:
+    def of(cls, instance: Instance) -> Self:
         products, given, terms, bom = instance.products, instance.components, instance.terms, instance.bom
         demand, packed = Interval(given.annual_demand), terms.step > 0
         supplier_rate = Interval(given.supplier_holding_rate) * given.production_cost
@@ -81,8 +82,8 @@ class Plant:
         idle = where(finite, (given.capacity - demand) / given.capacity, 1.0).clip(0, 1)
         at_supplier = (demand * (2 * given.setup_cost) * supplier_rate * idle).sqrt()
         delivery = demand * np.where(given.offers_jit, given.jit_unit_cost, 0.0)
-        parts = Components(
-            lead_time=LeadTimeDemand.of(instance, rigorous=rigorous),
+        parts = StockedComponents(
+            lead_time=EnclosedDemand.of(instance),
             ordering=(demand * (Interval(given.setup_cost) + given.order_cost)).clip(0),
             supplier_holding=(supplier_rate * load * 0.5).clip(0),
             holding=(Interval(given.purchase_price) * instance.holding_rate).clip(0),
@@ -141,7 +142,7 @@ class Plant:
         parts = replace(self.parts, ordering=free, supplier_holding=free, holding=free)
         return replace(self, parts=parts, jit_cost=free, margin=Interval(0 * self.min_fill))
 
-    def prices_at(self, fill: Floats) -> Interval:
+    def sales_at(self, fill: Floats) -> Interval:
         """Σ M f of each group (row), for each column of fill rates."""
         return (self.margin[:, None] * fill).summed_by(self.groups.products).clip(0)
 
@@ -149,7 +150,7 @@ class Plant:
         return per_component.summed_by(self.groups.members).summed_by(self.groups.of_products)
 
 
-def _always_above_quantity(parts: Components, ranges: Ranges) -> Bools:
+def _always_above_quantity(parts: StockedComponents, ranges: Ranges) -> Bools:
     """Where even the highest r leaves L(r) above the largest Q. L is at most σ, or sqrt(μ), and (μ - r)⁺."""
     demand, most = parts.lead_time, parts.in_units(ranges.most_quantity).high
     doubtful = np.flatnonzero(demand.sd + np.sqrt(demand.mean) + demand.mean - ranges.most_point > 0)

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from formulations.checker.component.components import MOST_WHOLE
+from formulations.checker.component.ranges import MOST_WHOLE
 from formulations.checker.plant import Plant
 from formulations.checker.region import Split, SplitKind
 from formulations.checker.rules.bound import Path

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from formulations.checker.component.components import Ranges
+from formulations.checker.component.ranges import Ranges
 from formulations.checker.plant import SLACK, Plant
 from instances.arrays import Bools, Floats
 
@@ -22,11 +22,11 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    low: Floats
-    high: Floats
+    least_fill: Floats
+    most_fill: Floats
     """The box: the least and the greatest fill rate of each product."""
-    least_price: Floats
-    most_price: Floats
+    least_sales: Floats
+    most_sales: Floats
     """Of each group's Σ M f."""
     can_stock: Bools
     can_jit: Bools
@@ -54,19 +54,21 @@ class Region:
     def checked(self) -> Self:
         """Emptied, if one of its conditions cannot be met."""
         impossible = (
-            self.low > self.high,
-            self.least_price > self.most_price,
+            self.least_fill > self.most_fill,
+            self.least_sales > self.most_sales,
             ~(self.can_stock | self.can_jit),
         )
         return self.emptied() if any(each.any() for each in impossible) else self
 
     def with_fills(self, low: Floats, high: Floats) -> Self:
         """The part within these fill rates. A NaN says nothing."""
-        return replace(self, low=np.fmax(self.low, low), high=np.fmin(self.high, high)).checked()
+        return replace(
+            self, least_fill=np.fmax(self.least_fill, low), most_fill=np.fmin(self.most_fill, high)
+        ).checked()
 
-    def with_prices(self, least: Floats, most: Floats) -> Self:
-        least, most = np.fmax(self.least_price, least), np.fmin(self.most_price, most)
-        return replace(self, least_price=least, most_price=most).checked()
+    def with_sales(self, least: Floats, most: Floats) -> Self:
+        least, most = np.fmax(self.least_sales, least), np.fmin(self.most_sales, most)
+        return replace(self, least_sales=least, most_sales=most).checked()
 
     def with_modes(self, can_stock: Bools, can_jit: Bools) -> Self:
         return replace(self, can_stock=self.can_stock & can_stock, can_jit=self.can_jit & can_jit).checked()
@@ -75,9 +77,9 @@ class Region:
         """Two regions that hold every policy of this one: the JIT side, or the lower side, first."""
         if split.kind in ("product", "price"):
             by_fill = split.kind == "product"
-            at = np.full_like(self.low if by_fill else self.least_price, np.nan)
+            at = np.full_like(self.least_fill if by_fill else self.least_sales, np.nan)
             at[split.position if by_fill else plant.groups.of_component[split.position]] = split.at
-            within = self.with_fills if by_fill else self.with_prices
+            within = self.with_fills if by_fill else self.with_sales
             return within(at * np.nan, at), within(at, at * np.nan)
         others, anything = np.arange(len(self.can_jit)) != split.position, np.ones_like(self.can_jit)
         if split.kind == "component":

@@ -36,7 +36,7 @@ class PriceStep:
 
     def bounding(self, plant: Plant, region: Region, chords: Chords | None = None) -> Bounding:
         """`chords` are this step's over this region, if they are known already."""
-        tilts = np.zeros(len(region.least_price))
+        tilts = np.zeros(len(region.least_sales))
         for component, amount in self.tilts:
             tilts[plant.groups.of_component[component]] = amount
         return bound_by(plant, chords or chords_over(plant, region, self.multipliers, self.path), tilts)
@@ -53,7 +53,7 @@ class PriceStep:
         if self.reach and not region.is_empty:
             region = narrowing.narrow_by_reach(plant, bounded, region, bounding, room, self.reach)
         if self.path and not region.is_empty:
-            return narrowing.reconcile(plant, narrowing.narrow_prices(plant, region, bounding, room))
+            return narrowing.reconcile(plant, narrowing.narrow_sales(plant, region, bounding, room))
         if not self.path and not plant.multiplier_count:
             return narrow_by_exchange(plant, bounded, region, bounding)
         return region

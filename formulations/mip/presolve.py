@@ -74,10 +74,10 @@ class Presolve:
         self.problem, self.region, self.multipliers = problem, region, multipliers
         group = plant.groups.of_component
         self.least_price = np.maximum(
-            problem.used_by @ (problem.margin * region.low), region.least_price[group]
+            problem.used_by @ (problem.margin * region.least_fill), region.least_sales[group]
         )
         self.most_price = np.minimum(
-            problem.used_by @ (problem.margin * region.high), region.most_price[group]
+            problem.used_by @ (problem.margin * region.most_fill), region.most_sales[group]
         )
         self.at_least, self.at_most = (
             _respond(problem, x, multipliers) for x in (self.least_price, self.most_price)
@@ -140,7 +140,7 @@ class Presolve:
     def _bound(self) -> float:
         """Rule 1 of the proof, with one secant for each component."""
         problem, shortfall = self.problem, self.problem.uses @ self.slope
-        fill = np.clip(np.exp(-shortfall), self.region.low, self.region.high)
+        fill = np.clip(np.exp(-shortfall), self.region.least_fill, self.region.most_fill)
         total = self.intercept.sum() + problem.margin @ (1 - fill + xlogy(fill, fill) + fill * shortfall)
         credit = self.multipliers.credit(problem)
         return float(total - credit - 1e-13 * (total + credit))
@@ -175,8 +175,8 @@ class Presolve:
                 (end * (1 + 1e-13) - cheap) / distance for end, distance in zip(ends, distances, strict=True)
             ]
             reach = np.where(price > 0, np.maximum(*savings), np.inf)
-            spare = 2 * room / (self.problem.margin * self.region.low + self.multipliers.fill_price)
-            most = np.minimum(core.uses @ reach + spare, -np.log(self.region.low))
+            spare = 2 * room / (self.problem.margin * self.region.least_fill + self.multipliers.fill_price)
+            most = np.minimum(core.uses @ reach + spare, -np.log(self.region.least_fill))
         return np.asarray(most * (1 + _SAFETY) + 1e-15)
 
 

@@ -29,7 +29,7 @@ def solvers(name, mean, sd, count):
 
 def checked(name, mean, sd, count):
     kind, sd = KINDS[DISTRIBUTIONS.index(name)], 0.0 if name == "poisson" else sd
-    return checkers.LeadTimeDemand(
+    return checkers.EnclosedDemand(
         np.full(count, kind), np.full(count, float(mean)), np.full(count, float(sd))
     )
 
@@ -89,7 +89,7 @@ def test_the_checkers_normal_intervals_hold_arbs_values():
     mean, sd = 10 ** draw.uniform(-3, 6, (2, 600))
     point = np.maximum(mean + sd * draw.uniform(-1, 1, 600) * draw.choice([1e-9, 1, 5, 45], 600), 0)
     with np.errstate(all="ignore"):
-        found = checkers.LeadTimeDemand(np.full(600, checkers.NORMAL), mean, sd).enclose(point, 0 * point)
+        found = checkers.EnclosedDemand(np.full(600, checkers.NORMAL), mean, sd).enclose(point, 0 * point)
     with ctx.workprec(400):
         for k in range(600):
             z = (arb(point[k]) - mean[k].item()) / sd[k].item()

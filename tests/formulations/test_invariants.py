@@ -46,7 +46,7 @@ def regions_around_the_optimum(run, plant, draw):
     for _ in range(6):
         below, above, by_price = (draw.choice((1e-4, 0.1, 1)) for _ in range(3))
         region = Region.whole(plant).with_fills(fill * (1 - below), fill + above)
-        yield region.with_prices(
+        yield region.with_sales(
             price * (1 - by_price), price * (1 + 3 * by_price) + 1e-9 * run.problem.margin.sum()
         )
 
@@ -61,8 +61,8 @@ def holds(region, plant, outcome):
     within &= (ranges.least_point <= policy.reorder_point) & (policy.reorder_point <= ranges.most_point)
     return (
         region.bound <= outcome.cost * (1 + 1e-12)
-        and ((region.low <= fill + 1e-7) & (fill <= region.high + 1e-7)).all()
-        and ((region.least_price <= price + doubt) & (price - doubt <= region.most_price)).all()
+        and ((region.least_fill <= fill + 1e-7) & (fill <= region.most_fill + 1e-7)).all()
+        and ((region.least_sales <= price + doubt) & (price - doubt <= region.most_sales)).all()
         and np.where(policy.stocked, region.can_stock & within, region.can_jit).all()
     )
 
@@ -147,7 +147,7 @@ def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monk
 
 def test_a_box_away_from_the_best_fill_rate_keeps_its_cheapest_corner():
     plant = Plant.of(atobench.load("huang2014-10", limits={"max_jit_components": 10}))
-    region = replace(Region.whole(plant), high=np.array([0.9, 1.0]))
+    region = replace(Region.whole(plant), most_fill=np.array([0.9, 1.0]))
     bound = PriceStep(np.zeros(1), np.inf).apply(plant, region).bound
     assert not PriceStep(np.zeros(1), bound * 1.0001).apply(plant, region).is_empty
 

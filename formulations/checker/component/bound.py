@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.checker.component.components import Components, Ranges
+from formulations.checker.component.ranges import Ranges
+from formulations.checker.component.stocked import StockedComponents
 from formulations.checker.demand.distribution import Tails
 from formulations.checker.demand.lead_time import COUNT
 from formulations.checker.intervals import Interval, where
@@ -31,7 +32,9 @@ class Hint(NamedTuple):
         return Hint(*(column[index] for column in self))
 
 
-def lower_bound(parts: Components, ranges: Ranges, holding: Floats, price: Floats, hint: Hint) -> Floats:
+def lower_bound(
+    parts: StockedComponents, ranges: Ranges, holding: Floats, price: Floats, hint: Hint
+) -> Floats:
     """At the holding rate η and the price π.
 
     It holds for any hint, and is infinite if L(r) ≤ Q cannot be met.
@@ -65,7 +68,7 @@ def lower_bound(parts: Components, ranges: Ranges, holding: Floats, price: Float
     return np.where(at_most & (tails.loss.low > most), np.inf, np.fmax(bound.low, 0))
 
 
-def cost_and_shortfall(parts: Components, ranges: Ranges, hint: Hint) -> tuple[Interval, Interval]:
+def cost_and_shortfall(parts: StockedComponents, ranges: Ranges, hint: Hint) -> tuple[Interval, Interval]:
     """Of the hint's own Q and r. The t is NaN unless they are certainly allowed."""
     point, offset = _anchor(parts, ranges, hint)
     allowed = (
@@ -81,7 +84,7 @@ def cost_and_shortfall(parts: Components, ranges: Ranges, hint: Hint) -> tuple[I
     return parts.stocked_cost(quantity, quantity * 0.5 + tails.surplus), where(allowed, shortfall, np.nan)
 
 
-def _anchor(parts: Components, ranges: Ranges, hint: Hint) -> tuple[Floats, Floats]:
+def _anchor(parts: StockedComponents, ranges: Ranges, hint: Hint) -> tuple[Floats, Floats]:
     """The hint's r, moved into its range, and to a whole number for a count."""
     total, is_count = Interval(hint.point) + hint.offset, parts.lead_time.kind == COUNT
     inside = (total.low >= ranges.least_point) & (total.high <= ranges.most_point) & ~is_count
@@ -90,7 +93,7 @@ def _anchor(parts: Components, ranges: Ranges, hint: Hint) -> tuple[Floats, Floa
     return np.where(inside, hint.point, moved), np.where(inside, hint.offset, 0.0)
 
 
-def _slopes(parts: Components, tails: Tails[Interval], root: Interval) -> tuple[Interval, Interval]:
+def _slopes(parts: StockedComponents, tails: Tails[Interval], root: Interval) -> tuple[Interval, Interval]:
     """Half of -d surplus/dℓ on either side of r: the tangent's, or for a count the two chords'."""
     odds = tails.below / tails.above
     tangent, is_count = odds * root, parts.lead_time.kind == COUNT

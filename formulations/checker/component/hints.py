@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from formulations.checker.component.bound import Hint
-from formulations.checker.component.components import Components, Ranges
-from formulations.checker.demand.lead_time import CERTAIN, COUNT, GAMMA, NORMAL, LeadTimeDemand
+from formulations.checker.component.ranges import Ranges
+from formulations.checker.component.stocked import StockedComponents
+from formulations.checker.demand.lead_time import CERTAIN, COUNT, GAMMA, NORMAL, EnclosedDemand
 from instances.arrays import Floats, Indices
 
 # At μ + 12 σ, and for a skewed distribution 76 σ²/μ more, the chance of a shortage is below 1e-32.
@@ -29,7 +30,7 @@ _MOST_STEPS, _SECANT_STEPS = 150, 10
 class _Terms:
     """One convex problem each, with Q in units."""
 
-    demand: LeadTimeDemand
+    demand: EnclosedDemand
     ordering: Floats
     rate: Floats
     """B"""
@@ -43,7 +44,7 @@ class _Terms:
 
 
 def find_hints(
-    parts: Components, ranges: Ranges, holding: Floats, price: Floats, guess: Floats | None = None
+    parts: StockedComponents, ranges: Ranges, holding: Floats, price: Floats, guess: Floats | None = None
 ) -> tuple[Hint, Floats, Floats]:
     """The hints, with the cost + π t and the t of each. `guess` is an r to start from."""
     unit, demand = np.where(parts.step > 0, parts.step, 1.0), parts.lead_time

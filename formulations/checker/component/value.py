@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.checker.component.bound import Hint, lower_bound
-from formulations.checker.component.components import Components, Ranges
 from formulations.checker.component.hints import find_hints
+from formulations.checker.component.ranges import Ranges
+from formulations.checker.component.stocked import StockedComponents
 from instances.arrays import Floats, Indices
 
 # Components are taken in blocks that stay in the processor's cache.
@@ -30,7 +31,9 @@ class Value(NamedTuple):
     """About the example's t."""
 
 
-def stocked_value(parts: Components, ranges: Ranges, holding: Floats, price: Floats, enough: Floats) -> Value:
+def stocked_value(
+    parts: StockedComponents, ranges: Ranges, holding: Floats, price: Floats, enough: Floats
+) -> Value:
     """At the holding rate η and the price π. No effort goes into raising a bound beyond `enough`."""
     columns = np.empty((len(Hint._fields) + 2, len(price)))
     for start in range(0, len(price), _BLOCK):
@@ -40,7 +43,7 @@ def stocked_value(parts: Components, ranges: Ranges, holding: Floats, price: Flo
 
 
 def _value_of_block(
-    parts: Components, ranges: Ranges, holding: Floats, price: Floats, enough: Floats
+    parts: StockedComponents, ranges: Ranges, holding: Floats, price: Floats, enough: Floats
 ) -> Floats:
     least, known = np.full_like(price, np.inf), enough.copy()
     example = np.full((len(Hint._fields) + 1, len(price)), np.nan)

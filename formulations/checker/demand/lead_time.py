@@ -7,7 +7,7 @@ import numpy as np
 
 from formulations.checker.demand import counts, gamma, normal
 from formulations.checker.demand.distribution import Distribution, Tails
-from formulations.checker.intervals import Interval, widened
+from formulations.checker.intervals import Interval
 from instances.arrays import Bools, Floats, Indices
 from instances.columns import DISTRIBUTIONS
 from instances.instance import Instance
@@ -15,28 +15,24 @@ from instances.instance import Instance
 CERTAIN, NORMAL, GAMMA, COUNT = range(4)
 _KINDS = {"normal": NORMAL, "gamma": GAMMA, "poisson": COUNT, "negative_binomial": COUNT}
 _MODULES: dict[int, Distribution] = {NORMAL: normal, GAMMA: gamma, COUNT: counts}
-# What the solver allows for the error of SciPy's functions, so that its claims stay below the replay's.
-_ESTIMATE_ERROR = 2e-11
 
 
 @dataclass(frozen=True, eq=False)
-class LeadTimeDemand:
+class EnclosedDemand:
     kind: Indices
     mean: Floats
     sd: Floats
     """As stated, or 0 for Poisson."""
-    rigorous: bool = True
-    """False lets estimates stand in for Arb, which is slow. The solver does that; `verify` never does."""
 
     @classmethod
-    def of(cls, instance: Instance, *, rigorous: bool) -> Self:
+    def of(cls, instance: Instance) -> Self:
         kind = np.array([_KINDS[name] for name in DISTRIBUTIONS])[instance.distributions]
         mean, stated = instance.components.lead_time_demand, instance.components.lead_time_sd
         sd = np.where(instance.distributions == DISTRIBUTIONS.index("poisson"), 0.0, stated)
-        return cls(np.where(np.where(kind == COUNT, mean, sd) > 0, kind, CERTAIN), mean, sd, rigorous)
+        return cls(np.where(np.where(kind == COUNT, mean, sd) > 0, kind, CERTAIN), mean, sd)
 
     def __getitem__(self, index: Indices | Bools) -> Self:
-        return type(self)(self.kind[index], self.mean[index], self.sd[index], self.rigorous)
+        return type(self)(self.kind[index], self.mean[index], self.sd[index])
 
     def enclose(self, point: Floats, offset: Floats) -> Tails[Interval]:
         """At r = `point` + `offset`, which must not be negative."""
@@ -48,13 +44,8 @@ class LeadTimeDemand:
         certain = ((-excess).clip(0), excess.clip(0), unknown, 1 - unknown, none)
         low, high = np.array([each.low for each in certain]), np.array([each.high for each in certain])
         for kind, at, arguments in self._by_kind(point, offset):
-            if self.rigorous or kind == NORMAL:
-                found = _MODULES[kind].enclose(*arguments)
-                low[:, at], high[:, at] = [each.low for each in found], [each.high for each in found]
-            else:
-                guessed = np.array(_MODULES[kind].estimate(*arguments))
-                about = widened(guessed, guessed, _ESTIMATE_ERROR).clip(0)
-                low[:, at], high[:, at] = about.low, about.high
+            found = _MODULES[kind].enclose(*arguments)
+            low[:, at], high[:, at] = [each.low for each in found], [each.high for each in found]
         return Tails(*map(Interval, low, high))
 
     def estimate(self, point: Floats, offset: Floats) -> Tails[Floats]:

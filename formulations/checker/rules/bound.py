@@ -26,7 +26,7 @@ class Path:
 
     def points_in(self, region: Region) -> Floats:
         inner = np.sort(self.through[:, None] + self.pace[:, None] * self.levels, axis=1)
-        low, high = region.low[:, None], region.high[:, None]
+        low, high = region.least_fill[:, None], region.most_fill[:, None]
         return np.hstack([low, np.fmin(np.fmax(inner, low), high), high])
 
 
@@ -68,13 +68,13 @@ class Bounding:
 
 def chords_over(plant: Plant, region: Region, multipliers: Floats, path: Path | None) -> Chords:
     """Without a path, the knots are the corners of the box."""
-    edges = path.points_in(region) if path else np.column_stack([region.low, region.high])
-    along = plant.prices_at(edges)
+    edges = path.points_in(region) if path else np.column_stack([region.least_fill, region.most_fill])
+    along = plant.sales_at(edges)
     least, most = along.low[:, :1], along.high[:, -1:]
     if path:
-        least = np.maximum(least, region.least_price[:, None])
+        least = np.maximum(least, region.least_sales[:, None])
         # If the interval misses the box's prices the region is empty, and any bound holds.
-        most = np.maximum(np.minimum(most, region.most_price[:, None]), least)
+        most = np.maximum(np.minimum(most, region.most_sales[:, None]), least)
     knots, charges = along.clip(least, most), Charges.of(plant, multipliers)
     values = values_at(plant, region, charges, np.fmax((knots + charges.group_price[:, None]).low, 0))
     heights = Interval(values.best).summed_by(plant.groups.members).low

@@ -20,7 +20,7 @@ def narrow_fills(plant: Plant, region: Region, bounding: Bounding, room: float) 
     return region.with_fills(*bounding.terms.fills_within((room / plant.margin + bounding.least_terms).high))
 
 
-def narrow_prices(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
+def narrow_sales(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
     """Rule 4: nor do the terms of a group's products together."""
     gentlest = np.clip(np.sqrt(room / max(bounding.chords.knots.high.max(), 1e-100)), 1e-9, 0.1)
     sizes = np.geomspace(gentlest, _STEEPEST_TILT, _TILTS)
@@ -29,33 +29,35 @@ def narrow_prices(plant: Plant, region: Region, bounding: Bounding, room: float)
         Interval(bounding.terms.least_tilted(tilts)) - bounding.least_terms[:, None]
     )
     price = (rise.summed_by(plant.groups.products) - room) / tilts
-    return region.with_prices(
+    return region.with_sales(
         np.fmax.reduce(price.low[:, :_TILTS], 1), np.fmin.reduce(price.high[:, _TILTS:], 1)
     )
 
 
 def reconcile(plant: Plant, region: Region) -> Region:
     """Rule 4, continued: the box and the intervals hold each other, as the intervals do among themselves."""
-    groups, corners = plant.groups, plant.prices_at(np.column_stack([region.low, region.high]))
-    region = region.with_prices(corners.low[:, 0], corners.high[:, 1])
+    groups, corners = plant.groups, plant.sales_at(np.column_stack([region.least_fill, region.most_fill]))
+    region = region.with_sales(corners.low[:, 0], corners.high[:, 1])
     # The most that a group's products can together stand above the lower corner, and below the upper.
-    rise, fall = (region.most_price - corners[:, 0]).high, (corners[:, 1] - region.least_price).high
+    rise, fall = (region.most_sales - corners[:, 0]).high, (corners[:, 1] - region.least_sales).high
     if len(rise) <= _MOST_PAIRED_GROUPS:
         serves, width = (
             groups.products.toarray(),
-            (plant.margin * (Interval(region.high) - region.low)).clip(0),
+            (plant.margin * (Interval(region.most_fill) - region.least_fill)).clip(0),
         )
-        shared = Interval((serves * width.low) @ serves.T) * (1 - (len(region.low) + 2) * EPSILON)
+        shared = Interval((serves * width.low) @ serves.T) * (1 - (len(region.least_fill) + 2) * EPSILON)
         least = corners[:, 0] + (shared - fall).low.max(axis=1)
         most = corners[:, 1] - (shared - rise).low.max(axis=1)
-        region = region.with_prices(least.low, most.high)
+        region = region.with_sales(least.low, most.high)
 
     def tightest(of_groups: Floats) -> Interval:
-        found, lines = np.full(len(region.low), np.inf), groups.products.tocoo()
+        found, lines = np.full(len(region.least_fill), np.inf), groups.products.tocoo()
         np.fmin.at(found, lines.col, of_groups[lines.row])
         return Interval(found) / plant.margin
 
-    return region.with_fills((region.high - tightest(fall)).low, (region.low + tightest(rise)).high)
+    return region.with_fills(
+        (region.most_fill - tightest(fall)).low, (region.least_fill + tightest(rise)).high
+    )
 
 
 def _penalty_of(option: Floats, bounding: Bounding) -> Floats:
@@ -99,9 +101,9 @@ def narrow_by_reach(
     ends = []
     for sign in (1, -1):
         shortfall, distance = shortfall_reach(plant, bounded, bounding, 1 - sign * share)
-        by_group = np.full(len(region.least_price), np.inf)
+        by_group = np.full(len(region.least_sales), np.inf)
         np.minimum.at(by_group, plant.groups.of_component, np.where(bounded.can_stock, distance.low, np.inf))
-        nearest, lines = np.full(len(region.low), 1e300), plant.groups.products.tocoo()
+        nearest, lines = np.full(len(region.least_fill), 1e300), plant.groups.products.tocoo()
         np.minimum.at(nearest, lines.col, by_group[lines.row])
         spare = Interval(sign * room) / np.where(nearest > 0, nearest, np.nan)
         ends.append((-(plant.by_product(shortfall) + spare)).exp())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.checker.component.components import Ranges
+from formulations.checker.component.ranges import Ranges
 from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
@@ -52,13 +52,13 @@ class Options:
         self.bounds: list[float] = []
         self.penalties: list[Floats] = []
 
-        self.box = np.column_stack([region.low, region.high])
-        corners = plant.prices_at(self.box)
-        least = np.maximum(corners.low[:, 0], region.least_price)
+        self.box = np.column_stack([region.least_fill, region.most_fill])
+        corners = plant.sales_at(self.box)
+        least = np.maximum(corners.low[:, 0], region.least_sales)
         self.ends = np.column_stack(
-            [least, np.maximum(np.minimum(corners.high[:, 1], region.most_price), least)]
+            [least, np.maximum(np.minimum(corners.high[:, 1], region.most_sales), least)]
         )
-        self.curvature = (plant.margin * region.high * 0.5).high
+        self.curvature = (plant.margin * region.most_fill * 0.5).high
         """M f⁺/2: if ŵ changes by Δ, its term falls at most this times Δ² below its tangent."""
 
     def add(self, sets: Sequence[Floats], ceiling: float) -> None:
@@ -118,12 +118,12 @@ class Options:
         terms = ProductTerms.of(self.box, plant.by_product(Interval(of_components))[:, None])
         # A term's integral starts at the box's lower end, but these lines start at a price of zero.
         self._products = (
-            plant.margin * (terms.shortfall[:, 0] * self.region.low + terms.least()[:, 0])
+            plant.margin * (terms.shortfall[:, 0] * self.region.least_fill + terms.least()[:, 0])
         ).sum()
         change = Interval(of_options) - of_components[self.component]
         self.change = change.middle
         """What each option adds to the ŵ of its products, to within a rounding."""
-        best_fill = terms.stationary[:, 0].clip(self.region.low, self.region.high)
+        best_fill = terms.stationary[:, 0].clip(self.region.least_fill, self.region.most_fill)
         self._tangent = change * (plant.margin * best_fill).summed_by(plant.groups.products)[self.group]
         self._loss_alone = (
             change * change * Interval(self.curvature).summed_by(plant.groups.products)[self.group]

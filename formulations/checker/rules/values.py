@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.checker.component.components import Ranges
+from formulations.checker.component.ranges import Ranges
 from formulations.checker.component.value import Value, stocked_value
 from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant

@@ -1,12 +1,9 @@
-"""The figures of many components, and the ranges of Q and r that are open to them."""
+"""The ranges of Q and r that are open to stocked components."""
 
-from dataclasses import dataclass, fields
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from formulations.checker.demand.lead_time import LeadTimeDemand
-from formulations.checker.intervals import Interval, where
 from instances.arrays import Bools, Floats, Indices
 
 # Above this, the next float may not be the next whole number.
@@ -47,29 +44,3 @@ def _pieces(least: Floats, most: Floats, cuts: Floats) -> tuple[Floats, Floats]:
     edge = np.full((len(cuts), 1), np.inf)
     starts, ends = np.hstack([-edge, cuts + 1]), np.hstack([cuts, edge])
     return np.maximum(starts, least[:, None]), np.minimum(ends, most[:, None])
-
-
-@dataclass(frozen=True, eq=False)
-class Components:
-    """Stocked, each costs A/Q + supplier_holding Q + holding stock a year."""
-
-    lead_time: LeadTimeDemand
-    ordering: Interval
-    """A = D (R + s)"""
-    supplier_holding: Interval
-    """h c D / (2 P)"""
-    holding: Interval
-    """H C"""
-    step: Floats
-    """The units in a pack, or 0 where Q is continuous."""
-    whole_point: Bools
-
-    def take(self, index: Indices | Bools) -> Self:
-        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
-
-    def in_units(self, quantity: Floats) -> Interval:
-        """A Q that is counted as in `Ranges`."""
-        return where(self.step > 0, Interval(quantity) * self.step, quantity)
-
-    def stocked_cost(self, quantity: Interval, stock: Interval) -> Interval:
-        return self.ordering / quantity + self.supplier_holding * quantity + self.holding * stock
