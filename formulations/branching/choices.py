@@ -70,7 +70,8 @@ def _cuts(
     inside = (singles >= ranges[row]) & (singles <= ranges[row + 1])
     ranges[row : row + 2, inside] = singles[inside]
     values, ends = bounding.chords.values, [0, -1]
-    price, least = values.price[j][:, ends], values.best[j][:, ends]
+    price = np.fmax(bounding.chords.prices.low[search.plant.groups.of_component[j]][:, ends], 0)
+    least = values.best[j][:, ends]
     found, place = stocked_at(
         search.plant, j, Ranges(*ranges), bounding.chords.charges.holding[j], price, least + room
     )

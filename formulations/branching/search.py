@@ -6,10 +6,7 @@ from functools import cached_property
 from scipy.special import xlogy
 
 from formulations.branching.node import Node
-from formulations.branching.tilting import best_tilts
 from formulations.checker.plant import Plant
-from formulations.checker.rules.bound import Bounding, Path, chords_over
-from formulations.checker.steps import PriceStep, UnmetStep
 from formulations.clock import Clock
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
@@ -21,8 +18,6 @@ _BATCH_OVERHEAD = 1_500
 _BOUNDING, _RESPONSES_A_DUAL = 3, 12
 # Choosing among separate values takes this many times as long.
 _DISCRETE_FACTOR = 4
-# The root's ceiling stands this share above the known policy, which presolve needs its region to keep.
-_ABOVE_ROUNDING = 1e-9
 
 
 @dataclass(eq=False)
@@ -53,10 +48,6 @@ class Search:
     def closes(self, node: Node) -> bool:
         return node.region.bound >= self.target
 
-    def ceiling(self, is_root: bool) -> float:
-        """Policies that cost more are cut off."""
-        return self.incumbent.cost * (1 + _ABOVE_ROUNDING) + 1e-200 if is_root else self.target
-
     def uncharged(self, fill: Floats) -> float:
         """Σ M (1 - f + f log f): lost margin less M f w, which is what the prices M f charge for it."""
         return float(self.problem.margin @ (1 - fill + xlogy(fill, fill)))
@@ -73,19 +64,3 @@ class Search:
     @cached_property
     def _effort(self) -> int:
         return _DISCRETE_FACTOR if self.problem.parts.is_discrete.any() else 1
-
-    def take_price_step(
-        self, node: Node, multipliers: Floats, ceiling: float, path: Path | None, reach: float = 0.0
-    ) -> Bounding:
-        """With the tilts that suit it."""
-        plant, region = self.plant, node.region
-        chords = chords_over(plant, region, multipliers, path)
-        step = PriceStep(multipliers, ceiling, path, best_tilts(plant, chords) if path else (), reach)
-        bounding = step.bounding(plant, region, chords)
-        node.record(step, step.apply(plant, region, bounding))
-        self.count_values(len(chords.values.found.bound))
-        return bounding
-
-    def take_unmet_step(self, node: Node, multipliers: Floats) -> None:
-        step = UnmetStep(multipliers)
-        node.record(step, step.apply(self.plant, node.region))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from formulations.branching.exploring import explore
 from formulations.branching.node import Node
+from formulations.branching.node_solver import NodeSolver
+from formulations.branching.proof import node_as_json
 from formulations.branching.search import Search
-from formulations.checker.proof_form import node_as_json
 from formulations.checker.region import Region
 from formulations.errors import SolverError
 from formulations.prices.pricing import Multipliers
@@ -80,7 +80,7 @@ class PriceTree:
 
     def _explore(self, node: Node) -> None:
         with np.errstate(all="ignore"):
-            explore(self.search, node, is_root=node is self.root)
+            NodeSolver(self.search, node, is_root=node is self.root).run()
         if node.split and not self.search.closes(node):
             # Until there is a policy, the newest node goes first: diving finds one sooner.
             order = next(self._order)

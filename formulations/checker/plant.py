@@ -43,15 +43,6 @@ class Groups:
         products = used_by[members.indices[members.indptr[:-1]]]
         return cls(group, members, products, products.T.tocsr())
 
-    def first_member(self, group: int) -> int:
-        """The component by which a proof names the group."""
-        return int(self.members.indices[self.members.indptr[group]])
-
-    def products_of(self, group: int) -> Indices:
-        return self.products.indices[self.products.indptr[group] : self.products.indptr[group + 1]].astype(
-            np.intp
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class Plant:
@@ -143,7 +134,7 @@ class Plant:
         return replace(self, parts=parts, jit_cost=free, margin=Interval(0 * self.min_fill))
 
     def sales_at(self, fill: Floats) -> Interval:
-        """Σ M f of each group (row), for each column of fill rates."""
+        """X = Σ M f of each group (row), for each column of fill rates."""
         return (self.margin[:, None] * fill).summed_by(self.groups.products).clip(0)
 
     def by_product(self, per_component: Interval) -> Interval:

@@ -1,4 +1,4 @@
-"""Steps and splits as they stand in a solution file. Reading checks all that the rules assume of them."""
+"""Read steps and splits from a solution file, and check all that the rules assume of them."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,7 +16,8 @@ from instances.arrays import Floats
 
 # Limits on what one step may ask for, so that a damaged file cannot exhaust the memory.
 MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_OPTIONS, _MOST_FIGURES = 64, 256, 64, 120_000, 10_000_000
-_LARGEST = 1e300
+# No number of a proof is larger. As a ceiling, this one means none.
+LARGEST = 1e300
 
 
 class ProofError(ValueError):
@@ -35,34 +36,6 @@ def most_width(plant: Plant, sets: int, choices: Sequence[Choice]) -> int:
     return _MOST_FIGURES // (sets + len(plant.min_fill) + most_options(choices))
 
 
-def node_as_json(steps: Sequence[Step], split: Split | None) -> dict[str, Any]:
-    node: dict[str, Any] = {"steps": [np.atleast_2d(step.multipliers)[0].tolist() for step in steps]}
-    if steps:
-        node["details"] = [_details_of(step) for step in steps]
-    if split:
-        node["split"] = {split.kind: split.position} | ({} if split.kind == "component" else {"at": split.at})
-    return node
-
-
-def _details_of(step: Step) -> dict[str, Any]:
-    if isinstance(step, UnmetStep):
-        return {"unmet": True}
-    details: dict[str, Any] = {"ceiling": min(step.ceiling, _LARGEST)}
-    if isinstance(step, CombinationStep):
-        choices = [
-            [j, list(packs), list(points)] if packs or points else j for j, packs, points in step.choices
-        ]
-        return details | {
-            "other_sets": step.multipliers[1:].tolist(),
-            "choices": choices,
-            "width": step.width,
-        }
-    if step.path:
-        details["path"] = {name: column.tolist() for name, column in vars(step.path).items()}
-    optional = {"tilts": [list(tilt) for tilt in step.tilts], "reach": step.reach}
-    return details | {key: value for key, value in optional.items() if value}
-
-
 def read_steps(plant: Plant, node: dict[str, Any], cost: float) -> list[Step]:
     """A step without details has the policy's `cost` as its ceiling."""
     steps = [_multipliers(plant, each) for each in _listed(node.get("steps"), "a node's steps")]
@@ -78,14 +51,14 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
         raise ProofError("a step's details are not an object")
     if "unmet" in details:
         return UnmetStep(multipliers)
-    ceiling = _number(details.get("ceiling"), "a step's ceiling", -_LARGEST)
-    ceiling = np.inf if ceiling == _LARGEST else ceiling
+    ceiling = _number(details.get("ceiling"), "a step's ceiling", -LARGEST)
+    ceiling = np.inf if ceiling == LARGEST else ceiling
     if "choices" not in details:
         path = _path(plant, details["path"]) if "path" in details else None
         pairs = (
             _listed(pair, "a tilt", 2, 2) for pair in _listed(details.get("tilts", []), "a step's tilts")
         )
-        tilts = tuple(Tilt(_position(j, plant.can_jit), _number(x, "a tilt", -_LARGEST)) for j, x in pairs)
+        tilts = tuple(Tilt(_position(j, plant.can_jit), _number(x, "a tilt", -LARGEST)) for j, x in pairs)
         return PriceStep(
             multipliers, ceiling, path, tilts, _number(details.get("reach", 0), "a step's reach", 0, 1)
         )
@@ -110,7 +83,7 @@ def read_split(plant: Plant, entry: object) -> Split:
         return Split(kind, position)
     if kind in ("packs", "point"):
         _require_whole(plant, position, kind == "packs")
-    most = {"product": 1, "price": _LARGEST}.get(kind, MOST_WHOLE)
+    most = {"product": 1, "price": LARGEST}.get(kind, MOST_WHOLE)
     return Split(kind, position, _number(entry.get("at"), "the place of a split", 0, most))
 
 
@@ -123,7 +96,7 @@ def _path(plant: Plant, entry: object) -> Path:
         raise ProofError("a path is not an object")
     count = len(plant.min_fill)
     through, pace = (_numbers(entry.get(key), f"a path's {key}", count, count) for key in ("through", "pace"))
-    return Path(through, pace, _numbers(entry.get("levels"), "a path's levels", 0, MOST_LEVELS, -_LARGEST))
+    return Path(through, pace, _numbers(entry.get("levels"), "a path's levels", 0, MOST_LEVELS, -LARGEST))
 
 
 def _choice(plant: Plant, entry: object) -> Choice:
@@ -152,7 +125,7 @@ def _numbers(entry: object, what: str, fewest: int, most: int, least: float = 0)
     return np.array([_number(x, f"each of {what}", least) for x in _listed(entry, what, fewest, most)])
 
 
-def _number(value: object, what: str, least: float, most: float = _LARGEST) -> float:
+def _number(value: object, what: str, least: float, most: float = LARGEST) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
         kind = (
             "a non-negative number" if least == 0 else "a number" if least < 0 else f"a number from {least}"

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from formulations.checker.component.ranges import Ranges
+from formulations.checker.intervals import Interval
 from formulations.checker.plant import SLACK, Plant
 from instances.arrays import Bools, Floats
 
@@ -13,7 +14,10 @@ SplitKind = Literal["component", "product", "price", "packs", "point"]
 
 
 class Split(NamedTuple):
-    """A component's mode; or at a value: a product's fill rate, or a component's price, packs or r."""
+    """A component's mode; or at a value: a product's fill rate, or a component's packs or r.
+
+    The kind `price` is at a value of the sales of the component's group.
+    """
 
     kind: SplitKind
     position: int
@@ -27,7 +31,7 @@ class Region:
     """The box: the least and the greatest fill rate of each product."""
     least_sales: Floats
     most_sales: Floats
-    """Of each group's Σ M f."""
+    """X⁻ and X⁺: the interval of each group's Σ M f."""
     can_stock: Bools
     can_jit: Bools
     ranges: Ranges
@@ -48,6 +52,17 @@ class Region:
     def is_empty(self) -> bool:
         return self.bound == np.inf
 
+    @property
+    def box(self) -> Floats:
+        """Its two corners, as columns."""
+        return np.column_stack([self.least_fill, self.most_fill])
+
+    def sales_within(self, rising: Interval) -> Floats:
+        """The part of each group's interval between its first and its last column here, as two columns."""
+        least = np.maximum(rising.low[:, 0], self.least_sales)
+        # If there is no such part the region is empty, and any bound holds.
+        return np.column_stack([least, np.maximum(np.minimum(rising.high[:, -1], self.most_sales), least)])
+
     def emptied(self) -> Self:
         return replace(self, bound=np.inf)
 
@@ -60,11 +75,10 @@ class Region:
         )
         return self.emptied() if any(each.any() for each in impossible) else self
 
-    def with_fills(self, low: Floats, high: Floats) -> Self:
+    def with_fills(self, least: Floats, most: Floats) -> Self:
         """The part within these fill rates. A NaN says nothing."""
-        return replace(
-            self, least_fill=np.fmax(self.least_fill, low), most_fill=np.fmin(self.most_fill, high)
-        ).checked()
+        least, most = np.fmax(self.least_fill, least), np.fmin(self.most_fill, most)
+        return replace(self, least_fill=least, most_fill=most).checked()
 
     def with_sales(self, least: Floats, most: Floats) -> Self:
         least, most = np.fmax(self.least_sales, least), np.fmin(self.most_sales, most)

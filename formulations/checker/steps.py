@@ -1,5 +1,6 @@
 """The three kinds of step, and what each does to a region."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ from formulations.checker.intervals import Interval
 from formulations.checker.plant import SLACK, Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import narrowing
-from formulations.checker.rules.bound import Bounding, Chords, Path, bound_by, bound_over, chords_over
+from formulations.checker.rules.bound import Bounding, Chords, Path, bound_by, chords_over
 from formulations.checker.rules.combinations import go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
-from formulations.checker.rules.options import Choice, Options
+from formulations.checker.rules.options import Choice
+from formulations.checker.rules.penalties import Penalties
 from instances.arrays import Floats
 
 
@@ -34,15 +36,19 @@ class PriceStep:
     reach: float = 0.0
     """The share by which rule 6 moves the prices. 0 leaves that rule out."""
 
-    def bounding(self, plant: Plant, region: Region, chords: Chords | None = None) -> Bounding:
-        """`chords` are this step's over this region, if they are known already."""
-        tilts = np.zeros(len(region.least_sales))
+    def apply(self, plant: Plant, region: Region) -> Region:
+        chords = chords_over(plant, region, self.multipliers, self.path)
+        return self.narrowed(plant, region, self.bounding(plant, chords))
+
+    def bounding(self, plant: Plant, chords: Chords) -> Bounding:
+        """Rule 1."""
+        tilts = np.zeros(len(chords.slopes))
         for component, amount in self.tilts:
             tilts[plant.groups.of_component[component]] = amount
-        return bound_by(plant, chords or chords_over(plant, region, self.multipliers, self.path), tilts)
+        return bound_by(plant, chords, tilts)
 
-    def apply(self, plant: Plant, bounded: Region, bounding: Bounding | None = None) -> Region:
-        bounding = bounding or self.bounding(plant, bounded)
+    def narrowed(self, plant: Plant, bounded: Region, bounding: Bounding) -> Region:
+        """Rules 2 to 6."""
         region = replace(bounded, bound=max(bounded.bound, bounding.bound))
         if region.bound > self.ceiling:
             return region.emptied()
@@ -69,9 +75,10 @@ class CombinationStep:
     width: int
 
     def apply(self, plant: Plant, region: Region) -> Region:
-        options = Options(plant, region, self.choices)
-        options.add(list(self.multipliers), self.ceiling)
-        return replace(region, bound=max(region.bound, go_through(options, self.ceiling, self.width).bound))
+        first, *others = self.multipliers
+        penalties = Penalties.of(plant, region, self.choices, first).with_sets(plant, others, self.ceiling)
+        (last,) = deque(go_through(penalties, self.ceiling, self.width), maxlen=1)
+        return replace(region, bound=max(region.bound, last.bound(self.ceiling)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +89,11 @@ class UnmetStep:
     ceiling = np.inf
 
     def apply(self, plant: Plant, region: Region) -> Region:
-        bounding = bound_over(plant.without_costs, region, self.multipliers, None)
+        free, step = plant.without_costs, PriceStep(self.multipliers, self.ceiling)
+        bounding = step.bounding(free, chords_over(free, region, self.multipliers, None))
         # No policy that passes for feasible by rounding may be ruled out.
-        rounding = (bounding.chords.charges.credit + Interval(bounding.chords.charges.fill_price).sum()) * (
-            SLACK - 1
-        )
+        charges = bounding.chords.charges
+        rounding = (charges.credit + Interval(charges.fill_price).sum()) * (SLACK - 1)
         return region.emptied() if bounding.bound > rounding.high else region
 
 

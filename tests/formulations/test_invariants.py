@@ -14,7 +14,7 @@ from formulations.branching import choices as solver_choices
 from formulations.checker import proof_form
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
-from formulations.checker.rules.bound import Path, bound_over
+from formulations.checker.rules.bound import Path, chords_over
 from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.rules.options import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
@@ -168,7 +168,7 @@ def test_an_exchange_with_any_settings_keeps_the_optimum_on_a_stocked_branch(jit
     assert run.run() == "optimal"
     best, plant = run.incumbent.best.outcome, Plant.of(run.instance)
     region = Region.whole(plant).halves(plant, Split("component", 0))[int(best.policy.stocked[0])]
-    bounding = bound_over(plant, region, np.zeros(0), None)
+    bounding = PriceStep(np.zeros(0), np.inf).bounding(plant, chords_over(plant, region, np.zeros(0), None))
     values = bounding.chords.values
     for quantity, point in [(q, r) for q in (1, 2) for r in (0, 1, 2)]:
         # An example that is no setting makes a fall back on JIT.

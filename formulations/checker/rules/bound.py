@@ -7,13 +7,10 @@ import numpy as np
 from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
+from formulations.checker.rules import hints
 from formulations.checker.rules.products import ProductTerms
 from formulations.checker.rules.values import Charges, Values, values_at
 from instances.arrays import Floats
-
-# Over a share of its price below this, a chord's slope is mostly rounding, and the hints' t is the better
-# guess.
-_SHORT_CHORD = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +35,20 @@ class Chords:
     edges: Floats
     """The path's fill rates: a row for each product."""
     along: Interval
-    """Each group's Σ M f at them."""
+    """Each group's sales X at them."""
     least: Floats
     most: Floats
     """The ends of each group's interval, as one column."""
     knots: Interval
     """`along`, kept within those."""
+    prices: Interval
+    """π at the knots."""
     values: Values
     """At the knots."""
     heights: Floats
     """At most the sum of each group's values."""
     slopes: Floats
-    """τ: about the slope of each chord."""
+    """τ: about the slope of each chord. The bound needs only that they do not rise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,23 +67,21 @@ class Bounding:
 
 def chords_over(plant: Plant, region: Region, multipliers: Floats, path: Path | None) -> Chords:
     """Without a path, the knots are the corners of the box."""
-    edges = path.points_in(region) if path else np.column_stack([region.least_fill, region.most_fill])
-    along = plant.sales_at(edges)
-    least, most = along.low[:, :1], along.high[:, -1:]
-    if path:
-        least = np.maximum(least, region.least_sales[:, None])
-        # If the interval misses the box's prices the region is empty, and any bound holds.
-        most = np.maximum(np.minimum(most, region.most_sales[:, None]), least)
-    knots, charges = along.clip(least, most), Charges.of(plant, multipliers)
-    values = values_at(plant, region, charges, np.fmax((knots + charges.group_price[:, None]).low, 0))
+    edges = path.points_in(region) if path else region.box
+    along, charges = plant.sales_at(edges), Charges.of(plant, multipliers)
+    least, most = np.hsplit(region.sales_within(along), 2) if path else (along.low[:, :1], along.high[:, 1:])
+    knots = along.clip(least, most)
+    prices = knots + charges.group_price[:, None]
+    values = values_at(plant, region, charges, np.fmax(prices.low, 0))
     heights = Interval(values.best).summed_by(plant.groups.members).low
-    slopes = _falling_slopes(knots.low, heights, plant.groups.members @ values.shortfall)
-    return Chords(charges, edges, along, least, most, knots, values, heights, slopes)
+    guessed = hints.chord_slopes(knots.low, heights, plant.groups.members @ values.shortfall)
+    slopes = np.minimum.accumulate(guessed, axis=1)
+    return Chords(charges, edges, along, least, most, knots, prices, values, heights, slopes)
 
 
-def bound_by(plant: Plant, chords: Chords, tilts: Floats | None = None) -> Bounding:
+def bound_by(plant: Plant, chords: Chords, tilts: Floats) -> Bounding:
     """`tilts` are added to each group's slopes. They put a price on the ends of its interval."""
-    slopes = chords.slopes if tilts is None else chords.slopes + tilts[:, None]
+    slopes = chords.slopes + tilts[:, None]
     terms = ProductTerms.of(chords.edges, Interval(slopes).summed_by(plant.groups.of_products))
     least_terms = terms.least().min(axis=1)
     intercepts = Interval(_intercepts(plant, chords, slopes)).sum()
@@ -93,24 +90,6 @@ def bound_by(plant: Plant, chords: Chords, tilts: Floats | None = None) -> Bound
     return Bounding(
         np.inf if impossible else total if np.isfinite(total) else -np.inf, chords, terms, least_terms
     )
-
-
-def bound_over(plant: Plant, region: Region, multipliers: Floats, path: Path | None) -> Bounding:
-    return bound_by(plant, chords_over(plant, region, multipliers, path))
-
-
-def _falling_slopes(knots: Floats, heights: Floats, shortfall: Floats) -> Floats:
-    """About the slopes of the chords. All that the bound needs of them is that they do not rise."""
-    width = np.diff(knots, axis=1)
-    slopes = np.maximum(np.diff(heights, axis=1) / width, 0)
-    steadied = np.fmin(np.fmax(slopes, shortfall[:, 1:]), shortfall[:, :-1])
-    slopes = np.where(width > _SHORT_CHORD * knots[:, 1:], slopes, steadied)
-    # Pieces outside the group's interval go on as the nearest piece inside it.
-    inside = width > 0
-    first, last = inside.argmax(axis=1), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
-    nearest = np.clip(np.arange(inside.shape[1]), first[:, None], last[:, None])
-    slopes = np.take_along_axis(slopes, nearest, axis=1)
-    return np.minimum.accumulate(np.where(np.isfinite(slopes), slopes, 0.0), axis=1)
 
 
 def _intercepts(plant: Plant, chords: Chords, slopes: Floats) -> Floats:

@@ -1,100 +1,76 @@
-"""Rule 7, second half: go through the combinations of options, choice by choice.
+"""Rule 7, steps 4 and 5: go through the combinations of options, choice by choice.
 
-Under each set of multipliers, a partial combination costs at least the set's bound and its options'
-penalties, less what the products' terms fall below their tangents. One set at the ceiling rules it out.
+A partial combination's room is how far its bound may be below the ceiling U:
+
+    room = min over the sets of (U - Z - Σ penalties) + Σ over the products of M f⁺/2 × (Σ Δ)²
+
+These sums are in plain floats, for speed. `_rounding` is more than they can lose.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from formulations.checker.intervals import EPSILON, Interval
-from formulations.checker.rules.options import Options
+from formulations.checker.rules.penalties import Penalties
 from instances.arrays import Floats, Indices
 
 
-class Survivor(NamedTuple):
-    """A combination that was not ruled out."""
+class Stage(NamedTuple):
+    """The partial combinations that are kept after a choice, one element each."""
 
-    options: list[int]
-    """One for each choice, or for the first few if it was dropped for lack of width."""
-    bound: float
+    parent: Indices
+    """The one of the stage before that it extends."""
+    option: Indices
+    room: Floats
+    set_aside: float
+    """The most room of any that has been set aside so far, or 0."""
 
-
-@dataclass(frozen=True, eq=False)
-class Survivors:
-    bound: float
-    """No policy in the region costs less."""
-    shown: list[Survivor]
-    """For the solver: a few of the weakest complete ones, and of the first that were dropped."""
-    work: int
-    """How many partial combinations were looked at."""
+    def bound(self, ceiling: float) -> float:
+        """No policy in the region costs less: the lowest of the ceiling, those set aside and those kept."""
+        room = self.room.max(initial=self.set_aside)
+        return ceiling if room == 0 else float(np.fmax((ceiling - Interval(room)).low, -np.inf))
 
 
-def go_through(options: Options, ceiling: float, width: int, most_shown: int = 0) -> Survivors:
-    """Of the partial combinations, the `width` that are furthest below the ceiling are kept."""
-    penalties, change, groups = np.array(options.penalties).T, options.change, options.plant.groups
-    by_choice = [np.flatnonzero(options.in_play & (options.choice == k)) for k in range(options.choice_count)]
-    # The products that no choice touches lose nothing, and need no column.
-    touched = np.flatnonzero(groups.products[options.group].sum(axis=0))
-    serves, curvature = groups.products[:, touched], options.curvature[touched]
-    # For each partial combination: how far it is below the ceiling in each set but for its loss, and its Δ.
-    room, shifts = _room(options, by_choice, ceiling)[:, None], np.zeros((1, len(touched)))
-    below, deepest_dropped, work = room.min(axis=0), 0.0, 0
-    trail: list[tuple[Indices, Indices]] = []
-    shown: list[Survivor] = []
-    for open_options in by_choice:
-        if not (open_options.size and below.size):
-            return Survivors(_bound(ceiling, deepest_dropped), shown, work)
-        served = serves[options.group[open_options[:1]]].toarray()[0]
-        loss, cross, own = shifts**2 @ curvature, 2 * shifts @ (curvature * served), curvature @ served
-        linear = [(room - penalties[k, :, None]).min(axis=0) for k in open_options]
-        below = (
-            linear + loss + change[open_options, None] * (cross + change[open_options, None] * own)
-        ).ravel()
-        kept, work = np.flatnonzero(~(below <= 0)), work + len(below)
-        if overflows := len(kept) > width:
-            kept = kept[np.argpartition(-below[kept], width)]
-            deepest_dropped, kept = np.maximum(deepest_dropped, below[kept[width:]].max()), kept[:width]
-        position, parent = np.divmod(kept, len(shifts))
-        chosen, below = open_options[position], below[kept]
-        room, shifts = (
-            room[:, parent] - penalties[chosen].T,
-            shifts[parent] + np.outer(change[chosen], served),
-        )
-        trail += [(chosen, parent)] * bool(most_shown)
-        if overflows and not shown:
-            shown = _weakest(trail, ceiling - below, most_shown)
-    bound = _bound(ceiling, np.maximum(deepest_dropped, below.max(initial=0)))
-    return Survivors(bound, _weakest(trail, ceiling - below, most_shown) + shown, work)
+def go_through(penalties: Penalties, ceiling: float, width: int) -> Iterator[Stage]:
+    """A stage for each choice, or until nothing is left."""
+    in_play, table = penalties.alone < ceiling, penalties.table
+    by_choice = [
+        np.flatnonzero(in_play & (penalties.options.choice == k)) for k in range(penalties.serves.shape[0])
+    ]
+    # The products that no choice serves have no Δ, and need no column.
+    touched = np.flatnonzero(penalties.serves.sum(axis=0))
+    serves, curvature = penalties.serves[:, touched], penalties.lines.curvature[touched]
+
+    # At first there is one combination, the empty one. `linear` has a row for each set.
+    at_start = (ceiling - Interval(penalties.bounds)).high
+    linear = (at_start + _rounding(penalties, by_choice, at_start))[:, None]
+    shifts, set_aside = np.zeros((1, len(touched))), 0.0
+    for choice, options in enumerate(by_choice):
+        # Extend each combination (column) by each option (row). The squares are multiplied out.
+        change, served = penalties.lines.change[options, None], serves[[choice]].toarray()[0]
+        least = np.reshape([(linear - table[:, k, None]).min(axis=0) for k in options], (-1, len(shifts)))
+        growth = change * (2 * shifts @ (curvature * served) + change * (curvature @ served))
+        room = (least + shifts**2 @ curvature + growth).ravel()
+
+        # Drop those without room. Of the others, set aside all but the `width` with the most.
+        kept = np.flatnonzero(~(room <= 0))
+        if len(kept) > width:
+            kept = kept[np.argpartition(-room[kept], width)]
+            kept, set_aside = kept[:width], room[kept[width:]].max(initial=set_aside)
+
+        row, parent = np.divmod(kept, len(shifts))
+        yield Stage(parent, options[row], room[kept], set_aside)
+        if not kept.size:
+            return
+        linear, shifts = linear[:, parent] - table[:, options[row]], shifts[parent] + change[row] * served
 
 
-def _weakest(trail: list[tuple[Indices, Indices]], bounds: Floats, count: int) -> list[Survivor]:
-    found = []
-    for last in np.argsort(bounds, kind="stable")[:count].tolist():
-        options, state = [], last
-        for chosen, parent in reversed(trail):
-            options.append(int(chosen[state]))
-            state = parent[state]
-        found.append(Survivor(options[::-1], float(bounds[last])))
-    return found
-
-
-def _room(options: Options, by_choice: list[Indices], ceiling: float) -> Floats:
-    """The ceiling less each set's bound, and more than all that rounding can lose in `go_through`.
-
-    Each figure there is a sum of few enough terms, none larger than the sizes below.
-    """
-    room = (ceiling - Interval(np.array(options.bounds))).high
-    penalties, shift = np.abs(options.penalties), np.zeros(options.plant.groups.products.shape[0])
-    size = np.abs(room)
-    for open_options in by_choice:
-        size += penalties[:, open_options].max(axis=1, initial=0)
-        shift[options.group[open_options[:1]]] += np.abs(options.change[open_options]).max(initial=0)
-    size += options.curvature @ (options.plant.groups.of_products @ shift) ** 2
-    return np.asarray(room + size * (4 * (len(by_choice) + len(options.curvature) + 8) * EPSILON))
-
-
-def _bound(ceiling: float, deepest: float) -> float:
-    return ceiling if deepest == 0 else float(np.fmax((ceiling - Interval(deepest)).low, -np.inf))
+def _rounding(penalties: Penalties, by_choice: list[Indices], at_start: Floats) -> Floats:
+    """For each set. A room is a sum of so many terms, and `size` is at least the sum of their sizes."""
+    table, change, curvature = np.abs(penalties.table), penalties.lines.change, penalties.lines.curvature
+    shifts = np.array([np.abs(change[options]).max(initial=0) for options in by_choice]) @ penalties.serves
+    size = np.abs(at_start) + sum(table[:, options].max(axis=1, initial=0) for options in by_choice)
+    terms = len(by_choice) + len(curvature) + 8
+    return np.asarray((size + curvature @ shifts**2) * (4 * terms * EPSILON))

@@ -5,12 +5,11 @@ import numpy as np
 from formulations.checker.intervals import EPSILON, Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
+from formulations.checker.rules import hints
 from formulations.checker.rules.bound import Bounding
 from formulations.checker.rules.values import values_at
 from instances.arrays import Floats
 
-# Each way, this many θ are tried for the prices' intervals: from the least that would suit a group up to 4.
-_TILTS, _STEEPEST_TILT = 9, 4.0
 # Groups are compared in pairs only up to this many, as the work grows with their square.
 _MOST_PAIRED_GROUPS = 500
 
@@ -22,21 +21,18 @@ def narrow_fills(plant: Plant, region: Region, bounding: Bounding, room: float) 
 
 def narrow_sales(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
     """Rule 4: nor do the terms of a group's products together."""
-    gentlest = np.clip(np.sqrt(room / max(bounding.chords.knots.high.max(), 1e-100)), 1e-9, 0.1)
-    sizes = np.geomspace(gentlest, _STEEPEST_TILT, _TILTS)
-    tilts = np.concatenate([sizes, -sizes])
+    tilts = hints.trial_tilts(room, bounding.chords.knots.high)
     rise = plant.margin[:, None] * (
         Interval(bounding.terms.least_tilted(tilts)) - bounding.least_terms[:, None]
     )
-    price = (rise.summed_by(plant.groups.products) - room) / tilts
-    return region.with_sales(
-        np.fmax.reduce(price.low[:, :_TILTS], 1), np.fmin.reduce(price.high[:, _TILTS:], 1)
-    )
+    sales = (rise.summed_by(plant.groups.products) - room) / tilts
+    least, most = np.where(tilts > 0, sales.low, np.nan), np.where(tilts < 0, sales.high, np.nan)
+    return region.with_sales(np.fmax.reduce(least, axis=1), np.fmin.reduce(most, axis=1))
 
 
 def reconcile(plant: Plant, region: Region) -> Region:
     """Rule 4, continued: the box and the intervals hold each other, as the intervals do among themselves."""
-    groups, corners = plant.groups, plant.sales_at(np.column_stack([region.least_fill, region.most_fill]))
+    groups, corners = plant.groups, plant.sales_at(region.box)
     region = region.with_sales(corners.low[:, 0], corners.high[:, 1])
     # The most that a group's products can together stand above the lower corner, and below the upper.
     rise, fall = (region.most_sales - corners[:, 0]).high, (corners[:, 1] - region.least_sales).high
@@ -84,7 +80,7 @@ def shortfall_reach(
     Then t ≤ τ + regret/d, or t ≥ τ - regret/d, where regret is what the component stands above its least.
     `region` is the one that was bounded.
     """
-    price = bounding.chords.knots + bounding.chords.charges.group_price[:, None]
+    price = bounding.chords.prices
     other = factor * np.fmax(price.low[:, :1] if factor < 1 else price.high[:, -1:], 0)
     there = values_at(plant, region, bounding.chords.charges, other)
     distance = (price - other)[plant.groups.of_component]

@@ -50,12 +50,6 @@ class ProductTerms:
         inner = np.where(stationary.low >= right, at_edges[..., 1:], at_stationary)
         return np.where((stationary.high <= left) | (left == right), at_edges[..., :-1], inner)
 
-    def best_fill(self) -> Floats:
-        """About where each term is least."""
-        piece = np.nan_to_num(self.least(), nan=np.inf).argmin(axis=1)[:, None]
-        fills = np.fmin(np.fmax(self.stationary.middle, self.edges[:, :-1]), self.edges[:, 1:])
-        return np.take_along_axis(fills, piece, axis=1)[:, 0]
-
     def fills_within(self, level: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest f at which each term can be at most its level."""
         best, left, right = self.stationary, self.edges[:, :-1], self.edges[:, 1:]

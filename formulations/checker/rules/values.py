@@ -46,11 +46,9 @@ class Charges:
 class Values:
     """Lower bounds, with a row for each component and a column for each price.
 
-    A mode that is ruled out is infinite.
+    They hold at any higher price too. A mode that is ruled out is infinite.
     """
 
-    price: Floats
-    """The π at which they hold, and so at any higher one."""
     stocked: Floats
     jit: Floats
     """One column, as JIT does not depend on π."""
@@ -77,7 +75,7 @@ def values_at(plant: Plant, region: Region, charges: Charges, group_prices: Floa
     found, placed = stocked_at(plant, at, region.ranges.take(at), charges.holding[at], price[at], enough)
     place = np.full(price.shape, -1)
     place[at] = placed
-    return Values(price, np.append(found.bound, np.inf)[place], jit, found, place)
+    return Values(np.append(found.bound, np.inf)[place], jit, found, place)
 
 
 def stocked_at(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formulations.branching.groups import first_member
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Bounding, Chords
@@ -79,52 +80,60 @@ def widest_fill(plant: Plant, region: Region) -> Split | None:
     )
 
 
-def price_split(
+def best_fill(bounding: Bounding) -> Floats:
+    """About where each product's term is least."""
+    terms = bounding.terms
+    piece = np.nan_to_num(terms.least(), nan=np.inf).argmin(axis=1)[:, None]
+    fills = np.fmin(np.fmax(terms.stationary.middle, terms.edges[:, :-1]), terms.edges[:, 1:])
+    return np.take_along_axis(fills, piece, axis=1)[:, 0]
+
+
+def sales_split(
     plant: Plant, region: Region, boundings: list[Bounding], tie: float, negligible: float
 ) -> Split | None:
-    """On the price of the group that the bound understates most, unless that is `negligible`.
+    """On the sales of the group that the bound understates most, unless that is `negligible`.
 
     The bound mixes the fill rates at which `boundings` are within `tie` of their least. A value is concave,
-    so the mix pays less than the value at its mean price.
+    so the mix pays less than the value at its mean sales.
     """
     best, serves, margin = (
         max(boundings, key=lambda each: each.bound),
         plant.groups.products,
         plant.margin.middle,
     )
-    chords, fill = best.chords, best.terms.best_fill()
+    chords, fill = best.chords, best_fill(best)
     tied = [
         *best.terms.fills_within(best.least_terms + tie / margin),
-        *(each.terms.best_fill() for each in boundings),
+        *map(best_fill, boundings),
     ]
     fills = np.clip(tied, region.least_fill, region.most_fill)
     low, high = (serves @ (margin * end(fills, axis=0)) for end in (np.nanmin, np.nanmax))
     least, most = region.least_sales, region.most_sales
-    prices = (
+    samples = (
         np.clip(low, least, most)[:, None] * (1 - _SHARES) + np.clip(high, least, most)[:, None] * _SHARES
     )
-    heights = _value_at(chords, prices)
+    heights = _value_at(chords, samples)
     above_secant = heights - heights[:, :1] * (1 - _SHARES) - heights[:, -1:] * _SHARES
 
     # Where products stand at different places along the path, each is charged as if the others stood with it.
     covered = margin[:, None] * np.clip(fill[:, None] - chords.edges[:, :-1], 0, np.diff(chords.edges))
-    price = serves @ (margin * fill)
-    off_path = _value_at(chords, price[:, None])[:, 0] - (chords.slopes * (serves @ covered)).sum(axis=1)
+    sales = serves @ (margin * fill)
+    off_path = _value_at(chords, sales[:, None])[:, 0] - (chords.slopes * (serves @ covered)).sum(axis=1)
 
     error = np.where(most - least > _NARROWEST * most, above_secant.max(axis=1) + off_path, 0.0)
     group = int(np.nan_to_num(error).argmax())
     if not error[group] > negligible:
         return None
     worst, side = above_secant[group].argmax(), _LEAST_SIDE * (most[group] - least[group])
-    at = prices[group, worst] if above_secant[group, worst] > off_path[group] else price[group]
+    at = samples[group, worst] if above_secant[group, worst] > off_path[group] else sales[group]
     return Split(
-        "price", plant.groups.first_member(group), float(np.clip(at, least[group] + side, most[group] - side))
+        "price", first_member(plant, group), float(np.clip(at, least[group] + side, most[group] - side))
     )
 
 
-def _value_at(chords: Chords, prices: Floats) -> Floats:
-    """Each group's value at a row of prices, above that at the path's start."""
+def _value_at(chords: Chords, sales: Floats) -> Floats:
+    """Each group's value at a row of sales, above that at the path's start."""
     along = chords.along.middle[:, None]
     return np.asarray(
-        (chords.slopes[:, None] * np.clip(prices[..., None] - along[..., :-1], 0, np.diff(along))).sum(axis=2)
+        (chords.slopes[:, None] * np.clip(sales[..., None] - along[..., :-1], 0, np.diff(along))).sum(axis=2)
     )

@@ -1,12 +1,13 @@
 """The tilts of a step: prices on the ends of the groups' intervals.
 
-Left alone, the products' terms are least at fill rates whose prices may lie outside those intervals. A tilt
+Left alone, the products' terms are least at fill rates whose sales may lie outside those intervals. A tilt
 of θ on a group charges its products θ M f, and gives back θ times the end of the interval.
 """
 
 import numpy as np
 from scipy.special import xlogy
 
+from formulations.branching.groups import first_member, products_of
 from formulations.branching.paths import shortened
 from formulations.checker.plant import Plant
 from formulations.checker.rules.bound import Chords
@@ -17,12 +18,12 @@ _MOST_MOVES = 6
 # A move tries these sizes, and then ten between the two that bracket the best.
 _SIZES = np.geomspace(1e-5, 10, 13)
 _BETWEEN = np.linspace(0, 1, 12)
-# A price outside its interval by less than this share of it is inside.
+# Sales outside their interval by less than this share of them are inside.
 _INSIDE = 1e-7
 
 
 def best_tilts(plant: Plant, chords: Chords) -> tuple[Tilt, ...]:
-    """One group at a time, the one whose price is furthest from where its tilt needs it."""
+    """One group at a time, the one whose sales are furthest from where its tilt needs them."""
     groups, margin = plant.groups, plant.margin.middle
     least, most = chords.least[:, 0], chords.most[:, 0]
     if not ((least > chords.along.high[:, 0]) | (most < chords.along.low[:, -1])).any():
@@ -31,13 +32,13 @@ def best_tilts(plant: Plant, chords: Chords) -> tuple[Tilt, ...]:
     tilts, everything, last = np.zeros_like(least), np.arange(len(margin)), -1
     for _ in range(_MOST_MOVES):
         charged = groups.of_products @ tilts
-        price = groups.products @ (margin * terms.least(everything, charged[None])[0][0])
-        wanted = np.where(tilts > 0, most, np.where(tilts < 0, least, np.clip(price, least, most)))
-        miss = np.where(np.arange(len(tilts)) == last, 0, (price - wanted) ** 2 / (price + wanted + 1e-100))
+        sales = groups.products @ (margin * terms.least(everything, charged[None])[0][0])
+        wanted = np.where(tilts > 0, most, np.where(tilts < 0, least, np.clip(sales, least, most)))
+        miss = np.where(np.arange(len(tilts)) == last, 0, (sales - wanted) ** 2 / (sales + wanted + 1e-100))
         last = int(np.nan_to_num(miss).argmax())
-        if not miss[last] > _INSIDE**2 * price[last]:
+        if not miss[last] > _INSIDE**2 * sales[last]:
             break
-        products, direction = groups.products_of(last), np.sign(price[last] - wanted[last])
+        products, direction = products_of(plant, last), np.sign(sales[last] - wanted[last])
         tried = tilts[last] + direction * np.append(0, _SIZES)
         for _ in range(2):
             _, values = terms.least(products, charged[products] - tilts[last] + tried[:, None])
@@ -48,7 +49,8 @@ def best_tilts(plant: Plant, chords: Chords) -> tuple[Tilt, ...]:
             tried = np.sort(np.append(start + (end - start) * _BETWEEN, [chosen, 0.0]))
         tilts[last] = chosen
     tilted = np.flatnonzero(tilts)
-    return tuple(map(Tilt, map(groups.first_member, tilted.tolist()), shortened(tilts[tilted], 4).tolist()))
+    amounts = shortened(tilts[tilted], 4).tolist()
+    return tuple(Tilt(first_member(plant, g), x) for g, x in zip(tilted.tolist(), amounts, strict=True))
 
 
 class _Terms:
