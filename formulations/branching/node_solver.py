@@ -50,12 +50,15 @@ _PROGRESS_WITHOUT_PATH = 0.5
 _WIDTH_MATTERS, _MIXING_MATTERS, _CHORD_LOSS, _NEAR_TIE = 0.25, 0.3, 0.05, 0.05
 # An error below this share of the gap asked for is not worth a split.
 _NEGLIGIBLE = 1e-3
-# Knots closer than this share would have chords that are mostly rounding.
-_CLOSEST_KNOT = 1e-7
+# Knots closer than the first share would have chords that are mostly rounding. Where every product is given
+# up nothing seems at stake, and yet the rest of the region needs knots, from the second share on.
+_CLOSEST_KNOT, _FARTHEST_KNOT = 1e-7, 0.5
 # Multipliers are scaled by exp(stride) at a time, where the stride is half the box's relative width.
 _MOST_STRIDES, _SHORTEST_STRIDE, _LONGEST_STRIDE = 4, 0.003, 0.4
 # Multipliers from elsewhere get a step of their own if they are more than this many strides away.
 _FAR = 1.5
+# They can be far too high for the region as a whole, and are divided by this, up to this many times.
+_CUT, _MOST_CUTS = 5, 6
 # The share by which rule 6 moves the prices. With thick margins it narrows the box far more than rule 2.
 _REACH = 0.5
 # A much better policy narrows the region, and then it pays to go through the combinations again.
@@ -185,16 +188,25 @@ class NodeSolver:
         if not other.any() or np.allclose(other, own, _FAR * stride, 0):
             return own, first
         second = self._take_path_step(relaxed, other)
+        # With none of its own to fall back on, the node looks for better ones between these and zero.
+        for _ in range(0 if own.any() else _MOST_CUTS):
+            if second.bound > first.bound or not self._could_gain(relaxed):
+                break
+            other = other / _CUT
+            second = self._take_path_step(relaxed, other)
         return (other, second) if second.bound > first.bound else (own, first)
 
     def _best_split(self, relaxed: _Relaxed, mixed: Split | None, boundings: list[Bounding]) -> Split | None:
         search, node, left = self.search, self.node, self.search.left_open(self.node)
         if mixed and search.target - relaxed.cost > _MIXING_MATTERS * left:
             return mixed
-        on_sales = sales_split(
-            search.plant, node.region, boundings, _NEAR_TIE * left, _NEGLIGIBLE * search.tolerance
-        )
-        return on_sales or node.split or widest_fill(search.plant, node.region)
+
+        def on_sales(tie: float) -> Split | None:
+            return sales_split(search.plant, node.region, boundings, tie, _NEGLIGIBLE * search.tolerance)
+
+        # If nothing is tied, it is the multipliers that cannot suit the whole region, and all of it counts.
+        found = on_sales(_NEAR_TIE * left) or mixed or on_sales(search.incumbent.cost)
+        return found or node.split or widest_fill(search.plant, node.region)
 
     def _combine(self, relaxed: _Relaxed) -> None:
         """Close a narrow region by going through the combinations of its open choices."""
@@ -215,7 +227,9 @@ class NodeSolver:
         to_spare = max(min(search.left_open(node), abs(relaxed.cost - search.target)), search.tolerance)
         # A chord over a share h of a price loses about h²/8 of π t.
         at_stake = float(response.price @ np.minimum(response.shortfall, 1)) + 1e-100
-        nearest = np.sqrt(8 * _CHORD_LOSS * to_spare / at_stake) + _CLOSEST_KNOT
+        nearest = float(
+            np.clip(np.sqrt(8 * _CHORD_LOSS * to_spare / at_stake), _CLOSEST_KNOT, _FARTHEST_KNOT)
+        )
         return self._take_price_step(multipliers, path_through(node.region, node.fill, nearest))
 
     def _take_price_step(self, multipliers: Floats, path: Path | None, reach: float = 0.0) -> Bounding:
