@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint mutants
 
 demo: .venv/installed
 	.venv/bin/atobench solve huang2014-20
@@ -17,6 +17,10 @@ lint: .venv/installed-dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
+mutants: .venv/installed-mutants
+	.venv/bin/python -m tests.mutants run
+	.venv/bin/python -m tests.mutants results
+
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
@@ -24,6 +28,6 @@ lint: .venv/installed-dev
 	.venv/bin/python -m pip install -q -e .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
-	.venv/bin/python -m pip install -q -e ".[dev]"
+.venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
+	.venv/bin/python -m pip install -q -e ".[$*]"
 	touch $@

@@ -47,6 +47,9 @@ class WholeOracle(Oracle):
         short = float(losses(self.distribution(part), mean, part["lead_time_sd"], point))
         return short, point - mean + short
 
+    def varies(self, part):
+        return frozen(self.distribution(part), part["lead_time_demand"], part["lead_time_sd"]) is not None
+
     def is_whole(self, part):
         return self.document.get("whole_units") or self.distribution(part) in DISTRIBUTIONS[2:]
 

@@ -49,22 +49,22 @@ def lower_bound(
 
     # 1. π t ≥ p u + π (log(p/π) + 1 - p/π), and ≥ p u - p for u ≤ 1.
     markup = (p - price) / price
-    bound = Interval(np.fmax(((markup.log1p() - markup) * price).low, -p.low))
+    bound = Interval(np.fmax(((markup.log1p() - markup) * price).low, (-p).low))
 
     # 2. η surplus ≥ η surplus₀ + 2 q (ℓ₀ - ℓ), if q is no less than the slope towards a lower r, and no more
     #    than that towards a higher one. A q that is too high for the second costs at most the difference.
     downward, upward = _slopes(parts, tails, root)
     steep = np.where(at_least | (holding == 0), 0.0, (downward * holding).high)
-    q = Interval(np.maximum(np.maximum(hint.slope, steep), 0))
-    allowed = np.where(at_most, q.low, np.minimum(np.fmax((upward * holding).low, 0), q.low))
+    q = np.maximum(np.maximum(hint.slope, steep), 0)
+    allowed = np.where(at_most, q, np.minimum(np.fmax((upward * holding).low, 0), q))
     bound += tails.surplus * holding + root * (2 * allowed)
 
     # 3. p u = p ℓ²/Q ≥ 2 q ℓ - q² Q/p, so ℓ drops out.
-    rate = (parts.supplier_holding + Interval(holding) * 0.5 - q * q / p).low
+    rate = (parts.supplier_holding + Interval(holding) * 0.5 - Interval(q) * q / p).low
 
     # 4. What is left is A/Q + rate Q, on the range of Q.
     least, most = parts.in_units(ranges.least_quantity).low, parts.in_units(ranges.most_quantity).high
-    bound += _least_order_cost(Interval(np.maximum(parts.ordering.low, 0)), Interval(rate), least, most)
+    bound += _least_order_cost(np.maximum(parts.ordering.low, 0), rate, least, most)
     return np.where(at_most & (tails.loss.low > most), np.inf, np.fmax(bound.low, 0))
 
 
@@ -107,8 +107,11 @@ def _slopes(parts: StockedComponents, tails: Tails[Interval], root: Interval) ->
     return where(is_count, downward, tangent), where(is_count, upward, tangent)
 
 
-def _least_order_cost(ordering: Interval, rate: Interval, least: Floats, most: Floats) -> Interval:
-    still_falling = (rate.low <= 0) | (ordering.low >= (rate * most * most).high)
-    already_rising = (least > 0) & (ordering.low <= (rate * least * least).low)
+def _least_order_cost(ordering: Floats, rate: Floats, least: Floats, most: Floats) -> Interval:
+    """Of A/Q + rate Q. Unless it is certainly least at an end, it is bounded by its least over all Q."""
+    slope = Interval(rate)
+    still_falling = (rate <= 0) | (ordering >= (slope * most * most).high)
+    already_rising = (least > 0) & (ordering <= (slope * least * least).low)
     end = np.where(still_falling, most, least)
-    return where(still_falling | already_rising, ordering / end + rate * end, (ordering * rate).sqrt() * 2)
+    at_end = Interval(ordering) / end + slope * end
+    return where(still_falling | already_rising, at_end, (slope * ordering).sqrt() * 2)

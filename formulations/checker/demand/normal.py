@@ -61,16 +61,15 @@ def _tail_and_loss(distance: Floats) -> Interval:
 
 def enclose(mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Interval]:
     excess = where(point == mean, offset, Interval(point) - mean + offset)
-    size = Interval(np.maximum(excess.low, -excess.high), np.maximum(excess.high, -excess.low))
-    distance = (size / sd).clip(0, _FARTHEST)
+    least, most = excess.low, excess.high
+    distance = Interval(np.maximum(least, -most), np.maximum(most, -least)) / sd
+    near, far = np.clip(distance.low, 0, _FARTHEST), np.clip(distance.high, 0, _FARTHEST)
     # Both functions fall with z, and neither's logarithm falls faster than z + 2.
-    nearest = _tail_and_loss(distance.low)
-    fall = (Interval(distance.high) - distance.low) * (Interval(distance.high) + 2)
+    nearest, fall = _tail_and_loss(near), (Interval(far) - near) * (Interval(far) + 2)
     tail, loss = (nearest[row].clip(0) * Interval((1 - fall).low, 1.0).clip(0) for row in (0, 1))
-    spread, certain_sign = loss * sd, (excess.low >= 0) | (excess.high <= 0)
+    spread, certain_sign = loss * sd, (least >= 0) | (most <= 0)
     below, above = (
-        where(certain_sign, where(side, 1 - tail, tail), Interval(0.0, 1.0))
-        for side in (excess.high > 0, excess.high <= 0)
+        where(certain_sign, where(side, 1 - tail, tail), Interval(0.0, 1.0)) for side in (most > 0, most <= 0)
     )
     return Tails(spread + (-excess).clip(0), spread + excess.clip(0), below, above, Interval(0 * mean))
 

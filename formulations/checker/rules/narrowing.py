@@ -12,6 +12,8 @@ from instances.arrays import Floats
 
 # Groups are compared in pairs only up to this many, as the work grows with their square.
 _MOST_PAIRED_GROUPS = 500
+# Stands in for an infinite amount of money, which interval arithmetic cannot hold.
+_FAR = 1e300
 
 
 def narrow_fills(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
@@ -45,15 +47,8 @@ def reconcile(plant: Plant, region: Region) -> Region:
         least = corners[:, 0] + (shared - fall).low.max(axis=1)
         most = corners[:, 1] - (shared - rise).low.max(axis=1)
         region = region.with_sales(least.low, most.high)
-
-    def tightest(of_groups: Floats) -> Interval:
-        found, lines = np.full(len(region.least_fill), np.inf), groups.products.tocoo()
-        np.fmin.at(found, lines.col, of_groups[lines.row])
-        return Interval(found) / plant.margin
-
-    return region.with_fills(
-        (region.most_fill - tightest(fall)).low, (region.least_fill + tightest(rise)).high
-    )
+    up, down = (_least_by_product(plant, each) / plant.margin for each in (rise, fall))
+    return region.with_fills((region.most_fill - down).low, (region.least_fill + up).high)
 
 
 def _penalty_of(option: Floats, bounding: Bounding) -> Floats:
@@ -72,35 +67,38 @@ def settle_modes(region: Region, bounding: Bounding, room: float) -> Region:
     return region.with_modes(stocking <= room, jit <= room)
 
 
-def shortfall_reach(
-    plant: Plant, region: Region, bounding: Bounding, factor: float
-) -> tuple[Interval, Interval]:
-    """From V at `factor` times the group's lowest price, or if it is above 1 its highest: τ and a price d.
-
-    Then t ≤ τ + regret/d, or t ≥ τ - regret/d, where regret is what the component stands above its least.
-    `region` is the one that was bounded.
-    """
-    price = bounding.chords.prices
-    other = factor * np.fmax(price.low[:, :1] if factor < 1 else price.high[:, -1:], 0)
-    there = values_at(plant, region, bounding.chords.charges, other)
-    distance = (price - other)[plant.groups.of_component]
-    slopes = (Interval(bounding.chords.values.best) - there.best) / distance
-    if factor < 1:
-        return Interval(np.where(region.can_stock, slopes.high.max(axis=1), 0.0)), distance[:, 0]
-    return Interval(np.where(region.can_stock, slopes.low.min(axis=1), 0.0)), -distance[:, -1]
-
-
 def narrow_by_reach(
     plant: Plant, bounded: Region, region: Region, bounding: Bounding, room: float, share: float
 ) -> Region:
-    """Rule 6: the regrets add up to at most `room`, and so each product's w is near the sum of its τ."""
-    ends = []
-    for sign in (1, -1):
-        shortfall, distance = shortfall_reach(plant, bounded, bounding, 1 - sign * share)
-        by_group = np.full(len(region.least_sales), np.inf)
-        np.minimum.at(by_group, plant.groups.of_component, np.where(bounded.can_stock, distance.low, np.inf))
-        nearest, lines = np.full(len(region.least_fill), 1e300), plant.groups.products.tocoo()
-        np.minimum.at(nearest, lines.col, by_group[lines.row])
-        spare = Interval(sign * room) / np.where(nearest > 0, nearest, np.nan)
-        ends.append((-(plant.by_product(shortfall) + spare)).exp())
-    return region.with_fills(ends[0].low, ends[1].high)
+    """Rule 6: the regrets add up to at most `room`, and so each product's w is near the sum of its τ.
+
+    `bounding` is of the region `bounded`.
+    """
+    chords, group = bounding.chords, plant.groups.of_component
+
+    def quotients(other: Floats) -> tuple[Interval, Interval]:
+        """(chord(π) - V(π′)) / (π - π′) at each component's knots, and each group's π - π′."""
+        there, distance = values_at(plant, bounded, chords.charges, other), chords.prices - other
+        return (Interval(chords.values.best) - there.best) / distance[group], distance
+
+    def fill(shortfall: Floats, distance: Interval, regret: float) -> Interval:
+        """From each component's τ, with all the regret spent on the one that is nearest its π′."""
+        stockable = plant.groups.members @ bounded.can_stock > 0
+        nearest = _least_by_product(plant, np.where(stockable, distance.low, _FAR))
+        total = plant.by_product(Interval(np.where(bounded.can_stock, shortfall, 0.0)))
+        return (-(total + Interval(regret) / np.where(nearest > 0, nearest, np.nan))).exp()
+
+    caps, above = quotients((1 - share) * np.fmax(chords.prices.middle[:, :1], 0))
+    floors, below = quotients((1 + share) * np.fmax(chords.prices.middle[:, -1:], 0))
+    least, most = (
+        fill(caps.high.max(axis=1), above[:, 0], room),
+        fill(floors.low.min(axis=1), -below[:, -1], -room),
+    )
+    return region.with_fills(least.low, most.high)
+
+
+def _least_by_product(plant: Plant, of_groups: Floats) -> Floats:
+    """The least over each product's groups."""
+    found, lines = np.full(len(plant.min_fill), _FAR), plant.groups.products.tocoo()
+    np.minimum.at(found, lines.col, of_groups[lines.row])
+    return found

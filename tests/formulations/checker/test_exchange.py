@@ -1,0 +1,71 @@
+"""Rule 3 keeps every optimum, whatever the settings, and narrows the box as far as its formulas say."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from formulations.checker.rules.bound import chords_over
+from formulations.checker.rules.exchange import narrow_by_exchange
+from formulations.checker.steps import PriceStep
+from tests.formulations.checker.trials import DOUBT, trials
+
+NONE = np.zeros(0)
+
+
+def bounding_of(trial, region):
+    return PriceStep(NONE, np.inf).bounding(trial.plant, chords_over(trial.plant, region, NONE, None))
+
+
+def with_odd_settings(trial, bounding):
+    """A third of the examples become another Q or r, allowed or not, or no setting at all."""
+    values = bounding.chords.values
+    example, count = values.found.example, len(values.found.bound)
+    moves = trial.pick(*[0] * 12, -1, 1, 1, 0.5, 50, np.nan, size=(2, count))
+    example = example._replace(quantity=example.quantity + moves[0], point=example.point + moves[1])
+    values = replace(values, found=values.found._replace(example=example))
+    return replace(bounding, chords=replace(bounding.chords, values=values))
+
+
+def test_an_optimum_is_kept():
+    cuts = []
+    for trial in trials(48, limits=False):
+        cost = trial.policies.cost
+        if not trial.plant.parts.whole_point.all():
+            continue
+        optimal = cost <= cost.min() * (1 + DOUBT)
+        region = trial.region(trial.pick(*np.flatnonzero(optimal)), trial.pick(0, 0, 0.4))
+        bounding = bounding_of(trial, region)
+        for each in (bounding, with_odd_settings(trial, bounding)):
+            after = narrow_by_exchange(trial.plant, region, region, each)
+            assert trial.lost(region, after, optimal) == 0, trial
+            cuts.append(trial.cut_off(region, after) > 0)
+    assert np.mean(cuts) > 0.3
+
+
+def best_at(trial, region, corner):
+    """Each component's cost and t in its best setting at a corner's prices, and its V there."""
+    policies, wide = trial.policies, replace(trial.root, ranges=region.ranges)
+    inside = trial.holds(wide.with_modes(region.can_stock, region.can_jit))
+    cost, shortfall = policies.own_cost[inside], -np.log(np.maximum(policies.available[inside], 1e-300))
+    value = cost + (policies.margin * corner) @ policies.needs * shortfall
+    best = value.argmin(axis=0), np.arange(3)
+    return cost[best], shortfall[best], value[best]
+
+
+def test_the_box_is_that_of_the_formulas():
+    """With the best settings ε is 0 at their own corner, and so f′ is the new end."""
+    compared = 0
+    for trial in trials(48, limits=False):
+        region, (policies, needs) = trial.region(trial.policy(), 0), (trial.policies, trial.policies.needs)
+        if not trial.plant.parts.whole_point.all() or not policies.margin.all():
+            continue
+        region = region.with_fills(np.full(len(needs), 0.5), np.ones(len(needs)))
+        if region.is_empty:
+            continue
+        after = narrow_by_exchange(trial.plant, region, region, bounding_of(trial, region))
+        least, most = (np.exp(-needs.astype(float) @ best_at(trial, region, x)[1]) for x in region.box.T)
+        assert after.least_fill == pytest.approx(np.maximum(least, region.least_fill), abs=1e-5), trial
+        assert after.most_fill == pytest.approx(np.minimum(most, region.most_fill), abs=1e-5), trial
+        compared += 1
+    assert compared >= 10

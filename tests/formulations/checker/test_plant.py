@@ -1,0 +1,140 @@
+"""The root region and the evaluation of a policy, against every policy of tiny plants."""
+
+import numpy as np
+import pytest
+
+import atobench
+from formulations.checker.evaluation import evaluate
+from formulations.checker.plant import Plant
+from instances.policy import Policy
+from tests.formulations.checker.trials import Trial
+from tests.tiny_plants import Policies, tiny_document
+
+
+@pytest.fixture(scope="module")
+def plants():
+    documents = [
+        tiny_document(seed, components=1 + seed % 2) | {"whole_units": seed % 3 > 0} for seed in range(60)
+    ]
+    with np.errstate(all="ignore"):
+        return [
+            Trial(Plant.of(atobench.load(each)), Policies(each), seed) for seed, each in enumerate(documents)
+        ]
+
+
+def test_the_root_holds_every_feasible_policy(plants):
+    for trial in plants:
+        assert trial.holds(trial.root, 1e-12)[trial.policies.feasible].all(), trial
+    assert sum(trial.root.is_empty for trial in plants) >= 3
+
+
+def test_components_share_a_group_if_they_serve_the_same_products(plants):
+    for trial in plants:
+        groups, needs = trial.plant.groups, trial.policies.needs
+        assert (groups.products.toarray()[groups.of_component] == needs.T).all()
+        assert (groups.members.toarray() == (groups.of_component == np.c_[: groups.products.shape[0]])).all()
+        assert groups.products.shape[0] == len({*map(tuple, needs.T)})
+
+
+def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants):
+    feasible = []
+    for trial in plants:
+        policies = trial.policies
+        for k in np.flatnonzero(policies.cost < np.inf)[:: len(policies.cost) // 3 + 1]:
+            policy = Policy(policies.stocked[k], policies.quantity[k], policies.point[k])
+            cost, fills, faults = evaluate(trial.plant, policy)
+            expected = pytest.approx(policies.cost[k], rel=1e-12, abs=1e-12 * policies.margin.sum() + 1e-200)
+            assert (cost.low, cost.high) == (expected, expected), trial
+            assert fills.middle == pytest.approx(policies.fill[k], abs=1e-12), trial
+            assert (not faults) == policies.feasible[k], trial
+            feasible.append(not faults)
+    assert 0.2 < np.mean(feasible) < 0.8
+
+
+def one_part(limits=None, product=None, whole=False, **fields):
+    """D is 10."""
+    part = {"id": "a", "purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "unit_space": 2}
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "whole_units": whole,
+        "limits": limits or {},
+        "products": [{"id": "P", "annual_demand": 10, "price": 50} | (product or {})],
+        "components": [part | {"lead_time_demand": 3, "lead_time_sd": 0} | fields],
+        "bom": [{"product": "P", "component": "a", "quantity": 1}],
+    }
+    return Plant.of(atobench.load(document))
+
+
+def faults_of(plant, quantity=0.0, point=0.0, stocked=True):
+    return " ".join(
+        evaluate(plant, Policy(*(np.array([x]) for x in (stocked, 1.0 * quantity, 1.0 * point))))[2]
+    )
+
+
+BOUNDS, TERMS = "breaks 0 < Q ≤ D", "breaks whole units or the supplier's terms"
+
+
+# Each setting meets a condition exactly at x = 1.
+NEARLY_MET = [
+    ({}, lambda x: (10 * x, 3), BOUNDS),
+    ({}, lambda x: (5, 10 * x), BOUNDS),
+    ({}, lambda x: (2 / x, 1), BOUNDS),
+    ({"max_order_quantity": 6}, lambda x: (6 * x, 3), BOUNDS),
+    ({"min_order_quantity": 6}, lambda x: (6 / x, 3), TERMS),
+    ({"order_multiple": 2}, lambda x: (6 * x, 3), TERMS),
+    ({"order_multiple": 2}, lambda x: (6 / x, 3), TERMS),
+    ({"limits": {"max_inventory_value": 30}}, lambda x: (6 * x, 3), "exceeds max_inventory_value"),
+    ({"limits": {"max_storage_space": 6}}, lambda x: (6 * x, 3), "exceeds max_storage_space"),
+    ({"product": {"min_fill_rate": 0.5}}, lambda x: (4 / x, 1), "below its min_fill_rate"),
+]
+
+
+@pytest.mark.parametrize(("plant", "setting", "cause"), NEARLY_MET)
+def test_a_condition_may_be_passed_by_rounding_and_no_more(plant, setting, cause):
+    assert faults_of(one_part(**plant), *setting(1 + 5e-13)) == ""
+    assert cause in faults_of(one_part(**plant), *setting(1 + 3e-12))
+
+
+@pytest.mark.parametrize(
+    ("plant", "setting", "cause"),
+    [
+        ({}, (0, 3), BOUNDS),
+        ({}, (-4, 3), BOUNDS),
+        ({}, (5, -1e-9), BOUNDS),
+        ({"whole": True}, (5, 3.5), TERMS),
+        ({"whole": True}, (4.5, 3), TERMS),
+        ({"order_multiple": 2, "min_order_quantity": 3}, (2, 3), TERMS),
+        ({"mode": "jit"}, (5, 3), "mode is not allowed"),
+        ({"mode": "qr"}, (0, 0, False), "mode is not allowed"),
+        ({"limits": {"max_jit_components": 0}}, (0, 0, False), "exceeds max_jit_components"),
+        ({"limits": {"max_jit_units": 9.99}}, (0, 0, False), "exceeds max_jit_units"),
+        ({"product": {"min_fill_rate": 1}}, (5, 2.99), "below its min_fill_rate"),
+        ({"product": {"min_fill_rate": 1}, "lead_time_sd": 0.01}, (5, 10), "mode is not allowed"),
+    ],
+)
+def test_a_fault_is_named(plant, setting, cause):
+    assert cause in faults_of(one_part(**plant), *setting)
+
+
+@pytest.mark.parametrize(
+    ("plant", "can_stock", "least_point"),
+    [
+        ({"lead_time_demand": 20}, True, 0),
+        ({"lead_time_demand": 20.001}, False, 0),
+        ({"lead_time_demand": 12, "max_order_quantity": 1.9}, False, 0),
+        ({"lead_time_demand": 9, "lead_time_sd": 9, "max_order_quantity": 3.2}, True, 0),
+        ({"lead_time_demand": 9, "lead_time_sd": 9, "max_order_quantity": 3.1}, False, 0),
+        ({"limits": {"max_storage_space": 0}}, False, 0),
+        ({"limits": {"max_storage_space": 0}, "unit_space": 0}, True, 0),
+        ({"limits": {"max_storage_space": 1, "max_jit_units": 0}}, True, 0),
+        ({"product": {"min_fill_rate": 1}, "lead_time_demand": 2.5}, True, 2.5),
+        ({"product": {"min_fill_rate": 1}, "lead_time_demand": 2.5, "whole": True}, True, 3),
+        ({"product": {"min_fill_rate": 1}, "lead_time_demand": 10}, True, 10),
+        ({"product": {"min_fill_rate": 1}, "lead_time_demand": 10.5}, False, 0),
+        ({"product": {"min_fill_rate": 0.999}, "lead_time_sd": 1}, True, 0),
+    ],
+)
+def test_stocking_is_barred_only_where_it_is_impossible(plant, can_stock, least_point):
+    found = one_part(**plant)
+    assert (found.can_stock[0], found.ranges.least_point[0]) == (can_stock, least_point)

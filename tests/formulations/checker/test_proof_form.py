@@ -1,0 +1,149 @@
+"""Reading a proof gives back what was written, and refuses all that a rule may not be given."""
+
+import numpy as np
+import pytest
+
+import atobench
+from formulations.branching.proof import node_as_json
+from formulations.checker.plant import Plant
+from formulations.checker.proof_form import ProofError, read_split, read_steps
+from formulations.checker.region import Split
+from formulations.checker.rules.bound import Path
+from formulations.checker.rules.options import Choice
+from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
+
+
+@pytest.fixture(scope="module")
+def plant():
+    """Two products and two multipliers. Component 0 is continuous, 1 has packs, and 2 is whole."""
+    part = {
+        "purchase_price": 9,
+        "order_cost": 1,
+        "jit_unit_cost": 2,
+        "lead_time_demand": 3,
+        "lead_time_sd": 2,
+    }
+    terms = ({}, {"order_multiple": 0.5}, {"distribution": "poisson"})
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "limits": {"max_jit_units": 50},
+        "products": [
+            {"id": i, "annual_demand": 9, "price": 50, "min_fill_rate": x} for i, x in (("P", 0.5), ("Q", 0))
+        ],
+        "components": [part | {"id": f"c{j}"} | each for j, each in enumerate(terms)],
+        "bom": [{"product": i, "component": f"c{j}", "quantity": 1} for i in "PQ" for j in range(3)],
+    }
+    with np.errstate(all="ignore"):
+        return Plant.of(atobench.load(document))
+
+
+def test_steps_are_read_as_they_were_written(plant):
+    multipliers, path = (
+        np.array([0.0, 2.5]),
+        Path(np.array([0.5, 0.0]), np.array([0.0, 3.0]), np.array([-1.0, 2.0])),
+    )
+    choices = (Choice(2, (1.0,), (0.0, 4.0)), Choice(0), Choice(1, (3.0,)))
+    steps = [
+        PriceStep(multipliers, -7.0),
+        PriceStep(multipliers, np.inf, path, (Tilt(2, -0.5), Tilt(0, 0.5)), 1.0),
+        PriceStep(multipliers, 7.0, Path(path.through, path.pace, np.array([]))),
+        CombinationStep(np.array([multipliers, 2 * multipliers]), 8.0, choices, 1),
+        CombinationStep(multipliers[None], 8.0, choices[:1], 30),
+        UnmetStep(multipliers),
+    ]
+    assert repr(read_steps(plant, node_as_json(steps, None), 99.0)) == repr(steps)
+
+
+def test_a_step_without_details_has_the_cost_as_its_ceiling(plant):
+    steps = read_steps(plant, {"steps": [[1, 2], [3, 4]], "details": [{"ceiling": 5}]}, 99.0)
+    assert repr(steps) == repr([PriceStep(np.array([1.0, 2]), 5.0), PriceStep(np.array([3.0, 4]), 99.0)])
+
+
+@pytest.mark.parametrize(
+    "split",
+    [
+        Split("component", 2),
+        Split("product", 1, 1.0),
+        Split("price", 2, 1e20),
+        Split("packs", 1, 0.0),
+        Split("point", 2, 7.0),
+    ],
+)
+def test_a_split_is_read_as_it_was_written(plant, split):
+    assert read_split(plant, node_as_json([], split)["split"]) == split
+
+
+def price(**details):
+    return {"steps": [[0, 0]], "details": [{"ceiling": 1} | details]}
+
+
+def path(**fields):
+    return price(path={"through": [0, 0], "pace": [0, 0], "levels": []} | fields)
+
+
+def combination(**details):
+    return price(**{"other_sets": [], "choices": [0], "width": 1} | details)
+
+
+MANY = list(range(64))
+
+
+@pytest.mark.parametrize(
+    ("node", "cause"),
+    [
+        ({}, "a node's steps must be a list$"),
+        ({"steps": [[0]]}, "multipliers must be a list of 2$"),
+        ({"steps": [[0, 0, 0]]}, "multipliers must be a list of 2$"),
+        *(
+            ({"steps": [[0, x]]}, "must be a non-negative number")
+            for x in (-1e-9, np.nan, np.inf, True, "1", 10**400)
+        ),
+        ({"steps": [], "details": [{}]}, "details must be a list of 0$"),
+        ({"steps": [[0, 0]], "details": [[]]}, "details are not an object"),
+        (price(ceiling=None), "ceiling must be a number, at most 1e"),
+        (price(reach=-0.1), "reach must be a non-negative number, at most 1$"),
+        (price(reach=1.1), "reach must be"),
+        (price(tilts=[[0]]), "a tilt must be a list of 2"),
+        (price(tilts=[[0, 1, 1]]), "a tilt must be a list of 2"),
+        (price(tilts=[[0, np.nan]]), "a tilt must be a number"),
+        *((price(tilts=[[j, 1]]), "whole number from 0 to 2$") for j in (-1, 3, 1.0, True)),
+        (price(path=[]), "a path is not an object"),
+        (path(through=[0]), "through must be a list of 2"),
+        (path(pace=[0, 0, 0]), "pace must be a list of 2"),
+        (path(levels=[*MANY, 0]), "levels must be a list of 0 to 64"),
+        (combination(other_sets=[[0, -1]]), "non-negative"),
+        (combination(other_sets=[[0, 0]] * 256), "other sets must be a list of 0 to 255"),
+        (combination(choices=[]), "choices must be a list"),
+        (combination(choices=[1, [1, [2], []]]), "one component twice"),
+        (combination(choices=[[1, [2]]]), "a choice must be a list of 3"),
+        (combination(choices=[[1, [2], [], []]]), "a choice must be a list of 3"),
+        (combination(choices=[[0, [2], []]]), "the Q of component 0 is cut, but is continuous"),
+        (combination(choices=[[1, [], [2]]]), "the r of component 1 is cut, but is continuous"),
+        (combination(choices=[[1, [*MANY, 0], []]]), "cuts must be a list of 0 to 64"),
+        (combination(width=0), "width must be a number from 1"),
+        (combination(choices=[[2, MANY, MANY]], width=2365), "width must be a number from 1, at most 2364$"),
+    ],
+)
+def test_a_malformed_step_is_refused(plant, node, cause):
+    with pytest.raises(ProofError, match=cause):
+        read_steps(plant, node, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("split", "cause"),
+    [
+        (["component"], "names no component"),
+        ({"at": 1}, "names no component"),
+        ({"product": 2, "at": 0.5}, "from 0 to 1$"),
+        ({"product": 0, "at": 1.5}, "at most 1$"),
+        ({"price": 0}, "the place of a split must be"),
+        ({"packs": 0, "at": 1}, "the Q of component 0 is cut"),
+        ({"point": 1, "at": 1}, "the r of component 1 is cut"),
+        ({"point": 2, "at": -1}, "non-negative"),
+        ({"packs": 2, "at": 2.0**53}, "at most 4.5"),
+    ],
+)
+def test_a_malformed_split_is_refused(plant, split, cause):
+    with pytest.raises(ProofError, match=cause):
+        read_split(plant, split)

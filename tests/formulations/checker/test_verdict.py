@@ -1,0 +1,148 @@
+"""Each claim of a solution file, on a plant whose figures can be worked out by hand."""
+
+import pytest
+
+import atobench
+
+# Stocked, with Q = 4 and r = 1, orders cost 1 and stock 4. At r = 0 a quarter of the sales are lost as well.
+# The margin is 200, and the supplier's production costs 30.
+PLANT = {
+    "format": "atobench-instance/1",
+    "holding_rate": 0.2,
+    "whole_units": True,
+    "products": [{"id": "P", "annual_demand": 4, "price": 50}],
+    "components": [
+        {"id": "a", "purchase_price": 10, "production_cost": 7.5, "order_cost": 1, "order_multiple": 4}
+        | {"lead_time_demand": 1, "lead_time_sd": 0, "jit_unit_cost": 20}
+    ],
+    "bom": [{"product": "P", "component": "a", "quantity": 1}],
+}
+# It has the policy with r = 0, and a proof of the optimum's cost.
+FILE = {
+    "format": "atobench-solution/1",
+    "status": "time_limit",
+    "profit": 115,
+    "controllable_cost": 55,
+    "bound": 165 + 1e-9,
+    "proven_bound": 165 + 1e-9,
+    "solver_bound": None,
+    "gap": 50 / 55,
+    "target_gap": 1e-6,
+    "modes": "1",
+    "products": [{"id": "P", "fill_rate": 0.75}],
+    "components": [{"id": "a", "mode": "qr", "order_quantity": 4, "reorder_point": 0}],
+    "proof": {"nodes": [{"steps": [], "split": {"point": 0, "at": 0}}, *[{"steps": [[]] * 3}] * 2]},
+}
+
+
+def verified(plant=PLANT, file=FILE, without=(), **changes):
+    instance = atobench.load(plant)
+    claims = {key: x for key, x in (file | changes).items() if key not in without}
+    return atobench.verify(instance, claims | {"instance_hash": instance.content_hash})
+
+
+def test_the_figures_are_the_checkers_own():
+    checked = verified()
+    assert (checked.valid, checked.solver_bound) == (True, None)
+    assert (checked.profit, checked.verified_bound, checked.verified_gap) == pytest.approx(
+        (115, 165, 50 / 55), 1e-11
+    )
+    assert checked.verified_bound >= 165
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"profit": 115 + 5e-8, "controllable_cost": 55 - 5e-8},
+        {"without": ("controllable_cost", "modes", "products", "proven_bound")},
+        {"status": "optimal", "target_gap": 50 / 55},
+        {"status": "stalled"},
+        {"status": "interrupted"},
+        {"bound": 115, "gap": 0, "solver_bound": 115, "status": "optimal"},
+        {"bound": 170, "gap": 1, "proven_bound": 170, "proof": None},
+    ],
+)
+def test_what_is_valid(changes):
+    assert verified(**changes).problems == ()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        *(
+            ({"profit": x}, "profit is not its policy's, which is 115")
+            for x in (115 + 6e-8, 115 - 6e-8, "115", 10**400)
+        ),
+        ({"controllable_cost": 55 + 6e-8}, "controllable_cost is not its policy's, which is 55"),
+        ({"modes": "0"}, "modes are not"),
+        ({"products": [{"id": "P", "fill_rate": 0.75 - 2e-9}]}, "fill rates are not"),
+        ({"products": [{"id": "Q", "fill_rate": 0.75}]}, "fill rates are not"),
+        *(({"products": rows}, "fill rates are not") for rows in ([], [0.75], "P")),
+        ({"proven_bound": 165 - 1e-10}, "does not reach"),
+        ({"proven_bound": "165"}, "does not reach"),
+        ({"proof": None, "solver_bound": 165}, "does not reach"),
+        ({"bound": 165 - 1e-10}, "neither the proof's nor the solver's"),
+        ({"bound": 126, "gap": 0.2, "solver_bound": 126 + 1e-10}, "neither the proof's nor the solver's"),
+        ({"solver_bound": 115 - 1e-10}, "below its own policy's profit"),
+        ({"gap": 50 / 55 - 3e-9}, "gap does not follow"),
+        ({"gap": 50 / 55 + 3e-9}, "gap does not follow"),
+        ({"status": "optimal", "target_gap": 0.9}, "status does not follow"),
+        ({"status": "optimal", "target_gap": True}, "status does not follow"),
+        ({"status": "proven", "target_gap": 1}, "status does not follow"),
+        ({"proof": [1]}, "the proof is malformed: it is not an object"),
+    ],
+)
+def test_what_is_not(changes, cause):
+    checked = verified(**changes)
+    assert not checked.valid
+    assert [cause in problem for problem in checked.problems] == [True]
+
+
+def test_a_bound_below_the_profit_is_refused_whatever_the_solver_says():
+    assert "the file's bound is below its own policy's profit" in verified(bound=114, gap=-1 / 55).problems
+
+
+def test_a_bound_that_passes_the_proof_is_called_the_solvers():
+    checked = verified(bound=126, gap=0.2, solver_bound=126)
+    assert (checked.valid, checked.solver_bound, checked.verified_bound) == (True, 126, pytest.approx(165))
+
+
+def test_a_policy_that_breaks_a_limit_is_not_valid():
+    checked = verified(
+        PLANT | {"limits": {"max_inventory_value": 19}}, proof=None, proven_bound=None, bound=170, gap=1
+    )
+    assert (checked.valid, checked.problems) == (False, ("the policy exceeds max_inventory_value",))
+
+
+@pytest.mark.parametrize(
+    ("part", "least"), [({"mode": "qr"}, 8e-9), ({}, 8e-9), ({"jit_unit_cost": 1}, 4e-9)]
+)
+def test_a_gap_is_a_share_of_no_less_than_the_negligible_cost(part, least):
+    """With free orders and certain demand, the cost of Q = 1e-10 is 1e-10."""
+    free = {"order_cost": 0, "order_multiple": 0}
+    plant = PLANT | {"whole_units": False, "components": [PLANT["components"][0] | free | part]}
+    policy = [{"id": "a", "mode": "qr", "order_quantity": 1e-10, "reorder_point": 1}]
+    assert verified(plant, components=policy, proof=None).verified_gap == pytest.approx(1e-10 / least, 1e-3)
+
+
+NO_POLICY = {"format": "atobench-solution/1", "status": "infeasible", "profit": None, "components": []}
+UNMET = {"nodes": [{"steps": [[0, 1]], "details": [{"unmet": True}]}]}
+
+
+@pytest.mark.parametrize(
+    ("budget", "changes", "cause"),
+    [
+        (19, {}, None),
+        (20, {}, "the proof does not show that no policy is feasible"),
+        (19, {"proof": None}, "the proof does not show that no policy is feasible"),
+        (19, {"proof": {"nodes": []}}, "the proof is malformed: a branch has no node"),
+        *(
+            (19, {key: 1}, f"the file claims that no policy is feasible, but has a {key}")
+            for key in ("profit", "controllable_cost", "modes", "bound", "gap", "components")
+        ),
+    ],
+)
+def test_a_claim_that_no_policy_is_feasible(budget, changes, cause):
+    plant = PLANT | {"limits": {"max_jit_components": 0, "max_inventory_value": budget}}
+    checked = verified(plant, NO_POLICY | {"proof": UNMET}, **changes)
+    assert (checked.valid, checked.problems) == (not cause, (cause,) if cause else ())

@@ -1,0 +1,163 @@
+"""Plants so small that every policy can be listed, with the data at which formulas tend to break."""
+
+import math
+import random
+
+import numpy as np
+
+import atobench
+from tests.whole_oracle import DISTRIBUTIONS, WholeOracle, losses
+
+
+def tiny_document(seed, components=None, limits=True):
+    """In whole units, with free orders, free parts, certain demand, zero margins and tight limits."""
+    draw = random.Random(f"tiny {seed}")
+    margin = draw.choice((8, 60, 700, 20_000))
+    products = [
+        {
+            "id": f"P{i}",
+            "annual_demand": draw.choice((1, 2, 2, 1.5, 3)),
+            "price": 100 + margin * draw.uniform(0.3, 2) * (draw.random() > 0.15),
+            "assembly_cost": 100,
+        }
+        for i in range(draw.choice((1, 2, 2, 3)))
+    ]
+    parts, bom = [], []
+    for j in range(components or draw.randint(1, 4)):
+        users = draw.sample(products, draw.randint(1, len(products)))
+        lines = [(user, draw.choice((1, 1, 2)) if len(users) < 3 else 1) for user in users]
+        bom += [{"product": user["id"], "component": f"c{j}", "quantity": count} for user, count in lines]
+        parts.append(_tiny_part(draw, f"c{j}", sum(user["annual_demand"] * count for user, count in lines)))
+    products = [product for product in products if any(line["product"] == product["id"] for line in bom)]
+    document = {"format": "atobench-instance/1", "holding_rate": 0.2, "whole_units": True}
+    document |= {"products": products, "components": parts, "bom": bom}
+    if limits:
+        sizes = {
+            "max_jit_components": draw.randint(0, len(parts) - 1),
+            "max_jit_units": draw.choice((0, draw.randint(1, 8), draw.uniform(0, 12))),
+            "max_inventory_value": sum(part["purchase_price"] for part in parts) * draw.uniform(0.2, 2.5),
+            "max_storage_space": sum(part["unit_space"] for part in parts)
+            * draw.choice((0, 0.5, 1, 1.5, 2.2)),
+        }
+        document["limits"] = {name: size for name, size in sizes.items() if draw.random() < 0.45}
+        for product in products:
+            if draw.random() < 0.2:
+                product["min_fill_rate"] = draw.choice((0.01, 0.5, 0.8, 0.95, 1))
+    return document
+
+
+def faults_of_solving(document):
+    """What is wrong with the solve of a tiny plant, by `verify` and by enumeration."""
+    solution, known = atobench.solve(document, time_limit=30), Policies(document).best_cost
+    checked, doubt = atobench.verify(document, solution), 1e-11 * (1 + known)
+    if solution.status != ("optimal" if known < math.inf else "infeasible"):
+        return [f"the status is {solution.status}, and the best cost {known}"]
+    if not checked.valid or known == math.inf:
+        return list(checked.problems)
+    cost = solution.controllable_cost
+    conditions = {
+        f"the verified gap is {checked.verified_gap}": checked.verified_gap <= 1e-6,
+        f"the cost of {cost} is below the best, {known}": cost >= known - doubt,
+        f"a bound is above the best cost, {known}": cost * (1 - min(solution.gap, checked.verified_gap))
+        <= known + doubt,
+    }
+    return [fault for fault, holds in conditions.items() if not holds]
+
+
+def _tiny_part(draw, name, demand):
+    mean = demand * draw.choice((0, 0.05, 0.2, 0.2, 0.5, 0.5, 1.2)) * draw.uniform(0.7, 1.3)
+    mean, price = math.ceil(mean) if draw.random() < 0.25 else mean, draw.uniform(10, 400)
+    part = {
+        "id": name,
+        "purchase_price": price * (draw.random() > 0.07),
+        "lead_time_demand": mean,
+        "lead_time_sd": mean * draw.choice((0, 0, 0.2, 0.7, 1.5, 3)),
+        "order_cost": draw.choice((0, 0, 5, 40)),
+        "jit_unit_cost": price * draw.uniform(0.05, 0.5) * (draw.random() > 0.05),
+        "unit_space": draw.choice((0, 1, draw.uniform(0.1, 2))),
+        "distribution": draw.choice(DISTRIBUTIONS),
+    }
+    terms = {"order_multiple": draw.choice((2, 3, 1.5)), "min_order_quantity": draw.choice((1, 2, 4))}
+    part |= {field: value for field, value in terms.items() if draw.random() < 0.3}
+    if draw.random() < 0.1:
+        part["max_order_quantity"] = part.get("min_order_quantity", 0) + 3
+    if draw.random() < 0.3:
+        part |= {
+            "setup_cost": draw.uniform(0, 30),
+            "supplier_holding_rate": 0.15,
+            "production_cost": 0.7 * price,
+        }
+        part["capacity"] = demand * draw.choice((1, 1.5, 4))
+    if draw.random() < 0.2:
+        part["mode"] = draw.choice(("qr", "qr", "qr", "jit"))
+    return part
+
+
+class Policies:
+    """Every policy within the components' own bounds and terms, whether or not it meets the limits.
+
+    Arrays have a row for each policy. Of a continuous Q or r, `grid` values are listed.
+    """
+
+    def __init__(self, document, grid=5):
+        self.document, oracle = document, WholeOracle(document)
+        settings = [settings_of(oracle, j, grid) for j in range(len(oracle.parts))]
+        picks = np.indices([len(each) for each in settings]).reshape(len(settings), -1)
+        columns = np.stack([each[pick] for each, pick in zip(settings, picks, strict=True)], axis=2)
+        stocked, self.quantity, self.point, self.own_cost, self.stock, self.available = columns.swapaxes(0, 1)
+        self.stocked = stocked > 0
+
+        products = oracle.products
+        self.needs = np.array([[j in oracle.needs[p["id"]] for j in range(len(settings))] for p in products])
+        self.margin = np.array([p["annual_demand"] * (p["price"] - p["assembly_cost"]) for p in products])
+        self.fill = np.stack([self.available[:, row].prod(axis=1) for row in self.needs], axis=1)
+        self.sales = (self.fill * self.margin) @ self.needs
+        """X of each component's group."""
+        self.cost = self.own_cost.sum(axis=1) + (1 - self.fill) @ self.margin
+
+        jit, per_stock = ~self.stocked, np.array([oracle.per_stock(j) for j in range(len(settings))]).T
+        uses = dict(
+            zip(oracle.LIMITS, (jit, jit * oracle.demand, *(self.stock * x for x in per_stock)), strict=True)
+        )
+        given, least = document.get("limits", {}), np.array([p.get("min_fill_rate", 0) for p in products])
+        self.shortfall = -np.log(np.maximum(self.available, 1e-300))
+        limits = [(uses[name], given[name]) for name in oracle.LIMITS if name in given]
+        limits += [
+            (self.shortfall * row, -np.log(x)) for row, x in zip(self.needs, least, strict=True) if 0 < x < 1
+        ]
+        self.use = np.reshape([use for use, _ in limits], (len(limits), *jit.shape)).transpose(1, 2, 0)
+        """What each component takes of each limit, in the order of a step's multipliers."""
+        self.excess = self.use.sum(axis=1) - [most for _, most in limits]
+        self.feasible = (self.excess <= 0).all(axis=1) & (self.fill >= least).all(axis=1)
+        # A chance of a shortage that is too small for a float still breaks a min_fill_rate of 1.
+        varies = [oracle.varies(part) for part in oracle.parts]
+        self.feasible &= ~(self.stocked & varies & self.needs[least == 1].any(axis=0)).any(axis=1)
+
+    @property
+    def best_cost(self):
+        return self.cost[self.feasible].min(initial=np.inf)
+
+    def priced_cost(self, multipliers):
+        """With each limit priced instead of enforced. For a feasible policy this is at most its cost."""
+        return self.cost + self.excess @ multipliers
+
+
+def settings_of(oracle, j, grid):
+    """Rows of y, Q, r, cost, average stock and 1 - u."""
+    part, whole = oracle.parts[j], oracle.is_whole(oracle.parts[j])
+    rows = [[0, 0, 0, oracle.jit_cost(j), 0, 1]] if part.get("mode") != "qr" else []
+    quantities = oracle.quantities(j) if part.get("mode") != "jit" else []
+    if not (whole or "order_multiple" in part):
+        quantities = quantities[:: -max(len(quantities) // grid, 1)]
+    points = np.arange(math.ceil(oracle.demand[j]) + 1) if whole else np.linspace(0, oracle.demand[j], grid)
+    mean = part["lead_time_demand"]
+    short = losses(oracle.distribution(part), mean, part["lead_time_sd"], points)
+    # L(0) is μ where demand cannot be negative, and then L = Q must not hang on a rounding.
+    short[0] = short[0] if oracle.distribution(part) == "normal" else mean
+    for quantity in quantities:
+        for point, loss in zip(points[short <= quantity], short[short <= quantity], strict=True):
+            stock = quantity / 2 + point - mean + loss
+            rows.append(
+                [1, quantity, point, oracle.stocked_cost(j, quantity, stock), stock, 1 - loss / quantity]
+            )
+    return np.reshape(rows, (-1, 6))
