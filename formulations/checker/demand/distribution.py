@@ -15,7 +15,9 @@ Number = TypeVar("Number", Interval, Floats)
 
 # Tried in turn, until the balls are tighter than a float can tell. Large parameters use up many bits.
 _PRECISIONS = (170, 500, 2000)
-_RELATIVE_RADIUS, _ABSOLUTE_RADIUS = 1e-17, 1e-42
+_RELATIVE_RADIUS = 1e-17
+# A bound divides the square of F by a price that can be as low as 1e-140, so F must be known far below 1e-70.
+_ABSOLUTE_RADIUS = 1e-90
 # Arb's precision is one setting for the whole process.
 _PRECISION_LOCK = Lock()
 

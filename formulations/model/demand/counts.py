@@ -1,8 +1,10 @@
 """Negative binomial lead-time demand, with p = μ/σ² and n = μ²/(σ² - μ), and its limit at σ² = μ: Poisson."""
 
 import numpy as np
-from scipy.special import betainc, gammainc, gammaincc
+from scipy.special import gammainc, gammaincc
 
+from formulations.checker.demand import narrow
+from formulations.checker.demand.complements import beta_tail, both_sides
 from formulations.model.demand import gamma
 from formulations.model.demand.distribution import Tails, rescaled
 from instances.arrays import Bools, Floats
@@ -17,19 +19,24 @@ def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
     >>> round(float(at(np.array([1.0]), np.array([2.0]), np.array([2.0**0.5])).loss[0]), 6)
     1.135335
     """
+    excess = point - mean
+    tail, spread, density = narrow.either(
+        narrow.is_narrow(mean, sd), narrow.count, _by_scipy, point, mean, sd
+    )
+    below, above = both_sides(
+        tail, excess > 0, lambda at: _tail(np.floor(point[at]), mean[at], sd[at], 0, at[at])
+    )
+    return Tails(density, below, above, spread + np.maximum(-excess, 0), spread + np.maximum(excess, 0))
+
+
+def _by_scipy(point: Floats, mean: Floats, sd: Floats) -> narrow.Figures:
     count, excess = np.floor(point), point - mean
     positive = excess > 0
     tail = _tail(count, mean, sd, 0, positive)
     spread = np.abs(mean * _tail(count - 1, mean, sd, 1, positive) - point * tail)
     # Panjer's recursion gives L(r) = (μ - r) F̄(r) + (μ + r (σ²/μ - 1)) F′(r).
     density = (spread + np.abs(excess) * tail) / (mean + count * np.maximum(sd * sd / mean - 1, 0))
-    return Tails(
-        density,
-        np.where(positive, 1 - tail, tail),
-        np.where(positive, tail, 1 - tail),
-        spread + np.maximum(-excess, 0),
-        spread + np.maximum(excess, 0),
-    )
+    return tail, spread, density
 
 
 def _tail(count: Floats, mean: Floats, sd: Floats, extra_successes: int, upper: Bools) -> Floats:
@@ -44,12 +51,8 @@ def _tail(count: Floats, mean: Floats, sd: Floats, extra_successes: int, upper: 
     successes = mean * mean / (variance - mean) + extra_successes
     # Close to Poisson, p has lost the digits of 1 - p, so the lower tail comes from the upper one.
     by_failure = upper | (variance < 1.001 * mean)
-    value = betainc(
-        np.where(by_failure, failures, successes),
-        np.where(by_failure, successes, failures),
-        np.where(by_failure, variance - mean, mean) / variance,
-    )
-    tail[chosen] = np.where(by_failure == upper, value, 1 - value)
+    failure, success = (variance - mean) / variance, mean / variance
+    tail[chosen] = beta_tail(failures, successes, failure, success, upper, by_failure)
     return tail
 
 

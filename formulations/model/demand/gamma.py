@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
+from formulations.checker.demand import narrow
+from formulations.checker.demand.complements import both_sides
 from formulations.model.demand.distribution import NEGLIGIBLE_TAIL, Tails, rescaled
 from instances.arrays import Floats
 
@@ -16,6 +18,17 @@ def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
     >>> round(float(at(np.array([10.0]), np.array([5.0]), np.array([5.0])).loss[0]), 6)
     0.676676
     """
+    excess = point - mean
+    tail, spread, density = narrow.either(
+        narrow.is_narrow(mean, sd), narrow.gamma, _by_scipy, point, mean, sd
+    )
+    below, above = both_sides(
+        tail, excess > 0, lambda at: gammaincc((mean / sd)[at] ** 2, (point * mean / sd**2)[at])
+    )
+    return Tails(density, below, above, spread + np.maximum(-excess, 0), spread + np.maximum(excess, 0))
+
+
+def _by_scipy(point: Floats, mean: Floats, sd: Floats) -> narrow.Figures:
     shape, scale, excess = (mean / sd) ** 2, sd * sd / mean, point - mean
     x = np.maximum(point, 0) / scale
     # The tail away from the mean is the one that must be accurate.
@@ -24,13 +37,7 @@ def at(point: Floats, mean: Floats, sd: Floats) -> Tails:
     tail[~positive] = gammainc(shape[~positive], x[~positive])
     weighted = _weighted_density(shape, x, excess / mean)
     spread = np.maximum(scale * weighted - np.abs(excess) * tail, 0)
-    return Tails(
-        weighted / np.where(point > 0, point, 1.0),
-        np.where(positive, 1 - tail, tail),
-        np.where(positive, tail, 1 - tail),
-        spread + np.maximum(-excess, 0),
-        spread + np.maximum(excess, 0),
-    )
+    return tail, spread, weighted / np.where(point > 0, point, 1.0)
 
 
 def _weighted_density(shape: Floats, x: Floats, relative_excess: Floats) -> Floats:
