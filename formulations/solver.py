@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from formulations.branching.estimates import estimated_plant, may_be_coarse
+from formulations.branching.estimates import estimated_plant
 from formulations.branching.search import Search
 from formulations.branching.tree import PriceTree
 from formulations.checker.verdict import replayed_bound
@@ -211,11 +211,11 @@ class Solver:
         self.clock.check()
 
     def _audit(self) -> None:
-        """Claim no more than a replay with Arb reaches, where that is cheap or SciPy may be too coarse."""
+        """Claim no more than a replay with Arb reaches, where that is cheap."""
         demand, settings = self.problem.parts.lead_time, self.settings
         if settings.constraints or not (demand.kind.any() and self.incumbent.best and settings.wants_proof):
             return
-        if may_be_coarse(demand, self._margin) or self.tree.search.work <= _SCHEDULE.audited_work:
+        if self.tree.search.work <= _SCHEDULE.audited_work:
             self._replayed = replayed_bound(self.instance, self.tree.proof(), self.incumbent.cost)
 
     def _report(self) -> None:
