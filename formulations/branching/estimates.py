@@ -1,4 +1,4 @@
-"""The checker's plant as the tree uses it: with SciPy's gamma and beta functions in place of Arb's.
+"""The checker's plant as the tree uses it: with estimates in floats in place of Arb's enclosures.
 
 Arb's are slow. `verify` always uses them, so an error here can cost a claim but cannot pass for a proof.
 """
@@ -8,34 +8,44 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.checker.demand.distribution import Tails
-from formulations.checker.demand.lead_time import NORMAL, EnclosedDemand
+from formulations.checker.demand.lead_time import COUNT, NORMAL, EnclosedDemand
+from formulations.checker.demand.narrow import is_narrow
 from formulations.checker.intervals import Interval, widened
 from formulations.checker.plant import Plant
-from formulations.model.demand.lead_time import LeadTimeDemand
 from instances.arrays import Floats
 from instances.instance import Instance
 
-# What is allowed for the error of SciPy's functions, so that claims stay below the replay's.
-_ESTIMATE_ERROR = 2e-11
-# They are relied on only while μ/σ is within this range.
-_RELIABLE_RATIOS = (0.2, 300.0)
-# For a count, their error is less than this times σ.
-_COUNT_ERROR = 1e-13
+# An estimate is a tail's part, plus |r - μ| or 1 or nothing. Against Arb, that part is off by less than this
+# share of itself, and where it comes from SciPy, by μ/σ times as much again. So claims stay below the replay.
+_TAIL_ERROR = 1e-10
+# The sum is off by this share more.
+_ROUNDING = 1e-13
+# Below this mean, a count's tail turns on digits of σ² - μ that floats lack. Arb is quick there.
+_LEAST_COUNT = 1e-3
 
 
 class EstimatedDemand(EnclosedDemand):
     def enclose(self, point: Floats, offset: Floats) -> Tails[Interval]:
-        skewed = self.kind > NORMAL
+        skewed = (self.kind > NORMAL) & ((self.kind != COUNT) | (self.mean >= _LEAST_COUNT))
         if not skewed.any():
             return super().enclose(point, offset)
         low, high = np.empty((2, len(Tails._fields), len(point)))
-        guessed = np.array(self[skewed].estimate(point[skewed], offset[skewed]))
-        about = widened(guessed, guessed, _ESTIMATE_ERROR).clip(0)
-        low[:, skewed], high[:, skewed] = about.low, about.high
+        low[:, skewed], high[:, skewed] = _estimated(self[skewed], point[skewed], offset[skewed])
         if (others := ~skewed).any():
-            found = self[others].enclose(point[others], offset[others])
+            found = EnclosedDemand.enclose(self[others], point[others], offset[others])
             low[:, others], high[:, others] = [each.low for each in found], [each.high for each in found]
         return Tails(*map(Interval, low, high))
+
+
+def _estimated(demand: EnclosedDemand, point: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """The low and the high ends, with a row for each of `Tails`."""
+    mean, guess = demand.mean, demand.estimate(point, offset)
+    sd = np.where(demand.kind == COUNT, np.maximum(demand.sd, np.sqrt(mean)), demand.sd)
+    share = _TAIL_ERROR * (1 + np.where(is_narrow(mean, sd), 0, mean / sd))
+    spread, tail = np.minimum(guess.loss, guess.surplus), np.minimum(guess.below, guess.above)
+    values, error = np.array(guess), share * np.array([spread, spread, tail, tail, guess.atom])
+    about = widened(values - error, values + error, _ROUNDING).clip(0)
+    return about.low, about.high
 
 
 @np.errstate(all="ignore")
@@ -43,11 +53,3 @@ def estimated_plant(instance: Instance) -> Plant:
     plant = Plant.of(instance)
     demand = EstimatedDemand(**vars(plant.parts.lead_time))
     return replace(plant, parts=replace(plant.parts, lead_time=demand))
-
-
-def may_be_coarse(demand: LeadTimeDemand, margin: float) -> bool:
-    """Whether the estimates may move a bound by more than this share of it."""
-    skewed = demand[demand.kind > 0]
-    ratio = skewed.mean / skewed.sd
-    doubtful = (ratio > _RELIABLE_RATIOS[1]) | ((ratio < _RELIABLE_RATIOS[0]) & ~skewed.is_count)
-    return bool((doubtful | (skewed.is_count & (_COUNT_ERROR * skewed.sd > margin))).any())
