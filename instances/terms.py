@@ -1,16 +1,18 @@
 """The order quantities and reorder points that a component's terms allow."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from instances.arrays import Bools, Floats
+from instances.packs import as_meant, as_written
 
-# A term this close to a multiple is that multiple: 0.3 is three packs of 0.1, though floats say 2.9999...
+# A count this close to a whole number is that number: 0.3 is three packs of 0.1, though floats say 2.9999...
 _ON_A_MULTIPLE = 1e-12
-# With larger denominators, some fraction is that close to any number by chance.
-_MOST_DENOMINATOR = 1_000
+# Terms with decimals may have been rounded, so they are allowed this share: 100 is three packs of 33.3333.
+_ROUNDED_TERM = 5e-6
+# But no more than this much of a pack, since every large count is within that share of a whole number.
+NEAR_MISS = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,11 @@ class Terms:
 
 def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, maximum: Floats) -> Terms:
     step = np.where(whole & (multiple == 0), 1.0, multiple)
-    for j in np.flatnonzero(whole & (step != np.floor(step))).tolist():
-        step[j] = _least_whole_multiple(float(step[j]))
+    at = np.flatnonzero(whole & (step != np.floor(step)))
+    step[at] = _whole_steps(step[at], minimum[at], maximum[at])
     packed, size = step > 0, np.where(step > 0, step, 1.0)
-    least_packs = np.maximum(_rounded(minimum / size, up=True), 1)
-    most_packs = np.minimum(
-        np.maximum(_rounded(demand / size, up=False), least_packs), _rounded(maximum / size, up=False)
-    )
+    least_packs, most_on_offer = _packs_on_offer(size, minimum, maximum)
+    most_packs = np.minimum(np.maximum(_rounded(demand / size, up=False), least_packs), most_on_offer)
     return Terms(
         step=step,
         least_packs=least_packs * packed,
@@ -51,17 +51,31 @@ def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, ma
     )
 
 
-def _least_whole_multiple(multiple: float) -> int:
-    """Of the fraction or the decimal that was meant: packs of 2.5 come in fives, and of 1/3 in ones."""
-    decimal, simple = Fraction(f"{multiple:.10g}"), Fraction(multiple).limit_denominator(_MOST_DENOMINATOR)
-    meant = (
-        each for each in (decimal, simple) if abs(each - Fraction(multiple)) <= _ON_A_MULTIPLE * multiple
+def _whole_steps(packs: Floats, minimum: Floats, maximum: Floats) -> Floats:
+    """The least whole multiples: packs of 2.5 come in fives, and of 0.3333 in ones.
+
+    Where only the decimal as written allows an order, that is what was meant.
+    """
+    distinct, position = np.unique(packs, return_inverse=True)
+    steps = [[float(read(pack).numerator) for pack in distinct.tolist()] for read in (as_meant, as_written)]
+    meant, written = np.array(steps)[:, position]
+    meant_fits, written_fits = (
+        np.less_equal(*_packs_on_offer(step, minimum, maximum)) for step in (meant, written)
     )
-    return next(meant, Fraction(f"{multiple:.12g}")).numerator
+    return np.asarray(np.where(written_fits & ~meant_fits, written, meant))
 
 
-def _rounded(count: Floats, *, up: bool) -> Floats:
+def _packs_on_offer(size: Floats, minimum: Floats, maximum: Floats) -> tuple[Floats, Floats]:
+    def packs(quantity: Floats, *, up: bool) -> Floats:
+        count, has_decimals = quantity / size, (quantity != np.floor(quantity)) | (size != np.floor(size))
+        slack = np.where(has_decimals, np.minimum(_ROUNDED_TERM * count, NEAR_MISS), 0.0)
+        return _rounded(count, up=up, slack=slack)
+
+    return np.maximum(packs(minimum, up=True), 1), packs(maximum, up=False)
+
+
+def _rounded(count: Floats, *, up: bool, slack: Floats | float = 0.0) -> Floats:
     nearest = np.round(count)
     with np.errstate(invalid="ignore"):
-        is_whole = np.abs(count - nearest) <= _ON_A_MULTIPLE * nearest
+        is_whole = np.abs(count - nearest) <= _ON_A_MULTIPLE * nearest + slack
     return np.where(is_whole, nearest, np.ceil(count) if up else np.floor(count))

@@ -14,6 +14,7 @@ from instances.errors import InputError, quoted, some_of
 from instances.instance import Components, Instance, Limits, Products
 from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
+from instances.odd_terms import odd_terms
 from instances.schema import Table
 
 MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000}
@@ -94,7 +95,7 @@ def build_instance(
             component_table.complain(row, column, cause)
     if found:
         raise InputError(found)
-    return instance
+    return replace(instance, warnings=(*instance.warnings, *odd_terms(instance)))
 
 
 def _with_chosen_distribution(instance: Instance, derived: int) -> Instance:
