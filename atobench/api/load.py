@@ -13,6 +13,7 @@ from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
 from instances.json_form import from_document, to_settings
 from instances.limits import LIMIT_NAMES
+from instances.odd_terms import odd_terms
 from instances.schema import Table, suggestion
 from instances.sources import read_instance
 from instances.validation import checked_limits, contradictions
@@ -114,4 +115,7 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
         raise InputError(
             f"component {quoted(parts.ids[j])}, {column}: {cause}" for j, column, cause in faults
         )
-    return changed
+    # Whole units, and counts, change what the terms allow.
+    outdated = odd_terms(instance)
+    kept = (warning for warning in instance.warnings if warning not in outdated)
+    return replace(changed, warnings=(*kept, *odd_terms(changed)))
