@@ -1,7 +1,9 @@
 """The command line. A command imports what it needs when it runs, so that --help answers at once."""
 
+import inspect
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -32,19 +34,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("solve")(solve.solve)
-app.command("evaluate")(evaluate.evaluate)
-app.command("simulate")(simulate.simulate)
-app.command("verify")(verify.verify)
-app.command("sweep")(sweep.sweep)
-app.command("search")(search.search)
-app.command("compare")(compare.compare)
-app.command("reproduce")(reproduce.reproduce)
-app.command("list")(library.list_instances)
-app.command("certify")(library.certify)
-app.command("generate")(generate.generate)
-app.command("convert")(convert.convert)
-app.command("export")(export.export)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "solve": solve.solve,
+    "evaluate": evaluate.evaluate,
+    "simulate": simulate.simulate,
+    "verify": verify.verify,
+    "sweep": sweep.sweep,
+    "search": search.search,
+    "compare": compare.compare,
+    "reproduce": reproduce.reproduce,
+    "list": library.list_instances,
+    "certify": library.certify,
+    "generate": generate.generate,
+    "convert": convert.convert,
+    "export": export.export,
+}
+for _name, _command in _COMMANDS.items():
+    # Typer cuts a summary to one line, unless it is given one.
+    app.command(_name, short_help=(inspect.getdoc(_command) or "").split("\n\n")[0])(_command)
 
 
 def _show_version(asked: bool) -> None:
