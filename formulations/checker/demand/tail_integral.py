@@ -42,7 +42,7 @@ def tail_over_weight(count: arb, mean: arb, extra: arb, upper: bool) -> arb:
     # |h′(0)| and |h″(0)|
     steepness, bend = abs(count - pull), count + pull * extra
     half = (_FALL / (steepness + (steepness**2 + 2 * _FALL * bend).sqrt())).mid()
-    near: arb = half * sum(weight * integrand(side * half * (1 + node)) for node, weight in _gauss_rule())
+    near = half * sum(weight * integrand(side * half * (1 + node)) for node, weight in _gauss_rule())
 
     # If f is analytic and |f| ≤ M in the ellipse with foci ±1 and half-axes 17/8 and 15/8, its Chebyshev
     # coefficients are at most 2 M/4^j. N points are exact below j = 2 N, and err by at most 4 on each later
@@ -57,4 +57,5 @@ def tail_over_weight(count: arb, mean: arb, extra: arb, upper: bool) -> arb:
     decay = side * (count / (1 - end) - pull / (1 + extra * end))
     if not (room > 0 and decay > 0):
         return arb("nan")
-    return (near - error).union(near + error + integrand(end) / decay)
+    total: arb = (near - error).union(near + error + integrand(end) / decay)
+    return total
