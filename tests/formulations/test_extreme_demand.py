@@ -148,3 +148,10 @@ def test_a_far_lower_tail_is_enclosed_well_enough_for_a_bound(name, sd):
     """Unpriced shortage puts r at μ - Q, where F taken as 1 less the other tail would be mostly rounding."""
     below = checked(name, 900.0, sd, 1).enclose(np.array([300.0]), np.zeros(1)).below
     assert below.high[0] < 1e-80
+
+
+@pytest.mark.parametrize("sd", [0.07, 0.09, 0.11])
+def test_a_gamma_with_next_to_no_variation_and_a_thick_margin_is_proven(sd):
+    document = plant("gamma", 6.8e6, sd)
+    document["products"][0]["price"] = 1e7
+    assert atobench.verify(document, atobench.solve(document)).verified_gap <= 1e-6

@@ -13,6 +13,7 @@ from formulations.checker.component.bound import Hint
 from formulations.checker.component.ranges import Ranges
 from formulations.checker.component.stocked import StockedComponents
 from formulations.checker.demand.lead_time import CERTAIN, COUNT, GAMMA, NORMAL, EnclosedDemand
+from formulations.checker.demand.narrow import is_narrow
 from instances.arrays import Floats, Indices
 
 # At μ + 12 σ, and for a skewed distribution 76 σ²/μ more, the chance of a shortage is below 1e-32.
@@ -125,7 +126,8 @@ def _best_point(
     x = _rising_root(imbalance, lowest, highest, start, first_slope, whole=kind == COUNT)
     point, offset = locate(x, np.arange(len(x)))
     on_end = (x <= lowest) | (x >= highest)
-    quantity[on_end | (kind == COUNT)] = np.nan
+    # The r of a narrow gamma is rounded by too much of its σ for the odds there to give p.
+    quantity[on_end | (kind == COUNT) | ((kind == GAMMA) & is_narrow(mean, sd))] = np.nan
     return np.where(on_end, np.where(x <= lowest, least, top), point), offset * ~on_end, quantity, of_shortage
 
 
