@@ -18,6 +18,9 @@ _MOST_STEPS = 250
 _NEWTON_STEPS = 12
 # A few units in the last place.
 _TOLERANCE = 4e-15
+# Beside a pole the slope is so steep that Newton's step is tiny however far the root is. So a tiny step ends
+# the search only where the value, which is the logarithm of a ratio, is below this.
+_NEARLY_ZERO = 0.01
 
 
 def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: Floats) -> Floats:
@@ -36,10 +39,12 @@ def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: 
         newton = x - value / slope
         tolerance = _TOLERANCE * (1 + np.abs(x))
         going = np.where(negative, x < highest[at], x > lowest[at]) & (high - low > tolerance)
-        going &= ~((np.abs(newton - x) <= tolerance) & np.isfinite(slope))
+        stuck = (np.abs(newton - x) <= tolerance) & np.isfinite(slope)
+        going &= ~(stuck & (np.abs(value) < _NEARLY_ZERO))
         if not going.any():
             return root
-        trusted = (newton > low) & (newton < high) & (iteration < _NEWTON_STEPS or iteration % 2 == 1)
+        trusted = ~stuck & (newton > low) & (newton < high)
+        trusted &= iteration < _NEWTON_STEPS or iteration % 2 == 1
         x = np.clip(np.where(trusted, newton, (low + high) / 2), lowest[at], highest[at])
         at, x, low, high = at[going], x[going], low[going], high[going]
     raise ArithmeticError("the root search did not converge")
