@@ -6,6 +6,10 @@ mutmut has no settings for further operators, for decorated functions, or for wh
 added to its modules here, which is why its version is pinned.
 """
 
+import gc
+import os
+from functools import cache
+
 import libcst as cst
 from mutmut import __main__ as mutmut
 from mutmut.mutation import file_mutation, mutators
@@ -24,6 +28,7 @@ OWN_TESTS = {
     "instances.": ("terms", "plant"),
 }
 
+CACHED = type(cache(len))
 OPPOSITES = [
     *(("low", "high"), ("min", "max"), ("minimum", "maximum"), ("fmin", "fmax"), ("any", "all")),
     *(("floor", "ceil"), ("below", "above"), ("can_stock", "can_jit"), ("per_stock", "per_jit")),
@@ -113,6 +118,10 @@ def keep_to_own_tests():
             for module, names in OWN_TESTS.items():
                 if module in function:
                     tests &= {test for test in tests if any(f"/test_{name}.py" in test for name in names)}
+        # A mutant inherits the tests' lists of policies, but must not answer from the product's caches.
+        for each in gc.get_objects():
+            if type(each) is CACHED and each.__module__.startswith(("formulations", "instances")):
+                os.register_at_fork(after_in_child=each.cache_clear)
 
     mutmut.collect_or_load_stats = collect_own
 

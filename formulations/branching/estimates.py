@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.checker.demand.distribution import Tails
+from formulations.checker.demand.estimates import estimate
 from formulations.checker.demand.lead_time import COUNT, NORMAL, EnclosedDemand
 from formulations.checker.demand.narrow import is_narrow
 from formulations.checker.intervals import Interval, widened
@@ -26,7 +27,8 @@ _LEAST_COUNT = 1e-3
 
 class EstimatedDemand(EnclosedDemand):
     def enclose(self, point: Floats, offset: Floats) -> Tails[Interval]:
-        skewed = (self.kind > NORMAL) & ((self.kind != COUNT) | (self.mean >= _LEAST_COUNT))
+        # At r = 0, L is exactly μ. Where that is Q too, the least doubt in L would cost the whole bound.
+        skewed = (self.kind > NORMAL) & (point > 0) & ((self.kind != COUNT) | (self.mean >= _LEAST_COUNT))
         if not skewed.any():
             return super().enclose(point, offset)
         low, high = np.empty((2, len(Tails._fields), len(point)))
@@ -39,7 +41,7 @@ class EstimatedDemand(EnclosedDemand):
 
 def _estimated(demand: EnclosedDemand, point: Floats, offset: Floats) -> tuple[Floats, Floats]:
     """The low and the high ends, with a row for each of `Tails`."""
-    mean, guess = demand.mean, demand.estimate(point, offset)
+    mean, guess = demand.mean, estimate(demand, point, offset)
     sd = np.where(demand.kind == COUNT, np.maximum(demand.sd, np.sqrt(mean)), demand.sd)
     share = _TAIL_ERROR * (1 + np.where(is_narrow(mean, sd), 0, mean / sd))
     spread, tail = np.minimum(guess.loss, guess.surplus), np.minimum(guess.below, guess.above)

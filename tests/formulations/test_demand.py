@@ -8,6 +8,7 @@ from flint import arb, ctx
 from scipy.integrate import quad
 
 from formulations.checker.demand import lead_time as checkers
+from formulations.checker.demand.estimates import estimate
 from formulations.model.demand import normal
 from formulations.model.demand.lead_time import LeadTimeDemand
 from tests.whole_oracle import DISTRIBUTIONS, frozen
@@ -54,7 +55,7 @@ def test_loss_and_surplus_far_into_the_tail(name, mean, sd):
     assert expected[0].min() < 1e-20
     found, checker = solvers(name, mean, sd, len(points)).at(points), checked(name, mean, sd, len(points))
     with np.errstate(all="ignore"):
-        enclosed, estimated = checker.enclose(points, 0 * points), checker.estimate(points, 0 * points)
+        enclosed, estimated = checker.enclose(points, 0 * points), estimate(checker, points, 0 * points)
     for loss, surplus in ((found.loss, found.surplus), estimated[:2], [each.middle for each in enclosed[:2]]):
         assert loss == pytest.approx(expected[0], rel=2e-9, abs=0)
         assert surplus == pytest.approx(expected[1], rel=2e-9, abs=1e-30)

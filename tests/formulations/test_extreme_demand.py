@@ -6,7 +6,7 @@ from flint import arb, ctx
 
 import atobench
 from formulations.branching.estimates import EstimatedDemand
-from formulations.checker.demand import tail_integral
+from formulations.checker.demand.estimates import estimate
 from tests.formulations.test_demand import checked, solvers
 from tests.oracle import case, policy_of
 
@@ -66,7 +66,7 @@ def test_every_version_has_both_tails(name, mean, sd):
     expected = np.array(balls, dtype=float).T
     solver, checker = solvers(name, mean, sd, len(points)).at(points), checked(name, mean, sd, len(points))
     with np.errstate(all="ignore"):
-        estimated, enclosed = checker.estimate(points, 0 * points), checker.enclose(points, 0 * points)
+        estimated, enclosed = estimate(checker, points, 0 * points), checker.enclose(points, 0 * points)
         allowed = EstimatedDemand(**vars(checker)).enclose(points, 0 * points)
     error = 5e-12 if (name, mean, sd) in NARROW else 2e-9
     for found in ((solver.loss, solver.surplus, solver.below, solver.above), estimated[:4]):
@@ -90,26 +90,6 @@ def test_a_negative_binomial_within_rounding_of_poisson(mean):
     enclosed = checked("negative_binomial", mean, sd, len(points)).enclose(points, 0 * points)
     for ends in ([each.low for each in enclosed[:4]], [each.high for each in enclosed[:4]]):
         assert np.array(ends) == pytest.approx(expected, rel=1e-13, abs=0)
-
-
-@pytest.mark.parametrize(("fall", "points"), [(55, 128), (2, 128), (1, 5), (6, 12)])
-@pytest.mark.parametrize(("count", "extra"), [(4000, 0), (5030, 0), (4990, 1), (5600, 3)])
-def test_the_integral_holds_the_tail_however_coarse_its_rule(monkeypatch, fall, points, count, extra):
-    """At full size, both of its error terms are too small for a float to show."""
-    monkeypatch.setattr(tail_integral, "_FALL", fall)
-    monkeypatch.setattr(tail_integral, "_POINTS", points)
-    monkeypatch.setattr(tail_integral, "_gauss_rule", tail_integral._gauss_rule.__wrapped__)
-    mean, upper = 5000, count > 5000
-    with ctx.workprec(200):
-        # Panjer's recursion, outward from a chance of 1 at the count.
-        total, chance = arb(not upper), arb(1)
-        for k in range(count, count + 4000) if upper else range(count - 1, -1, -1):
-            rise = arb(mean + k * extra) / ((k + 1) * (1 + extra))
-            chance = chance * rise if upper else chance / rise
-            total += chance
-        found = tail_integral.tail_over_weight(arb(count), arb(mean), arb(extra), upper)
-        assert found.is_finite()
-        assert found.contains(total / (mean + count * extra))
 
 
 def plant(name, mean, sd):

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from formulations.checker.component.bound import Hint
 from formulations.checker.component.ranges import Ranges
 from formulations.checker.component.stocked import StockedComponents
+from formulations.checker.demand.estimates import estimate
 from formulations.checker.demand.lead_time import CERTAIN, COUNT, GAMMA, NORMAL, EnclosedDemand
 from formulations.checker.demand.narrow import is_narrow
 from instances.arrays import Floats, Indices
@@ -69,7 +70,7 @@ def find_hints(
             )
             point[at], offset[at], quantity[at], of_shortage[at] = found
 
-    loss, surplus, *_ = demand.estimate(point, offset)
+    loss, surplus, *_ = estimate(demand, point, offset)
     if (at := np.flatnonzero(np.isnan(quantity))).size:
         quantity[at], of_shortage[at] = _best_quantity(terms.take(at), loss[at])
     of_shortage = np.maximum(of_shortage, _NEXT_TO_NOTHING)
@@ -103,7 +104,7 @@ def _best_point(
         return point if kind == COUNT else excess / sd
 
     def imbalance(x: Floats, at: Indices) -> Floats:
-        loss, _, below, above, _ = terms.demand[at].estimate(*locate(x, at))
+        loss, _, below, above, _ = estimate(terms.demand[at], *locate(x, at))
         odds = terms.holding[at] * below / above
         if kind == COUNT:
             odds *= (1 + np.sqrt(np.maximum(1 - above / loss, 0))) / 2  # along the chord in ℓ to r + 1
@@ -152,8 +153,8 @@ def _best_quantity(terms: _Terms, loss: Floats) -> tuple[Floats, Floats]:
         found = _rising_root(imbalance, lowest, highest, guess, np.full_like(guess, 2.0), whole=False)
         headroom[priced] = np.where(found >= highest, np.inf, np.exp(found))
     quantity = np.clip(loss + headroom, terms.least, terms.most)
-    # Where L is most of Q, the first equation gives p more exactly than the second.
-    crowded = (headroom < loss) & (quantity == loss + headroom)
+    # Where L is most of Q, the first equation gives p more exactly than the second. On a bound it fails.
+    crowded = (headroom < loss) & (quantity == loss + headroom) & (quantity < terms.most)
     availability = np.maximum(1 - loss / quantity, _LEAST_AVAILABILITY)
     return quantity, np.where(
         crowded, (terms.rate * quantity**2 - terms.ordering) / loss, terms.price / availability

@@ -1,1 +1,1 @@
-"""The checker's own distributions of demand: one module each, behind `distribution.Distribution`."""
+"""The checker's own distributions of demand: a module with an `enclose` for each."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from threading import Lock
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from flint import arb, ctx
@@ -37,14 +37,8 @@ class Tails(NamedTuple, Generic[Number]):
     """The chance that demand is exactly r."""
 
 
-class Distribution(Protocol):
-    """A module of these functions, for demand that varies. r is `point` + `offset`, without rounding."""
-
-    def enclose(self, mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Interval]:
-        """Intervals that hold the real values."""
-
-    def estimate(self, mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Floats]:
-        """The same in floats. Not trusted."""
+Enclosure = Callable[[Floats, Floats, Floats, Floats], Tails[Interval]]
+"""For demand that varies: from μ, σ, a point and an offset. r is the sum of those two, without rounding."""
 
 
 def at_precision(balls_of: Callable[[], Sequence[arb]]) -> list[tuple[float, float]]:
@@ -63,10 +57,8 @@ def as_intervals(balls: Floats) -> Interval:
     return widened(middle, middle) + Interval(-radius, radius)
 
 
-def one_by_one(
-    tails_at: Callable[[arb, arb, arb], Sequence[arb]],
-) -> Callable[[Floats, Floats, Floats, Floats], Tails[Interval]]:
-    """An `enclose` from a function of μ, σ and r in Arb. Whole reorder points recur, so values are kept."""
+def one_by_one(tails_at: Callable[[arb, arb, arb], Sequence[arb]]) -> Enclosure:
+    """From a function of μ, σ and r in Arb. Whole reorder points recur, so values are kept."""
 
     @lru_cache(maxsize=100_000)
     def enclose_one(mean: float, sd: float, point: float, offset: float) -> list[tuple[float, float]]:

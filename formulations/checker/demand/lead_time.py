@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from formulations.checker.demand import counts, gamma, normal
-from formulations.checker.demand.distribution import Distribution, Tails
+from formulations.checker.demand.distribution import Enclosure, Tails
 from formulations.checker.intervals import Interval
 from instances.arrays import Bools, Floats, Indices
 from instances.columns import DISTRIBUTIONS
@@ -14,7 +14,7 @@ from instances.instance import Instance
 
 CERTAIN, NORMAL, GAMMA, COUNT = range(4)
 _KINDS = {"normal": NORMAL, "gamma": GAMMA, "poisson": COUNT, "negative_binomial": COUNT}
-_MODULES: dict[int, Distribution] = {NORMAL: normal, GAMMA: gamma, COUNT: counts}
+_ENCLOSURES: dict[int, Enclosure] = {NORMAL: normal.enclose, GAMMA: gamma.enclose, COUNT: counts.enclose}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +43,13 @@ class EnclosedDemand:
         none, unknown = Interval(0 * point), Interval(np.where(short, 0.0, np.nan))
         certain = ((-excess).clip(0), excess.clip(0), unknown, 1 - unknown, none)
         low, high = np.array([each.low for each in certain]), np.array([each.high for each in certain])
-        for kind, at, arguments in self._by_kind(point, offset):
-            found = _MODULES[kind].enclose(*arguments)
+        for kind, at, arguments in self.by_kind(point, offset):
+            found = _ENCLOSURES[kind](*arguments)
             low[:, at], high[:, at] = [each.low for each in found], [each.high for each in found]
         return Tails(*map(Interval, low, high))
 
-    def estimate(self, point: Floats, offset: Floats) -> Tails[Floats]:
-        excess = point - self.mean + offset
-        certain = (np.maximum(-excess, 0), np.maximum(excess, 0), excess > 0, excess <= 0, 0 * excess)
-        tails = np.array(certain, dtype=np.float64)
-        for kind, at, arguments in self._by_kind(point, offset):
-            tails[:, at] = _MODULES[kind].estimate(*arguments)
-        return Tails(*tails)
-
-    def _by_kind(self, point: Floats, offset: Floats) -> list[tuple[int, Indices, list[Any]]]:
-        groups = ((kind, np.flatnonzero(self.kind == kind)) for kind in _MODULES)
+    def by_kind(self, point: Floats, offset: Floats) -> list[tuple[int, Indices, list[Any]]]:
+        """Each kind of varying demand in use, its components, and their μ, σ, point and offset."""
+        groups = ((kind, np.flatnonzero(self.kind == kind)) for kind in _ENCLOSURES)
         columns = (self.mean, self.sd, point, offset)
         return [(kind, at, [column[at] for column in columns]) for kind, at in groups if at.size]

@@ -12,7 +12,6 @@ from math import factorial
 
 import numpy as np
 from flint import arb
-from scipy.special import ndtr
 
 from formulations.checker.demand.distribution import Tails, as_intervals, at_precision
 from formulations.checker.intervals import EPSILON, Interval, where, widened
@@ -72,17 +71,3 @@ def enclose(mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[In
         where(certain_sign, where(side, 1 - tail, tail), Interval(0.0, 1.0)) for side in (most > 0, most <= 0)
     )
     return Tails(spread + (-excess).clip(0), spread + excess.clip(0), below, above, Interval(0 * mean))
-
-
-def estimate(mean: Floats, sd: Floats, point: Floats, offset: Floats) -> Tails[Floats]:
-    excess = point - mean + offset
-    distance = np.minimum(np.abs(excess / sd), _FARTHEST - 1)
-    tail, positive = ndtr(-distance), excess > 0
-    spread = sd * (np.exp(-distance * distance / 2) / np.sqrt(2 * np.pi) - distance * tail)
-    return Tails(
-        spread + np.maximum(-excess, 0),
-        spread + np.maximum(excess, 0),
-        np.where(positive, 1 - tail, tail),
-        np.where(positive, tail, 1 - tail),
-        0 * mean,
-    )

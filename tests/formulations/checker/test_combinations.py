@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse import csr_array
 
 from formulations.checker.rules import hints, penalties
-from formulations.checker.rules.combinations import go_through
+from formulations.checker.rules.combinations import _rounding, go_through
 from formulations.checker.rules.options import WHOLE, Options
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.steps import CombinationStep
@@ -138,6 +138,17 @@ def test_rounding_cannot_raise_the_bound(large):
             found.lines.change += 1e6 * np.array([1, -1, 1, -1])[found.options.choice]
         expected = expected_bound(found, ceiling, 100)
         assert expected - 5 <= last_bound(found, ceiling, 100) <= expected
+
+
+def test_the_allowance_for_rounding_is_the_manuals():
+    """Floats seldom lose all that they can, so no example would show one that is a little too small."""
+    found, by_choice = made_up(np.random.default_rng(0), 10), [np.arange(3 * k, 3 * k + 3) for k in range(4)]
+    found.table, found.lines.change = -found.table / 50, -np.abs(found.lines.change) / 9
+    largest_change = np.abs(found.lines.change).reshape(4, 3).max(axis=1)
+    size = np.array([5, 7]) + np.abs(found.table).reshape(2, 4, 3).max(axis=2).sum(axis=1)
+    size += found.lines.curvature @ (largest_change @ found.serves.toarray()) ** 2
+    expected = 4 * (4 + 3 + 8) * 2.0**-52 * size
+    assert _rounding(found, by_choice, np.array([5.0, -7])) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_figure_that_is_no_number_rules_nothing_out():
