@@ -7,7 +7,7 @@ import numpy as np
 
 from atobench.simulation.demand import SAME_DEMAND
 from atobench.simulation.estimates import Estimates
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.schedule import RUNS, Schedule
 from instances.arrays import Bools
 from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS
@@ -33,7 +33,7 @@ class Caveats:
     """Or well below it."""
 
 
-def caveats_of(plant: Plant, schedule: Schedule, estimates: Estimates) -> Caveats:
+def caveats_of(plant: SimulatedPlant, schedule: Schedule, estimates: Estimates) -> Caveats:
     stalls = _first_of(
         plant,
         plant.can_stall,
@@ -52,7 +52,7 @@ def caveats_of(plant: Plant, schedule: Schedule, estimates: Estimates) -> Caveat
     )
 
 
-def _first_of(plant: Plant, flags: Bools, describe: Callable[[int], str]) -> list[str]:
+def _first_of(plant: SimulatedPlant, flags: Bools, describe: Callable[[int], str]) -> list[str]:
     """One warning, with the figures of the first flagged component and the names of the others."""
     if not flags.any():
         return []
@@ -61,7 +61,7 @@ def _first_of(plant: Plant, flags: Bools, describe: Callable[[int], str]) -> lis
     return [f"component {quoted(plant.ids[first])} {describe(first)}{others}"]
 
 
-def _unmatched_demand(plant: Plant) -> list[str]:
+def _unmatched_demand(plant: SimulatedPlant) -> list[str]:
     demand, products = plant.demand, plant.instance.products
     count, share = len(products.ids), demand.use_share
     other = demand.takes[count:].T @ demand.orders[count:]
@@ -90,7 +90,7 @@ def _unmatched_demand(plant: Plant) -> list[str]:
     return warnings
 
 
-def _unmatched_deviation(plant: Plant) -> list[str]:
+def _unmatched_deviation(plant: SimulatedPlant) -> list[str]:
     parts, stocked = plant.instance.components, plant.stocked
     kind, mean = (
         np.array(DISTRIBUTIONS)[plant.instance.distributions[stocked]],
@@ -127,7 +127,7 @@ def _unmatched_deviation(plant: Plant) -> list[str]:
     ]
 
 
-def _lots(plant: Plant) -> tuple[list[str], bool]:
+def _lots(plant: SimulatedPlant) -> tuple[list[str], bool]:
     largest = plant.demand.lot.max()
     if largest == 1:
         return [], False
@@ -139,7 +139,7 @@ def _lots(plant: Plant) -> tuple[list[str], bool]:
     ], matter
 
 
-def _unsettled(plant: Plant, schedule: Schedule, estimates: Estimates) -> list[str]:
+def _unsettled(plant: SimulatedPlant, schedule: Schedule, estimates: Estimates) -> list[str]:
     takes = plant.demand.takes
     orders = np.bincount(takes.indices, np.repeat(plant.demand.orders, np.diff(takes.indptr)), takes.shape[1])
     heavy = estimates.lost_orders[plant.stocked] > HEAVY_LOSS * orders

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from atobench.simulation.demand import per_column
 from atobench.simulation.intervals import Estimate, event_size, lost_shares, yearly
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.run import Run
 from instances.arrays import Floats
 
@@ -42,7 +42,7 @@ class Estimates:
                 array.flags.writeable = False
 
 
-def estimates_of(plant: Plant, runs: Sequence[Run], years: float) -> Estimates:
+def estimates_of(plant: SimulatedPlant, runs: Sequence[Run], years: float) -> Estimates:
     instance, stocked = plant.instance, plant.stocked
     products, parts = instance.products, instance.components
     tallies = np.stack([run.state.parts for run in runs])
@@ -92,7 +92,7 @@ def estimates_of(plant: Plant, runs: Sequence[Run], years: float) -> Estimates:
     )
 
 
-def _fixed_costs(plant: Plant) -> tuple[float, float, float]:
+def _fixed_costs(plant: SimulatedPlant) -> tuple[float, float, float]:
     """What chance does not touch: JIT deliveries, suppliers' holding, and JIT suppliers' setups."""
     parts, policy = plant.instance.components, plant.policy
     jit, demand = ~policy.stocked, parts.annual_demand
@@ -105,7 +105,7 @@ def _fixed_costs(plant: Plant) -> tuple[float, float, float]:
     return float(parts.jit_unit_cost[jit] @ demand[jit]), float(of_stocked + each), float(each)
 
 
-def _stockout_sizes(plant: Plant) -> tuple[Floats, Floats]:
+def _stockout_sizes(plant: SimulatedPlant) -> tuple[Floats, Floats]:
     """A guess at what one stockout loses: in orders of each product, and in margin for each component."""
     demand, takes, products = plant.demand, plant.steps.takes, plant.instance.products
     stream = np.repeat(np.arange(takes.shape[0]), np.diff(takes.indptr))

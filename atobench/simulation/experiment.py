@@ -10,7 +10,7 @@ import numpy as np
 
 from atobench.simulation.estimates import Estimates, estimates_of
 from atobench.simulation.interrupts import noting_interrupts
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.run import Run, layout_of
 from atobench.simulation.schedule import RUNS, Schedule, schedule_of
 from instances.errors import InputError
@@ -47,7 +47,11 @@ class Goal:
 
 class Experiment:
     def __init__(
-        self, plant: Plant, seed: int, goal: Goal, progress: Callable[[Progress], object] | None = None
+        self,
+        plant: SimulatedPlant,
+        seed: int,
+        goal: Goal,
+        progress: Callable[[Progress], object] | None = None,
     ) -> None:
         self.plant, self.schedule = plant, schedule_of(plant)
         self.years = 0.0

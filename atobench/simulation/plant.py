@@ -17,7 +17,7 @@ _LEAST_VARIATION = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Plant:
+class SimulatedPlant:
     """Columns cover the stocked components only. JIT ones are never short, and need no simulating."""
 
     instance: Instance
@@ -78,7 +78,7 @@ class Plant:
         return years
 
 
-def plant_of(instance: Instance, policy: Policy) -> Plant:
+def plant_of(instance: Instance, policy: Policy) -> SimulatedPlant:
     parts, stocked = instance.components, np.flatnonzero(policy.stocked)
     demand = demand_on(instance, stocked)
     use = parts.annual_demand[stocked]
@@ -87,7 +87,7 @@ def plant_of(instance: Instance, policy: Policy) -> Plant:
     unexplained = np.maximum(parts.lead_time_sd[stocked] ** 2 - demand.variance * lead_time, 0)
     stated_sd = parts.lead_time_days_sd[stocked] / DAYS_A_YEAR
     sd = np.where(np.isnan(stated_sd), _per(np.sqrt(unexplained), use), stated_sd)
-    return Plant(
+    return SimulatedPlant(
         instance=instance,
         policy=policy,
         stocked=stocked,

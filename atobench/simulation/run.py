@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from atobench.simulation import events
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 from instances.arrays import Floats
 
 
-def layout_of(plant: Plant) -> events.Layout:
+def layout_of(plant: SimulatedPlant) -> events.Layout:
     demand, takes = plant.demand, plant.steps.takes
     streams = np.zeros(len(demand.orders), events.STREAM)
     batched = demand.mean_batch > 1
@@ -39,7 +39,7 @@ class Run:
     """
 
     def __init__(
-        self, plant: Plant, layout: events.Layout, random: np.random.Generator, warm_up: float
+        self, plant: SimulatedPlant, layout: events.Layout, random: np.random.Generator, warm_up: float
     ) -> None:
         self._layout, self._random, self._step = layout, random, plant.steps.size
         self.now = -warm_up

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from atobench.simulation.events import MOST_SHIPMENTS
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 
 # Independent runs. Fewer would widen Student's t, and each more costs a warm-up.
 RUNS = 20
@@ -49,7 +49,7 @@ class Schedule:
         return self.pipeline + self.settling * random.uniform(0.5, 1.5)
 
 
-def schedule_of(plant: Plant) -> Schedule:
+def schedule_of(plant: SimulatedPlant) -> Schedule:
     takes, arrivals = plant.demand.takes, plant.demand.arrivals
     varies = plant.lead_time_sd > 0
     draws = np.bincount(takes.indices, np.repeat(arrivals, np.diff(takes.indptr)), len(varies))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from atobench.simulation.interrupts import noting_interrupts
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.run import Run, layout_of
 from atobench.simulation.schedule import schedule_of
 from instances.arrays import Floats
@@ -29,7 +29,7 @@ class StockHistory:
     """Orders lost for want of it since the sample before."""
 
 
-def stock_histories(plant: Plant, seed: int, components: Sequence[int]) -> list[StockHistory]:
+def stock_histories(plant: SimulatedPlant, seed: int, components: Sequence[int]) -> list[StockHistory]:
     """For each of these stocked components, the first stretch with a lost sale, if one comes soon."""
     schedule, random = schedule_of(plant), np.random.default_rng(seed)
     run = Run(plant, layout_of(plant), random, schedule.warm_up(random))
@@ -56,7 +56,7 @@ def _before_a_loss(run: Run, j: int, length: float, stretches: int) -> Run:
     return run
 
 
-def _sampled(plant: Plant, run: Run, j: int, length: float) -> StockHistory:
+def _sampled(plant: SimulatedPlant, run: Run, j: int, length: float) -> StockHistory:
     years, samples = np.linspace(0, length, SAMPLES + 1), []
     for moment in (run.now + years).tolist():
         run.advance(moment)
