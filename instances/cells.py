@@ -98,6 +98,10 @@ class CheckedTable:
                 self.complain(row, column.name, f"must be {', '.join(others)} or {last}, not {quoted(cell)}")
         return found
 
+    def choice(self, column: Column) -> str | None:
+        """Of a table with one row. None if the cell is blank or faulty."""
+        return (*column.choices, None)[int(self.choices(column)[0])]
+
     def flags(self, column: Column) -> Bools:
         cells = self.cells(column.name, required=False)
         for row, cell in enumerate(cells):

@@ -8,6 +8,7 @@ from instances.limits import LIMIT_KINDS
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial")
 COUNT_DISTRIBUTIONS = ("poisson", "negative_binomial")
+DELIVERIES = ("in_order", "independent")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,14 @@ _TABLES = {
             False,
             hashed="never",
             meaning="whether order quantities and reorder points are whole numbers",
+        ),
+        Column(
+            "deliveries",
+            "choice",
+            "in_order",
+            choices=DELIVERIES,
+            hashed="never",
+            meaning="how a component's open orders arrive in a simulation",
         ),
         *(
             Column(name, "count" if kind.whole else "number", inf, meaning=kind.meaning)

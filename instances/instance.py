@@ -129,6 +129,8 @@ class Instance:
     """How μ and σ follow from lead times. None if they are simply stated."""
     reading: Reading = field(default_factory=Reading)
     """What was understood of the tables that it came from, if any."""
+    deliveries: str | None = None
+    """`in_order` or `independent`, for the simulation. None if it is not stated, which means in order."""
 
     def __post_init__(self) -> None:
         for part in (self.bom.data, self.bom.indices, self.bom.indptr):
@@ -137,6 +139,10 @@ class Instance:
     def __repr__(self) -> str:
         products, components = self.bom.shape
         return f"<Instance {self.name!r}: {products} products, {components} components>"
+
+    @property
+    def deliveries_overtake(self) -> bool:
+        return self.deliveries == "independent"
 
     @cached_property
     def distributions(self) -> Indices:

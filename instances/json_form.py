@@ -118,9 +118,10 @@ def to_document(instance: Instance) -> dict[str, Any]:
 def to_settings(instance: Instance) -> dict[str, Any]:
     """Every setting and limit, with None where it is not set."""
     settings = {name: getattr(instance, name) for name in _SCALARS} | vars(instance.limits)
-    for column in COLUMNS["settings"].values():
-        if column.kind in ("choice", "flag") and settings[column.name] == column.default:
-            settings[column.name] = None
+    # Stating the default of these two changes nothing. A stated `deliveries` ends a warning, so it is kept.
+    for name in ("distribution", "whole_units"):
+        if settings[name] == COLUMNS["settings"][name].default:
+            settings[name] = None
     return settings
 
 

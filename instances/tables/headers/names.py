@@ -69,6 +69,7 @@ CHOICES = {
         normal="gaussian gauss",
         negative_binomial="neg_binomial neg_binom neg_bin nbinom nbd nb",
     ),
+    "deliveries": _spellings(specification.DELIVERIES, in_order="in_sequence fifo"),
     "date_order": _spellings(
         DATE_ORDERS,
         dmy="day_first day_month_year dd_mm_yyyy dd_mm_yy",
