@@ -52,6 +52,7 @@ def build_instance(
     supplier_factor = settings.column(COLUMNS["settings"]["jit_supplier_cost_factor"])[0]
     distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
     whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
+    deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
     limits = checked_limits(settings)
     products = _products(product_table)
     component_ids = component_table.ids()
@@ -81,6 +82,7 @@ def build_instance(
         distribution=distribution,
         whole_units=whole_units,
         derivation=derivation,
+        deliveries=deliveries,
     )
     derived = np.isnan(stated.lead_time_demand + stated.lead_time_sd)
     if (derived & (stated.own_distribution < 0)).any() and not settings.given("distribution")[0]:
