@@ -29,6 +29,7 @@ def load(
     limits: Mapping[str, Any] | None = None,
     distribution: str | None = None,
     whole_units: bool | None = None,
+    deliveries: str | None = None,
 ) -> Instance:
     """Read and check an instance. The keyword arguments override its own values, for a what-if run.
 
@@ -40,6 +41,7 @@ def load(
         distribution: Of lead-time demand: `normal`, `gamma`, `poisson` or `negative_binomial`. A component
             that names its own keeps it, with a warning.
         whole_units: Whether Q and r must be whole numbers.
+        deliveries: In a simulation, a component's orders arrive `in_order`, or have `independent` lead times.
 
     Raises:
         InputError: Lists every problem found.
@@ -54,7 +56,7 @@ def load(
         raise InputError(f"an instance must be a name, a path or a dictionary, not {quoted(source)}")
     if limits is not None and not isinstance(limits, Mapping):
         raise InputError(f"limits: must be a dictionary, not {quoted(limits)}")
-    given = {"distribution": distribution, "whole_units": whole_units}
+    given = {"distribution": distribution, "whole_units": whole_units, "deliveries": deliveries}
     overrides = {name: value for name, value in given.items() if value is not None}
     if limits or overrides:
         instance = _changed(instance, limits or {}, overrides)
@@ -81,6 +83,7 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
     limits = checked_limits(settings)
     distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
     whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
+    deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
 
     def by_id(key: str, kind: str, ids: tuple[str, ...]) -> tuple[CheckedTable, Indices]:
         given = changes.get(key, {})
@@ -109,6 +112,7 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
         components=replace(parts, must_be_jit=must_be_jit, must_be_stocked=must_be_stocked),
         distribution=distribution,
         whole_units=whole_units,
+        deliveries=deliveries,
     )
     if faults := list(contradictions(changed)):
         raise InputError(

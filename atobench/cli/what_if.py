@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from atobench.cli.terminal import warn
-from instances.columns import DISTRIBUTIONS
+from instances.columns import DELIVERIES, DISTRIBUTIONS
 from instances.errors import InputError, quoted
 from instances.limits import LIMIT_KINDS
 
@@ -42,6 +42,9 @@ _FLAGS: dict[str, Any] = {
             "--whole-units/--no-whole-units", help="What if: Q and r are whole numbers.", show_default=False
         ),
     ],
+    "deliveries": Annotated[
+        str | None, _flag("in a simulation, whether deliveries keep their order.", "|".join(DELIVERIES))
+    ],
 }
 
 
@@ -61,6 +64,7 @@ class WhatIf:
             limits=limits | self._by_id(instance),
             distribution=self.flags.get("distribution"),
             whole_units=self.flags.get("whole_units"),
+            deliveries=self.flags.get("deliveries"),
         )
         warn(instance.warnings)
         return instance

@@ -11,7 +11,7 @@ from tests.oracle import case
 @pytest.mark.parametrize("command", ["solve", "evaluate", "verify", "search", "export", "sweep"])
 def test_each_command_has_every_flag(cli, command):
     text = cli(command, "--help").stdout
-    names = (*LIMIT_KINDS, "min_fill_rate", "mode", "distribution", "whole_units")
+    names = (*LIMIT_KINDS, "min_fill_rate", "mode", "distribution", "whole_units", "deliveries")
     assert [name for name in names if f"--{name.replace('_', '-')} " not in text] == []
 
 
@@ -48,6 +48,7 @@ def test_a_component_keeps_its_own_distribution_with_a_warning():
     [
         ({"distribution": "gama"}, "distribution.*'gama'"),
         ({"whole_units": "perhaps"}, "whole_units.*'perhaps'"),
+        ({"deliveries": "late"}, "deliveries: must be 'in_order' or 'independent', not 'late'"),
         ({"limits": {"distribution": "gamma"}}, "unknown limit 'distribution'"),
         ({"limits": 3}, "must be a dictionary"),
     ],
