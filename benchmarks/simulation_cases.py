@@ -23,10 +23,21 @@ def papers_plant() -> dict[str, Any]:
 
 
 def erlang(point: int, mean: float, variation: float) -> Exact:
-    """Q = 1 loses Erlang's share for r + 1 servers, whatever the lead time's coefficient of `variation`."""
+    """Q = 1 loses Erlang's share for r + 1 servers, with independent lead times of any σ_T/T."""
     terms = [mean**k / math.factorial(k) for k in range(point + 2)]
     lost = terms[-1] / sum(terms)
-    return _one_part(1, point, mean, variation, lost, stock=point + 1 - mean * (1 - lost))
+    return _one_part(
+        1, point, mean, variation, lost, stock=point + 1 - mean * (1 - lost), deliveries="independent"
+    )
+
+
+def all_at_once(point: int, mean: float) -> Exact:
+    """Exponential lead times in order: all open orders come together, and Q = 1 then fills up to r + 1.
+
+    The demand since then is geometric, so it has reached r + 1 for a share (μ / (1 + μ))^(r + 1) of the time.
+    """
+    lost = (mean / (1 + mean)) ** (point + 1)
+    return _one_part(1, point, mean, 1.0, lost, stock=point + 1 - mean * (1 - lost))
 
 
 def one_order_at_a_time(quantity: int, point: int, mean: float) -> Exact:
@@ -37,7 +48,15 @@ def one_order_at_a_time(quantity: int, point: int, mean: float) -> Exact:
     return _one_part(quantity, point, mean, 0.0, lost, stock=(1 - lost) * ((quantity + 1) / 2 + left))
 
 
-def _one_part(quantity: int, point: int, mean: float, variation: float, lost: float, stock: float) -> Exact:
+def _one_part(
+    quantity: int,
+    point: int,
+    mean: float,
+    variation: float,
+    lost: float,
+    stock: float,
+    deliveries: str = "in_order",
+) -> Exact:
     demand, margin, holding, ordering = 100, 200, 20, 10
     part = {
         "id": "c",
@@ -50,6 +69,7 @@ def _one_part(quantity: int, point: int, mean: float, variation: float, lost: fl
     document = {
         "format": "atobench-instance/1",
         "holding_rate": 0.2,
+        "deliveries": deliveries,
         "products": [{"id": "P", "annual_demand": demand, "price": margin}],
         "components": [part],
         "bom": [{"product": "P", "component": "c", "quantity": 1}],

@@ -5,7 +5,7 @@ python -m benchmarks.simulation_coverage
 
 import atobench
 from benchmarks.process import print_header, print_row
-from benchmarks.simulation_cases import Exact, erlang, one_order_at_a_time
+from benchmarks.simulation_cases import Exact, all_at_once, erlang, one_order_at_a_time
 
 SEEDS = 1000
 # The rule for stopping is that of the default 1%, which would take nine times as long.
@@ -15,6 +15,8 @@ CASES = (
     ("Q = 1, exponential lead time", erlang(6, 5, 1), 200),
     ("Q = 1, lead time with a deviation of twice its mean", erlang(6, 5, 2), 200),
     ("Q = 1, until the cost is known to 3%", erlang(6, 5, 1), None),
+    ("Q = 1, exponential lead time, in order", all_at_once(11, 5), 200),
+    ("The same, with few stockouts", all_at_once(35, 5), 200),
     ("r < Q", one_order_at_a_time(12, 6, 5), 200),
     ("r < Q, until the cost is known to 3%", one_order_at_a_time(12, 6, 5), None),
     ("r < Q, half of the orders lost", one_order_at_a_time(10, 2, 12), 20),

@@ -109,13 +109,16 @@ def _thin_tail(instance: Instance, problem: Problem, chosen: Outcome) -> list[st
         return []
     return [
         f"{THIN_TAIL}: if demand in a lead time is skewed (gamma), this policy "
-        f"would {', and '.join(effects)}. {_caveat(problem, chosen, normal)}"
+        f"would {', and '.join(effects)}. {_caveat(instance, problem, chosen, normal)}"
         "Try --distribution gamma or negative_binomial, and let simulate judge"
     ]
 
 
-def _caveat(problem: Problem, chosen: Outcome, normal: Bools) -> str:
+def _caveat(instance: Instance, problem: Problem, chosen: Outcome, normal: Bools) -> str:
     overlapping = chosen.policy.order_quantity[normal] < problem.parts.lead_time.mean[normal]
-    if overlapping.mean() <= 0.5:
+    if not instance.deliveries_overtake or overlapping.mean() <= 0.5:
         return ""
-    return "Most orders overlap here (Q is below the demand in a lead time), where that is often too gloomy. "
+    return (
+        "Most orders overlap here (Q is below the demand in a lead time) and can overtake each other, "
+        "so that is often too gloomy. "
+    )

@@ -80,13 +80,19 @@ class Simulation:
         return self.estimates.orders
 
     @property
+    def deliveries(self) -> str:
+        """`in_order` or `independent`, as simulated."""
+        return "independent" if self.instance.deliveries_overtake else "in_order"
+
+    @property
     def effort(self) -> str:
         """How much was simulated, and why it stopped there, as a sentence."""
         if not (self.orders or self.half_width):
             return "No order draws on stock, so the figures are exact."
         why = _WHY_STOPPED[self.stopped].format(precision=f"{100 * self.precision:g}%")
         years = f"{self.years:,.10g} year{'' if self.years == 1 else 's'}"
-        return f"Simulated {years} and {self.orders:,} orders with seed {self.seed}, until {why}."
+        how = f"seed {self.seed} and deliveries {self.deliveries.replace('_', ' ')}"
+        return f"Simulated {years} and {self.orders:,} orders with {how}, until {why}."
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -116,6 +122,7 @@ class Simulation:
         return {
             "format": SIMULATION_FORMAT,
             "instance": self.instance.name,
+            "deliveries": self.deliveries,
             **{
                 key: getattr(self, key) for key in ("verdict", "seed", "years", "orders", "stopped", "profit")
             },

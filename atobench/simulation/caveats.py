@@ -7,6 +7,7 @@ import numpy as np
 
 from atobench.simulation.demand import SAME_DEMAND
 from atobench.simulation.estimates import Estimates
+from atobench.simulation.overtaking import hanging_on_order
 from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.schedule import RUNS, Schedule
 from instances.arrays import Bools
@@ -46,7 +47,14 @@ def caveats_of(plant: SimulatedPlant, schedule: Schedule, estimates: Estimates) 
     unsettled = _unsettled(plant, schedule, estimates)
     lots, lots_matter = _lots(plant)
     return Caveats(
-        warnings=(*_unmatched_demand(plant), *_unmatched_deviation(plant), *stalls, *lots, *unsettled),
+        warnings=(
+            *_unmatched_demand(plant),
+            *_unmatched_deviation(plant),
+            *stalls,
+            *lots,
+            *unsettled,
+            *_assumed_order(plant, estimates),
+        ),
         too_kind=bool(stalls or unsettled),
         too_harsh=lots_matter,
     )
@@ -127,6 +135,16 @@ def _unmatched_deviation(plant: SimulatedPlant) -> list[str]:
     ]
 
 
+def _assumed_order(plant: SimulatedPlant, estimates: Estimates) -> list[str]:
+    if plant.instance.deliveries or not len(affected := hanging_on_order(plant, estimates)):
+        return []
+    return [
+        "deliveries is not stated, so they come in order, and a late one holds up those behind it; that "
+        f"matters here, as orders overlap for {some_of([plant.ids[j] for j in affected], 3)}; set deliveries "
+        "(or --deliveries) to in_order if that is right, or to independent if one can overtake another"
+    ]
+
+
 def _lots(plant: SimulatedPlant) -> tuple[list[str], bool]:
     largest = plant.demand.lot.max()
     if largest == 1:
@@ -140,9 +158,7 @@ def _lots(plant: SimulatedPlant) -> tuple[list[str], bool]:
 
 
 def _unsettled(plant: SimulatedPlant, schedule: Schedule, estimates: Estimates) -> list[str]:
-    takes = plant.demand.takes
-    orders = np.bincount(takes.indices, np.repeat(plant.demand.orders, np.diff(takes.indptr)), takes.shape[1])
-    heavy = estimates.lost_orders[plant.stocked] > HEAVY_LOSS * orders
+    heavy = estimates.lost_orders[plant.stocked] > HEAVY_LOSS * plant.demand.orders_needing
     needed = schedule.pipeline_needed + LEAST_PERIODS * plant.period[heavy].max(initial=0)
     allowed = schedule.pipeline + schedule.settling
     if allowed >= needed or estimates.years / RUNS >= LONG_RUN * needed:

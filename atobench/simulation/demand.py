@@ -41,6 +41,12 @@ class Demand:
         return self.orders / (self.mean_batch * self.lot)
 
     @property
+    def orders_needing(self) -> Floats:
+        """A year, per stocked component."""
+        orders: Floats = self.takes.sign().T @ self.orders
+        return orders
+
+    @property
     def variance(self) -> Floats:
         """v, of each stocked component's yearly use, if no order is lost."""
         of_orders = self.orders * self.lot * (2 * self.mean_batch - 1)

@@ -5,11 +5,13 @@ Numba renews its cache when this file changes, so everything that it compiles is
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from atobench.simulation.cache import only_intact_files
 from instances.arrays import Floats
 
 # A Q far below what one order takes is ordered many times at once. Those orders share this many lead times.
@@ -17,14 +19,19 @@ MOST_SHIPMENTS = 16
 
 STREAM = np.dtype([("batch_scale", "f8"), ("lot", "f8"), ("margin", "f8"), ("first", "u8"), ("end", "u8")])
 LINE = np.dtype([("part", "u8"), ("takes", "f8"), ("needs", "f8")])
-SUPPLY = np.dtype([("quantity", "f8"), ("lead_time", "f8"), ("lead_shape", "f8")])
+SUPPLY = np.dtype(
+    [("quantity", "f8"), ("lead_time", "f8"), ("lead_shape", "f8"), ("in_order", "?")], align=True
+)
 # `trigger` is r less what is on order. `moment` sums each change of stock times its time, so that stock on
 # hand summed over time from 0 to t is on_hand t - moment.
 STOCK = np.dtype([(name, "f8") for name in ("on_hand", "trigger", "moment", "use_share")])
 PART_TALLY = np.dtype([("orders", "f8"), ("lost", "f8"), ("lost_margin", "f8")])
 STREAM_TALLY = np.dtype([("orders", "f8"), ("lost", "f8")])
 SHIPMENT = np.dtype([("due", "f8"), ("part", "u8"), ("amount", "f8")])
-CLOCK = np.dtype([("next_arrival", "f8"), ("shipments", "i8")])
+# For deliveries in order: see `_after_halt` and `_after_rounds`.
+SUPPLIER = np.dtype([("halted_until", "f8"), ("excess", "i8"), ("first", "i8"), ("last", "i8")])
+ROUND = np.dtype([("time", "f8"), ("number", "i8"), ("next", "i8")])
+CLOCK = np.dtype([("next_arrival", "f8"), ("shipments", "i8"), ("rounds", "i8")])
 
 
 class Layout(NamedTuple):
@@ -45,20 +52,26 @@ class State(NamedTuple):
     stock: np.ndarray
     shipments: np.ndarray
     """A binary heap on `due`, in the first `clock.shipments` places."""
+    suppliers: np.ndarray
+    rounds: np.ndarray
+    """A ring for each supplier, linked by `next`, in the first `clock.rounds` places."""
     parts: np.ndarray
     streams: np.ndarray
 
 
+Loop = Callable[[Layout, State, np.random.Generator, float], bool]
+
+
 def _advance(layout: Layout, state: State, random: np.random.Generator, until: float) -> bool:
-    """Play every event up to `until`. False if `state.shipments` must grow first.
+    """Play every event up to `until`. False if `state.shipments` or `state.rounds` must grow first.
 
     Where a run pauses has no effect on what happens in it.
     """
     cumulative, streams, lines, supply, headroom, some_use_less = layout
-    clock, stock, heap, part_tally, stream_tally = state
+    clock, stock, heap, suppliers, rounds, part_tally, stream_tally = state
     now, waiting, rate = clock[0]["next_arrival"], clock[0]["shipments"], cumulative[-1]
     to_order = np.empty(headroom // MOST_SHIPMENTS, np.uint64)
-    while waiting + headroom <= len(heap):
+    while waiting + headroom <= len(heap) and clock[0]["rounds"] + headroom <= len(rounds):
         while waiting and heap[0]["due"] <= min(now, until):
             held = stock[heap[0]["part"]]
             _move(held, heap[0]["amount"], heap[0]["due"])
@@ -96,6 +109,13 @@ def _advance(layout: Layout, state: State, random: np.random.Generator, until: f
             orders = np.floor((held["trigger"] - held["on_hand"]) / quantity) + 1
             held["trigger"] -= orders * quantity
             part_tally[part]["orders"] += orders
+            if supply[part]["in_order"]:
+                # A gamma of shape k + f is one of shape f, for which a halt stands, plus k exponential gaps.
+                scale, whole = supply[part]["lead_time"] / shape, int(shape)
+                start = _after_halt(suppliers[part], random, now, shape - whole, scale)
+                due = _after_rounds(suppliers[part], rounds, clock[0], random, start, whole, scale)
+                waiting = _push(heap, waiting, due, part, orders * quantity)
+                continue
             for left in range(int(min(orders, MOST_SHIPMENTS)) if shape else 1, 0, -1):
                 together = np.floor(orders / left)
                 orders -= together
@@ -103,7 +123,7 @@ def _advance(layout: Layout, state: State, random: np.random.Generator, until: f
                 waiting = _push(heap, waiting, now + delay, part, together * quantity)
         now += random.standard_exponential() / rate
     clock[0]["next_arrival"], clock[0]["shipments"] = now, waiting
-    return bool(waiting + headroom <= len(heap))
+    return bool(waiting + headroom <= len(heap) and clock[0]["rounds"] + headroom <= len(rounds))
 
 
 # The helpers are compiled into the loop: a call would count references to every array that it is given.
@@ -152,6 +172,65 @@ def _supplies(line: np.void, stock: np.ndarray) -> float:
 
 
 @_inlined
+def _after_halt(
+    supplier: np.void, random: np.random.Generator, now: float, shape: float, scale: float
+) -> float:
+    """When the supplier takes up an order: at once, or when a halt ends.
+
+    A halt is exponential, so all that it catches wait as long on average. With the share of orders below,
+    the wait has the mean and variance of a gamma whose `shape` is under 1. Every order draws whether it is to
+    wait. Those caught against their draw are an `excess`, for which as many later ones are let off.
+    """
+    drawn = random.random() < 2 * shape / (1 + shape)
+    if now < supplier["halted_until"]:
+        supplier["excess"] += not drawn
+    elif drawn and supplier["excess"]:
+        supplier["excess"] -= 1
+    elif drawn:
+        supplier["halted_until"] = now + random.standard_exponential() * scale * (1 + shape) / 2
+    return max(now, float(supplier["halted_until"]))
+
+
+@_inlined
+def _after_rounds(
+    supplier: np.void,
+    rounds: np.ndarray,
+    clock: np.void,
+    random: np.random.Generator,
+    start: float,
+    count: int,
+    gap: float,
+) -> float:
+    """The time of the supplier's `count`-th delivery round after `start`. Rounds are a Poisson process.
+
+    Only the rounds that bring an order are drawn, so a large `count` costs nothing. They stand in the ring
+    from `first` to `last`, where `first` is no round: it is the latest start, and the rounds up to then.
+    """
+    first, last = supplier["first"], supplier["last"]
+    while first != last and rounds[rounds[first]["next"]]["time"] <= start:
+        first = rounds[first]["next"]
+    before, after = rounds[first], rounds[rounds[first]["next"]]
+    if first == last:
+        before["number"] = 0
+    else:
+        # The rounds between two known ones fall uniformly.
+        share = (start - before["time"]) / (after["time"] - before["time"])
+        before["number"] += random.binomial(after["number"] - before["number"] - 1, share)
+    before["time"] = start
+    latest = rounds[last]
+    further = before["number"] + count - latest["number"]
+    if further:
+        if latest["next"] == first:
+            latest["next"], rounds[clock["rounds"]]["next"] = clock["rounds"], first
+            clock["rounds"] += 1
+        last = latest["next"]
+        rounds[last]["time"] = latest["time"] + random.standard_gamma(further) * gap
+        rounds[last]["number"] = latest["number"] + further
+    supplier["first"], supplier["last"] = first, last
+    return float(rounds[last]["time"])
+
+
+@_inlined
 def _push(heap: np.ndarray, size: int, due: float, part: int, amount: float) -> int:
     place = size
     while place and heap[(place - 1) // 2]["due"] > due:
@@ -175,13 +254,19 @@ def _pop(heap: np.ndarray, size: int) -> int:
 
 
 @functools.cache
-def compiled() -> Callable[[Layout, State, np.random.Generator, float], bool]:
+def compiled() -> Loop:
     """The loop as machine code. That takes a few seconds, so Numba keeps it on disk where it can."""
     layout = Layout(np.empty(0), np.empty(0, STREAM), np.empty(0, LINE), np.empty(0, SUPPLY), 0, False)
-    state = State(*(np.empty(0, kind) for kind in (CLOCK, STOCK, SHIPMENT, PART_TALLY, STREAM_TALLY)))
+    kinds = (CLOCK, STOCK, SHIPMENT, SUPPLIER, ROUND, PART_TALLY, STREAM_TALLY)
+    state = State(*(np.empty(0, kind) for kind in kinds))
     signature = tuple(map(numba.typeof, (layout, state, np.random.default_rng(0), 0.0)))
+    njit = functools.partial(numba.njit, error_model="numpy")
     try:
-        return numba.njit([signature], cache=True, error_model="numpy")(_advance)
+        # With no signature, Numba only finds its folder.
+        folder = Path(str(njit(cache=True)(_advance).stats.cache_path))
+        with only_intact_files(folder, Path(__file__).stem):
+            loop: Loop = njit([signature], cache=True)(_advance)
     except Exception:
-        # No folder to write to, a full disk and a damaged cache each raise something else.
-        return numba.njit([signature], error_model="numpy")(_advance)
+        # No folder to write to, a full disk and a file that cannot be deleted each raise something else.
+        loop = njit([signature])(_advance)
+    return loop

@@ -47,6 +47,15 @@ class SimulatedPlant:
         return _per(self.quantity, self.annual_use) + self.lead_time
 
     @cached_property
+    def kept_in_order(self) -> Bools:
+        """Where an order would overtake another if it could, and may not.
+
+        With r below Q only one order is ever open, and with a fixed lead time none catches up.
+        """
+        could_overtake = (self.steps.point >= self.steps.quantity) & (self.lead_time_sd > 0)
+        return could_overtake & (not self.instance.deliveries_overtake)
+
+    @cached_property
     def lead_time_demand_sd(self) -> Floats:
         """The σ that the simulated orders and lead times give."""
         return np.sqrt(self.demand.variance * self.lead_time + (self.annual_use * self.lead_time_sd) ** 2)
@@ -70,8 +79,8 @@ class SimulatedPlant:
     def stockout_years(self) -> Floats:
         """Roughly how long a stockout lasts, if there is one. It widens intervals, and enters no estimate."""
         variation = _per(self.lead_time_sd, self.lead_time)
-        # The tail of a gamma falls by its scale, and the first of several open orders ends the wait.
-        open_orders = np.floor(self.steps.point / self.steps.quantity) + 1
+        # The tail of a gamma falls by its scale, and any open order that can overtake may end the wait.
+        open_orders = np.where(self.kept_in_order, 1, np.floor(self.steps.point / self.steps.quantity) + 1)
         of_lead_time = self.lead_time_sd**2 * np.maximum(variation, 1) ** 2 / open_orders
         of_orders = _per(self.demand.variance * self.lead_time, self.annual_use**2)
         years: Floats = np.sqrt(of_lead_time + np.minimum(of_orders, self.lead_time**2))

@@ -26,6 +26,7 @@ def layout_of(plant: SimulatedPlant) -> events.Layout:
     varies = plant.lead_time_sd > 0
     supply["quantity"], supply["lead_time"] = plant.steps.quantity, plant.lead_time
     supply["lead_shape"][varies] = (plant.lead_time[varies] / plant.lead_time_sd[varies]) ** 2
+    supply["in_order"] = plant.kept_in_order
     headroom = events.MOST_SHIPMENTS * int(np.diff(takes.indptr).max())
     some_use_less = bool((demand.use_share < 1).any())
     return events.Layout(np.cumsum(demand.arrivals), streams, lines, supply, headroom, some_use_less)
@@ -49,10 +50,16 @@ class Run:
         stock["on_hand"] = steps.point + np.where(steps.whole, np.ceil(above), above)
         stock["trigger"], stock["use_share"] = steps.point, plant.demand.use_share
         first_arrival = self.now + random.standard_exponential() / rate if rate else np.inf
+        # Each supplier starts with a ring of one round, in the place of its component's number.
+        suppliers, rounds = np.zeros(count, events.SUPPLIER), np.zeros(count, events.ROUND)
+        suppliers["first"] = suppliers["last"] = rounds["next"] = np.arange(count)
+        suppliers["halted_until"] = -np.inf
         self.state = events.State(
-            clock=np.array([(first_arrival, 0)], events.CLOCK),
+            clock=np.array([(first_arrival, 0, count)], events.CLOCK),
             stock=stock,
             shipments=np.empty(2 * layout.headroom, events.SHIPMENT),
+            suppliers=suppliers,
+            rounds=rounds,
             parts=np.zeros(count, events.PART_TALLY),
             streams=np.zeros(len(layout.streams), events.STREAM_TALLY),
         )
@@ -60,9 +67,15 @@ class Run:
     def advance(self, until: float) -> None:
         if self._layout.cumulative_arrivals[-1]:
             while not events.compiled()(self._layout, self.state, self._random, until):
-                shipments = self.state.shipments
-                self.state = self.state._replace(shipments=np.concatenate([shipments, shipments]))
+                self._make_room()
         self.now = until
+
+    def _make_room(self) -> None:
+        """For what the next arrival may add. The loop counts the places in use under each array's name."""
+        for name in ("shipments", "rounds"):
+            needed = self.state.clock[0][name] + self._layout.headroom
+            if needed > len(places := getattr(self.state, name)):
+                self.state = self.state._replace(**{name: np.resize(places, 2 * needed)})
 
     def copy(self) -> Self:
         """A run with the same future."""

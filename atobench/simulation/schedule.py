@@ -53,7 +53,8 @@ def schedule_of(plant: SimulatedPlant) -> Schedule:
     takes, arrivals = plant.demand.takes, plant.demand.arrivals
     varies = plant.lead_time_sd > 0
     draws = np.bincount(takes.indices, np.repeat(arrivals, np.diff(takes.indptr)), len(varies))
-    shipments = np.minimum(plant.annual_use / plant.quantity, draws * np.where(varies, MOST_SHIPMENTS, 1))
+    at_once = np.where(varies & ~plant.kept_in_order, MOST_SHIPMENTS, 1)
+    shipments = np.minimum(plant.annual_use / plant.quantity, draws * at_once)
     work = max(float(draws.sum() + ARRIVAL_WORK * arrivals.sum() + SHIPMENT_WORK * shipments.sum()), 1.0)
 
     # The lead time of an order that is open at a random moment is gamma with one more in its shape.

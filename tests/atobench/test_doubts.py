@@ -59,7 +59,11 @@ def test_there_is_no_noise_where_the_normal_is_fine_or_not_used(document):
 
 
 def test_overlapping_orders_and_a_minimum_fill_rate_are_named():
-    assert said(one_part(lead_time_demand=300, lead_time_sd=100), "Most orders overlap")
+    overlapping = one_part(lead_time_demand=300, lead_time_sd=100)
+    assert said(overlapping | {"deliveries": "independent"}, "Most orders overlap")
+    # In order, the warning is not too gloomy.
+    assert said(overlapping, "skewed")
+    assert not said(overlapping, "overlap")
     strict = one_part(
         {"products": [{"id": "lamp", "annual_demand": 1000, "price": 90, "min_fill_rate": 0.999999}]}
     )

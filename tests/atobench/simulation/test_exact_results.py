@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import atobench
-from benchmarks.simulation_cases import erlang, one_order_at_a_time, papers_plant
+from benchmarks.simulation_cases import all_at_once, erlang, one_order_at_a_time, papers_plant
 from benchmarks.simulation_coverage import coverage
 from benchmarks.simulation_peer import simpy_plant
 from tests.atobench.simulation.plants import fill, one_part, plant, policy, warned
@@ -23,12 +23,14 @@ def test_erlangs_formula_as_published():
         *(erlang(6, 5, variation) for variation in (0, 0.5, 1, 3)),
         erlang(0, 0.7, 1),
         erlang(59, 70, 0.5),
+        all_at_once(6, 5),
+        all_at_once(20, 8),
         one_order_at_a_time(12, 6, 5),
         one_order_at_a_time(10, 0, 12),
         one_order_at_a_time(100, 8, 10),
     ],
 )
-def test_the_two_exact_results(case):
+def test_the_exact_results(case):
     found = atobench.simulate(case.instance, case.policy, years=10_000)
     assert abs(fill(found)["fill_rate"] - case.fill_rate) < 2 * fill(found)["half_width"] < 0.01
     assert (
@@ -39,7 +41,7 @@ def test_the_two_exact_results(case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [erlang(6, 5, 1), one_order_at_a_time(12, 6, 5)])
+@pytest.mark.parametrize("case", [erlang(6, 5, 1), all_at_once(11, 5), one_order_at_a_time(12, 6, 5)])
 def test_intervals_cover_about_95_percent(case):
     # Three deviations of a share of 300.
     assert coverage(case, 100, 300) == pytest.approx((0.95, 0.95), abs=0.038)
@@ -133,6 +135,7 @@ def test_against_a_markov_chain(sd, demands, streams, share):
         {"A": sd, "B": {"annual_demand": 30}},
         {"a": exponential(demands[0], 10, True), "b": exponential(demands[1], 20, True)},
         {"A": {"a": 1}, "B": {"a": 2, "b": 2}},
+        deliveries="independent",
     )
     found = atobench.simulate(instance, policy(a=(3, 4), b=(3, 2)), years=10_000)
     lost, stock = markov_chain(streams, [(3, 4, 10 / 365, 1), (3, 2, 20 / 365, share)])
@@ -143,7 +146,8 @@ def test_against_a_markov_chain(sd, demands, streams, share):
 
 
 def test_orders_placed_together_have_lead_times_of_their_own():
-    found = atobench.simulate(one_part(quantity=3, **exponential(300, 10)), policy(c=(1, 8)), years=10_000)
+    instance = one_part(quantity=3, settings={"deliveries": "independent"}, **exponential(300, 10))
+    found = atobench.simulate(instance, policy(c=(1, 8)), years=10_000)
     lost, _ = markov_chain([(100, 1, (3,))], [(1, 8, 10 / 365, 1)])
     assert abs(1 - fill(found)["fill_rate"] - lost[0]) < 2 * fill(found)["half_width"] < 0.01
 
@@ -152,7 +156,8 @@ def test_orders_placed_together_have_lead_times_of_their_own():
 def test_against_simpy_on_the_papers_plant():
     rows = atobench.solve(papers_plant()).components
     # With little safety stock, a few years show the losses well.
-    model = atobench.evaluate(papers_plant(), rows.assign(reorder_point=rows.reorder_point / 3))
+    instance = atobench.load(papers_plant(), deliveries="independent")
+    model = atobench.evaluate(instance, rows.assign(reorder_point=rows.reorder_point / 3))
     ours, peer = atobench.simulate(model.instance, model, years=2000), simpy_plant(model, 300, seed=0)
     costs = {row["cost"]: row["simulated"] for row in ours.to_dict()["costs"]}
     assert costs["lost_margin"] == pytest.approx(peer.lost_margin, rel=0.03)

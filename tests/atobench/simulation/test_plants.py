@@ -101,7 +101,8 @@ def test_nothing_is_claimed_of_a_product_with_no_demand():
 
 
 def test_a_spare_part_has_its_stated_demand():
-    instance = plant({"P": {}}, {"c": {}, "spare": {"annual_demand": 100}}, {"P": {"c": 1}})
+    parts = {"c": {}, "spare": {"annual_demand": 100}}
+    instance = plant({"P": {}}, parts, {"P": {"c": 1}}, deliveries="independent")
     found = atobench.simulate(instance, policy(c=None, spare=(1, 6)), years=3000).estimates
     assert found.lost_orders[1] / 100 == pytest.approx(1 - erlang(6, 5, 0).fill_rate, rel=0.03)
     assert found.costs["lost_margin"].high == 0

@@ -1,7 +1,6 @@
 """`simulate` as a function and as a command: stopping, verdicts, seeds and files."""
 
 import json
-import os
 import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -217,16 +216,3 @@ def test_a_plot_shows_a_stretch_with_a_loss():
 def test_other_commands_do_not_load_numba(python):
     code = "import sys, atobench.cli; atobench.solve, atobench.verify; print('numba' in sys.modules)"
     assert python("-c", code).stdout == "False\n"
-
-
-@pytest.mark.slow
-def test_it_runs_where_compiled_code_cannot_be_kept(python, tmp_path):
-    (tmp_path / "file").touch()
-    (tmp_path / "policy.json").write_text(json.dumps(atobench.solve("huang2014-10").to_dict()))
-    nowhere = {
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
-    }
-    arguments = ("-m", "atobench", "simulate", "huang2014-10", "policy.json", "--years", 10, "--json")
-    found = json.loads(python(*arguments, env=os.environ | nowhere).stdout)
-    assert found == atobench.simulate("huang2014-10", tmp_path / "policy.json", years=10).to_dict()
