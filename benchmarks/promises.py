@@ -1,4 +1,4 @@
-"""What each distribution's optimum promises, and what it costs in simulation.
+"""What each distribution's optimum promises, and what it costs with deliveries in order or independent.
 
 python -m benchmarks.promises [ADVENTUREWORKS.json]
 """
@@ -6,6 +6,7 @@ python -m benchmarks.promises [ADVENTUREWORKS.json]
 import math
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,40 +54,50 @@ def plants(adventureworks: str | None) -> Iterator[tuple[str, Any, dict[str, flo
         yield "AdventureWorks, no JIT", adventureworks, {"max_jit_components": 0}
 
 
+def with_interval(found: atobench.Simulation) -> str:
+    cost = found.controllable_cost
+    return f"{cost:,.0f} ± {found.half_width / cost:.1%}" if found.half_width else f"{cost:,.0f}"
+
+
 def main(adventureworks: str | None = None) -> None:
     print("Yearly controllable cost of the optimum in whole units")
     print_header(
         "Plant",
         "Distribution",
         "Stocked",
-        "r above Q",
+        "r ≥ Q",
         "Promised",
-        "Simulated",
+        "In order",
         "Off by",
         "Above the best",
         "Verdict",
+        "Independent",
     )
     for label, source, limits in plants(adventureworks):
-        results, precision = {}, ADVENTUREWORKS_PRECISION if source == adventureworks else PRECISION
+        precision = ADVENTUREWORKS_PRECISION if source == adventureworks else PRECISION
+        simulate = partial(atobench.simulate, precision=precision, time_limit=math.inf)
+        results, independent = {}, {}
         for name in DISTRIBUTIONS:
             instance = atobench.load(source, limits=limits, distribution=name, whole_units=True)
             solution = atobench.solve(instance, gap=BUDGET_GAP if "max_inventory_value" in limits else 1e-6)
             assert solution.status == "optimal", (label, name, solution.status)
-            results[name] = atobench.simulate(instance, solution, precision=precision, time_limit=math.inf)
+            results[name] = simulate(atobench.load(instance, deliveries="in_order"), solution)
+            independent[name] = simulate(atobench.load(instance, deliveries="independent"), solution)
         best = min(found.controllable_cost for found in results.values())
         for name, found in results.items():
             cost, promised = found.controllable_cost, found.model.controllable_cost
-            overlapping = found.components.reorder_point > found.components.order_quantity
+            overlapping = found.components.reorder_point >= found.components.order_quantity
             print_row(
                 label,
                 DISTRIBUTION_NAMES[name],
                 found.model.modes.count("1"),
                 overlapping.sum(),
                 f"{promised:,.0f}",
-                f"{cost:,.0f} ± {found.half_width / cost:.1%}" if found.half_width else f"{cost:,.0f}",
+                with_interval(found),
                 f"{cost / promised - 1:+z,.1%}",
                 f"{cost / best - 1:,.1%}",
                 found.verdict,
+                with_interval(independent[name]),
             )
             label = ""
 
