@@ -45,5 +45,6 @@ def _share_saved(plant: SimulatedPlant) -> Floats:
     # Of the two lead times, and of the pause between the two orders.
     variance = spread**2 * (2 - share) + quantity * plant.demand.variance[kept] / use
     saved = np.zeros(len(kept))
+    # The root is no derivation: of the simple weights, it came nearest to simulating both ways.
     saved[kept] = np.sqrt(share) * ndtr(lead / np.sqrt(variance))
     return saved
