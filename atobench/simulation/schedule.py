@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from atobench.simulation.events import MOST_SHIPMENTS
-from atobench.simulation.plant import Plant
+from atobench.simulation.plant import SimulatedPlant
 
 # Independent runs. Fewer would widen Student's t, and each more costs a warm-up.
 RUNS = 20
@@ -49,11 +49,12 @@ class Schedule:
         return self.pipeline + self.settling * random.uniform(0.5, 1.5)
 
 
-def schedule_of(plant: Plant) -> Schedule:
+def schedule_of(plant: SimulatedPlant) -> Schedule:
     takes, arrivals = plant.demand.takes, plant.demand.arrivals
     varies = plant.lead_time_sd > 0
     draws = np.bincount(takes.indices, np.repeat(arrivals, np.diff(takes.indptr)), len(varies))
-    shipments = np.minimum(plant.annual_use / plant.quantity, draws * np.where(varies, MOST_SHIPMENTS, 1))
+    at_once = np.where(varies & ~plant.kept_in_order, MOST_SHIPMENTS, 1)
+    shipments = np.minimum(plant.annual_use / plant.quantity, draws * at_once)
     work = max(float(draws.sum() + ARRIVAL_WORK * arrivals.sum() + SHIPMENT_WORK * shipments.sum()), 1.0)
 
     # The lead time of an order that is open at a random moment is gamma with one more in its shape.
