@@ -96,12 +96,12 @@ def _tiny_part(draw, name, demand):
 class Policies:
     """Every policy within the components' own bounds and terms, whether or not it meets the limits.
 
-    Arrays have a row for each policy. Of a continuous Q or r, `grid` values are listed.
+    Arrays have a row for each policy. Of a continuous Q or r, only a few values are listed.
     """
 
-    def __init__(self, document, grid=5):
+    def __init__(self, document):
         self.document, oracle = document, WholeOracle(document)
-        settings = [settings_of(oracle, j, grid) for j in range(len(oracle.parts))]
+        settings = [settings_of(oracle, j) for j in range(len(oracle.parts))]
         picks = np.indices([len(each) for each in settings]).reshape(len(settings), -1)
         columns = np.stack([each[pick] for each, pick in zip(settings, picks, strict=True)], axis=2)
         stocked, self.quantity, self.point, self.own_cost, self.stock, self.available = columns.swapaxes(0, 1)
@@ -142,8 +142,8 @@ class Policies:
         return self.cost + self.excess @ multipliers
 
 
-def settings_of(oracle, j, grid):
-    """Rows of y, Q, r, cost, average stock and 1 - u."""
+def settings_of(oracle, j, grid=5):
+    """Rows of y, Q, r, cost, average stock and 1 - u, with `grid` values of a continuous Q or r."""
     part, whole = oracle.parts[j], oracle.is_whole(oracle.parts[j])
     rows = [[0, 0, 0, oracle.jit_cost(j), 0, 1]] if part.get("mode") != "qr" else []
     quantities = oracle.quantities(j) if part.get("mode") != "jit" else []

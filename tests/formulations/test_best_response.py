@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 from atobench import load
-from formulations.checker.component.bound import Hint, cost_and_shortfall, lower_bound
+from formulations.checker.component.bound import Hint, lower_bound
 from formulations.checker.component.hints import find_hints
 from formulations.checker.component.value import stocked_value
 from formulations.checker.plant import Plant
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from instances.json_form import to_document
-from tests.oracle import random_document
+from tests.oracle import case, random_document
+from tests.tiny_plants import settings_of, tiny_document
 from tests.whole_oracle import WholeOracle, losses, random_whole_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -66,15 +67,17 @@ def test_no_setting_beats_the_response_and_the_checker_confirms_it(seed, price_l
         assert min(best.value[j], bounds[j]) >= capped * (1 - 3e-10 * exact) - 10 * noise
 
 
-@pytest.mark.parametrize(
-    ("quantity", "point"), [(2000.0, 55.0), (-5.0, 55.0), (10.0, 0.0), (300.5, 55.0), (300.0, 55.5)]
-)
-def test_a_hint_that_is_not_allowed_is_no_setting(quantity, point):
-    plant, first = Plant.of(load("huang2014-10", whole_units=True)), np.array([0])
-
-    def shortfall(quantity, point):
-        hint = Hint(*np.array([[quantity], [point], [0], [1], [1]]))
-        return cost_and_shortfall(plant.parts.take(first), plant.ranges.take(first), hint)[1].high[0]
-
-    assert np.isnan(shortfall(quantity, point))
-    assert shortfall(300.0, 55.0) < 0.01
+@pytest.mark.parametrize("seed", ["tiny-budget", *range(12)])
+def test_the_response_of_a_tiny_component_is_its_best_setting_at_any_prices(seed):
+    """Dear stock starts the search at r = 0, where a gamma's equation has a pole."""
+    document = case(seed) if seed == "tiny-budget" else tiny_document(seed, components=6, limits=False)
+    oracle, parts = WholeOracle(document), Problem.of(load(document)).parts
+    settings = {j: settings_of(oracle, j) for j in np.flatnonzero(parts.can_stock)}
+    for factor, price in ((1, 0), (1, 1e3), (1e4, 1e3), (1e8, 1e10), (1e12, 1)):
+        found = best_stocking(parts, factor * parts.holding, 0 * parts.holding + price).value
+        for j, rows in settings.items():
+            *_, cost, stock, available = rows[rows[:, 0] > 0].T
+            value = (
+                cost + (factor - 1) * parts.holding[j] * stock - price * np.log(np.maximum(available, 2**-53))
+            )
+            assert found[j] == pytest.approx(value.min(), rel=1e-7, abs=1e-9)

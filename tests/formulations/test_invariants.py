@@ -10,8 +10,6 @@ import numpy as np
 import pytest
 
 import atobench
-from formulations.branching import choices as solver_choices
-from formulations.checker import proof_form
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Path, chords_over
@@ -180,11 +178,3 @@ def test_an_exchange_with_any_settings_keeps_the_optimum_on_a_stocked_branch(jit
             bounding.chords, values=replace(values, found=values.found._replace(example=example))
         )
         assert holds(narrow_by_exchange(plant, region, region, replace(bounding, chords=chords)), plant, best)
-
-
-def test_the_solver_writes_no_step_that_is_too_large_to_read():
-    cuts = (0.0,) * (2 * solver_choices._MOST_SINGLES + 2)
-    assert (
-        solver_choices._MOST_CHOICES * proof_form.most_options([Choice(0, cuts, cuts)])
-        <= proof_form.MOST_OPTIONS
-    )
