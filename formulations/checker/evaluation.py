@@ -20,9 +20,7 @@ def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str
     stock, probability = Interval(quantity) * 0.5 + tails.surplus, tails.loss / quantity
 
     def for_all(of_stocked: Interval) -> Interval:
-        ends = np.zeros((2, len(stocked)))
-        ends[:, at] = of_stocked.low, of_stocked.high
-        return Interval(*ends)
+        return Interval(np.zeros(len(stocked))).with_elements(at, of_stocked)
 
     available = (1 - probability).clip(_NEXT_TO_NOTHING)
     shortfall = plant.by_product(

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Indices
 
 # Twice the relative error of one rounding, and more than the absolute error of one that underflows.
 EPSILON, _TINY = 2.0**-52, 1e-300
@@ -75,6 +75,12 @@ class Interval:
     @property
     def middle(self) -> Floats:
         return (self.low + self.high) / 2
+
+    def with_elements(self, at: Indices, new: "Interval") -> "Interval":
+        """A copy with other elements in these places."""
+        low, high = self.low.copy(), self.high.copy()
+        low[at], high[at] = new.low, new.high
+        return Interval(low, high)
 
     def clip(self, least: Floats | float, most: Floats | float = np.inf) -> "Interval":
         return Interval(*(np.minimum(np.maximum(end, least), most) for end in (self.low, self.high)))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formulations.checker.component.stocked import StockedComponents
 from instances.arrays import Bools, Floats, Indices
 
 # Above this, the next float may not be the next whole number.
@@ -25,11 +26,15 @@ class Ranges(NamedTuple):
     def is_empty(self) -> Bools:
         return (self.least_quantity > self.most_quantity) | (self.least_point > self.most_point)
 
-    def divided(self, pack_cuts: Floats, point_cuts: Floats) -> tuple[Indices, "Ranges"]:
-        """Each row cut after these whole numbers of packs and of r. Returns each part's row, and the parts.
+    def divided(
+        self, parts: StockedComponents, pack_cuts: Floats, point_cuts: Floats
+    ) -> tuple[Indices, "Ranges"]:
+        """Each row cut after these whole numbers of packs and of r. Returns each piece's row, and the pieces.
 
-        The cuts have a row each, and NaN for no cut. Only what is a whole number may be cut.
+        The cuts have a row each, and NaN for no cut. A Q or r that is continuous is never cut.
         """
+        pack_cuts = np.where(parts.step[:, None] > 0, pack_cuts, np.nan)
+        point_cuts = np.where(parts.whole_point[:, None], point_cuts, np.nan)
         quantity = _pieces(self.least_quantity, self.most_quantity, pack_cuts)
         point = _pieces(self.least_point, self.most_point, point_cuts)
         ends = np.broadcast_arrays(

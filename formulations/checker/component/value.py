@@ -68,7 +68,8 @@ def _value_of_block(
         around = np.where(off_point, np.ceil(point) - 1, np.nan)[at, None] + np.arange(
             -singles, singles + 1.0
         )
-        rows, ranges = ranges.take(at).divided(np.where(off_pack, hint.quantity, np.nan)[at, None], around)
+        packs = np.where(off_pack, hint.quantity, np.nan)[at, None]
+        rows, ranges = ranges.take(at).divided(parts.take(at), packs, around)
         at = at[rows]
         parts, owner, bound, guess = parts.take(at), owner[at], bound[at], point[at]
     return np.vstack([least, example])

@@ -59,11 +59,9 @@ def _settings(plant: Plant, bounding: Bounding, corner: int) -> tuple[Interval, 
     """The cost and the t of a feasible setting for each component: the best known at that corner."""
     values = bounding.chords.values
     at = np.flatnonzero(values.stocked[:, corner] < values.jit[:, 0])
-    ends = np.zeros((2, 2, len(values.jit)))
-    ends[0] = plant.jit_cost.low, plant.jit_cost.high
     example = values.found.example.take(values.place[at, corner])
-    for row, found in enumerate(cost_and_shortfall(plant.parts.take(at), plant.ranges.take(at), example)):
-        ends[row][:, at] = found.low, found.high
-    cost, shortfall = Interval(*ends[0]), Interval(*ends[1])
+    stocked_cost, stocked_shortfall = cost_and_shortfall(plant.parts.take(at), plant.ranges.take(at), example)
+    cost = plant.jit_cost.with_elements(at, stocked_cost)
+    shortfall = Interval(np.zeros(len(values.jit))).with_elements(at, stocked_shortfall)
     by_jit = ~np.isfinite(shortfall.high + cost.high) & plant.can_jit
     return where(by_jit, plant.jit_cost, cost), where(by_jit, 0.0, shortfall)

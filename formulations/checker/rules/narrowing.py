@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.checker.intervals import EPSILON, Interval
+from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import hints
@@ -39,11 +39,9 @@ def reconcile(plant: Plant, region: Region) -> Region:
     # The most that a group's products can together stand above the lower corner, and below the upper.
     rise, fall = (region.most_sales - corners[:, 0]).high, (corners[:, 1] - region.least_sales).high
     if len(rise) <= _MOST_PAIRED_GROUPS:
-        serves, width = (
-            groups.products.toarray(),
-            (plant.margin * (Interval(region.most_fill) - region.least_fill)).clip(0),
-        )
-        shared = Interval((serves * width.low) @ serves.T) * (1 - (len(region.least_fill) + 2) * EPSILON)
+        width = (plant.margin * (Interval(region.most_fill) - region.least_fill)).clip(0).low
+        # For each pair of groups, what the box leaves open of the sales of the products that both serve.
+        shared = Interval(width[:, None] * groups.of_products.toarray()).summed_by(groups.products)
         least = corners[:, 0] + (shared - fall).low.max(axis=1)
         most = corners[:, 1] - (shared - rise).low.max(axis=1)
         region = region.with_sales(least.low, most.high)
@@ -51,19 +49,16 @@ def reconcile(plant: Plant, region: Region) -> Region:
     return region.with_fills((region.most_fill - down).low, (region.least_fill + up).high)
 
 
-def _penalty_of(option: Floats, bounding: Bounding) -> Floats:
-    """The least that a mode adds to the bound, from its values at the knots.
-
-    Infinite if it is impossible.
-    """
-    extra = (Interval(option) - bounding.chords.values.best).low
-    return np.asarray(np.fmax(np.where(option == np.inf, np.inf, extra).min(axis=1), 0))
+def _least_regret(mode: Floats, bounding: Bounding) -> Floats:
+    """Of a mode, from its values at the knots. Infinite if it is impossible."""
+    extra = (Interval(mode) - bounding.chords.values.best).low
+    return np.asarray(np.fmax(np.where(mode == np.inf, np.inf, extra).min(axis=1), 0))
 
 
 def settle_modes(region: Region, bounding: Bounding, room: float) -> Region:
-    """Rule 5: no mode has a penalty above `room`."""
+    """Rule 5: no mode has a regret above `room`."""
     values = bounding.chords.values
-    stocking, jit = (_penalty_of(option, bounding) for option in (values.stocked, values.jit))
+    stocking, jit = (_least_regret(mode, bounding) for mode in (values.stocked, values.jit))
     return region.with_modes(stocking <= room, jit <= room)
 
 

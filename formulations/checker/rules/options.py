@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from formulations.checker.component.ranges import Ranges
+from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from instances.arrays import Bools, Floats, Indices
 
@@ -33,13 +34,14 @@ class Options:
     ranges: Ranges
 
     @classmethod
-    def of(cls, region: Region, choices: Sequence[Choice]) -> Self:
+    def of(cls, plant: Plant, region: Region, choices: Sequence[Choice]) -> Self:
         everything = np.arange(len(region.can_jit))
         listed = np.array([choice.component for choice in choices], dtype=np.intp)
         stockable, by_jit = np.flatnonzero(region.can_stock[listed]), np.flatnonzero(region.can_jit[listed])
         cut = [choices[k] for k in stockable.tolist()]
         packs, points = _padded([each.packs for each in cut]), _padded([each.points for each in cut])
-        rows, ranges = region.ranges.take(listed[stockable]).divided(packs, points)
+        j = listed[stockable]
+        rows, ranges = region.ranges.take(j).divided(plant.parts.take(j), packs, points)
         choice = np.concatenate([stockable[rows], by_jit])
         stocked = np.arange(len(choice)) < len(rows)
         return cls(

@@ -74,7 +74,7 @@ class Penalties:
     @classmethod
     def of(cls, plant: Plant, region: Region, choices: Sequence[Choice], multipliers: Floats) -> Self:
         """With one set, which decides the slopes."""
-        options, charges = Options.of(region, choices), Charges.of(plant, multipliers)
+        options, charges = Options.of(plant, region, choices), Charges.of(plant, multipliers)
         ends, group = region.sales_within(plant.sales_at(region.box)), plant.groups.of_component
         (value,), (shortfall,) = _values(plant, options, ends, [charges], options.can_stock)
         slope = hints.secant_slopes(ends[group[options.component]], value, shortfall)

@@ -72,6 +72,7 @@ def pieces():
     """Edges and ŵ for 300 products, and ψ at 400 fill rates between the edges of each."""
     draw = np.random.default_rng(0)
     edges = np.sort(draw.choice([0, 1, 1, *draw.random(6), *(1 - 0.01 * draw.random(3))], (300, 4)))
+    edges[0], edges[1] = 0, 1
     shortfall = draw.choice([-0.3, 0, 1e-3, 0.02, 0.3, 1, 4, 30], (300, 3)) * draw.random((300, 1))
     fill = np.vstack([edges.T, np.linspace(edges[:, 0], edges[:, -1], 396)])
     return edges, shortfall, fill, term(edges, shortfall, fill)

@@ -29,7 +29,7 @@ def test_a_policy_takes_exactly_one_option_of_each_choice():
     for trial in trials(48):
         policy = trial.policy()
         region, choices = trial.region(policy, trial.pick(0, 0.4)), trial.choices(policy)
-        options = Options.of(region, choices)
+        options = Options.of(trial.plant, region, choices)
         inside = taken(trial, options)[trial.holds(region)]
         assert inside[:, options.choice == WHOLE].all()
         assert options.component[options.choice == WHOLE].tolist() == [0, 1, 2]

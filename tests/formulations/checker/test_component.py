@@ -1,16 +1,20 @@
 """The lower bound on V, against every setting of one component."""
 
 import itertools
+from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import atobench
 from formulations.checker.component import value
-from formulations.checker.component.bound import Hint, cost_and_shortfall, lower_bound
+from formulations.checker.component.bound import Hint, _anchor, cost_and_shortfall, lower_bound
 from formulations.checker.component.hints import find_hints
 from formulations.checker.component.ranges import Ranges
+from formulations.checker.component.stocked import StockedComponents
 from formulations.checker.component.value import stocked_value
+from formulations.checker.demand.lead_time import COUNT, NORMAL
 from formulations.checker.plant import Plant
 from tests.tiny_plants import settings_of, tiny_document
 from tests.whole_oracle import WholeOracle, random_whole_document
@@ -19,14 +23,14 @@ from tests.whole_oracle import WholeOracle, random_whole_document
 class Questions:
     """Each stockable component of a plant many times over, with other ranges and prices each time."""
 
-    def __init__(self, document, repeats=12):
+    def __init__(self, document):
         draw, oracle = np.random.default_rng(0), WholeOracle(document)
         plant = Plant.of(atobench.load(document))
-        self.draw, j = draw, np.repeat(np.flatnonzero(plant.can_stock), repeats)
+        j = np.repeat(np.flatnonzero(plant.can_stock), 12)
         self.parts, unit = plant.parts.take(j), np.where(plant.parts.step > 0, plant.parts.step, 1)
         listed = {k: settings_of(oracle, k, 9) for k in set(j.tolist())}
         own_holding = 0.2 * np.array([oracle.parts[k]["purchase_price"] for k in j])
-        self.holding = own_holding + draw.choice([0, 0, 30, 1e4], len(j))
+        self.holding = own_holding * draw.choice([1, 1, 0], len(j)) + draw.choice([0, 0, 1, 30, 1e4], len(j))
         self.price = draw.choice([0, 1, 30, 300, 1e4, 1e8], len(j))
         ranges, self.settings, self.least = np.array(plant.ranges.take(j)), [], []
         for row, k in enumerate(j.tolist()):
@@ -55,10 +59,14 @@ DOCUMENTS = {
 }
 
 
-@pytest.fixture(params=DOCUMENTS, scope="module")
+@cache
+def questions_on(name):
+    return Questions(DOCUMENTS[name])
+
+
+@pytest.fixture(params=DOCUMENTS)
 def questions(request):
-    with np.errstate(all="ignore"):
-        return Questions(DOCUMENTS[request.param])
+    return questions_on(request.param)
 
 
 @pytest.mark.parametrize("block", [50, 8000])
@@ -105,7 +113,7 @@ def test_a_setting_has_its_cost_and_shortfall_only_if_it_is_allowed(questions):
         assert np.isnan(found(outside, point)[1].high).all()
     assert np.isnan(found(packs + 0.5, point)[1].high[parts.step > 0]).all()
     # The r of a count is rounded, and any r is moved into its range.
-    between = parts.whole_point & (parts.lead_time.kind < 3) & (point < ranges.most_point)
+    between = parts.whole_point & (parts.lead_time.kind != COUNT) & (point < ranges.most_point)
     assert np.isnan(
         [found(packs, point + 0.5)[1].high[between], found(packs, point, 0.5)[1].high[between]]
     ).all()
@@ -114,10 +122,26 @@ def test_a_setting_has_its_cost_and_shortfall_only_if_it_is_allowed(questions):
             assert moved[0].high == pytest.approx(found(packs, end)[0].high, nan_ok=True)
 
 
+def test_a_hint_is_never_a_rounding_outside_the_range_of_r():
+    parts = SimpleNamespace(lead_time=SimpleNamespace(kind=np.full(3, NORMAL)))
+    hint = Hint(*np.array([[1, 1, 1], [2, 3, 5], [-1e-30, 1e-30, 1e-30], [1, 1, 1], [1, 1, 1]]))
+    found = _anchor(parts, Ranges(*np.array([[1.0], [1], [2], [5]])), hint)
+    assert np.array(found).tolist() == [[2, 3, 5], [0, 1e-30, 0]]
+
+
+def test_packs_of_any_size_are_turned_into_units():
+    in_units = StockedComponents.in_units(stocked([0, 0.5, 6], [False] * 3), np.full(3, 4.0))
+    assert in_units.middle == pytest.approx([4, 2, 24])
+
+
+def stocked(step=(1, 1), whole_point=(True, True)):
+    return SimpleNamespace(step=np.array(step), whole_point=np.array(whole_point))
+
+
 def test_cuts_divide_a_range_without_gap_or_overlap():
     ranges = Ranges(*np.array([[1.0, 2], [6, 2], [0, 3], [4, 9]]))
     packs, points = np.array([[4.5, 2, 2, -3], [2, 1, np.nan, 1e300]]), np.array([[np.nan, 0], [9, 5.9]])
-    rows, parts = ranges.divided(packs, points)
+    rows, parts = ranges.divided(stocked(), packs, points)
 
     def members(ends):
         return itertools.product(range(int(ends[0]), int(ends[1]) + 1), range(int(ends[2]), int(ends[3]) + 1))
@@ -130,4 +154,10 @@ def test_cuts_divide_a_range_without_gap_or_overlap():
 
 def test_a_cut_where_floats_skip_whole_numbers_is_none():
     ranges = Ranges(*np.array([[1.0], [2.0**60], [0], [0]]))
-    assert len(ranges.divided(np.array([[2.0**52, 2.0**55]]), np.empty((1, 0)))[0]) == 1
+    assert len(ranges.divided(stocked([1], [True]), np.array([[2.0**52, 2.0**55]]), np.empty((1, 0)))[0]) == 1
+
+
+def test_what_is_continuous_is_not_cut():
+    ranges, cuts = Ranges(*np.array([[1.0, 1], [6, 6], [0, 0], [4, 4]])), np.full((2, 1), 2.0)
+    _, pieces = ranges.divided(stocked([0, 0.5], [True, False]), cuts, cuts)
+    assert np.transpose(pieces).tolist() == [[1, 6, 0, 2], [1, 6, 3, 4], [1, 2, 0, 4], [3, 6, 0, 4]]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from flint import arb, ctx
+from scipy.optimize import brentq
 
 import atobench
 from formulations.checker.demand import distribution, normal, tail_integral
@@ -71,7 +72,7 @@ def test_the_normal_far_out_and_where_r_rounds():
     draw = np.random.default_rng(0)
     mean, sd = np.full(300, 1e3), draw.choice([1e-15, 1e-13, 30], 300)
     point = np.where(sd < 1, draw.choice([1e3, 999, 1001], 300), 1e3 + sd * draw.uniform(-33, 45, 300))
-    offset = np.where(sd < 1, 1e3 - point + sd * draw.choice([0, -2, 0.3, 1, 5], 300), 0)
+    offset = np.where(sd < 1, 1e3 - point + sd * draw.choice([0, -2, -0.3, -0.1, 0.1, 0.3, 1, 5], 300), 0)
     found = normal.enclose(mean, sd, point, offset)
     with ctx.workprec(200):
         for k in range(300):
@@ -103,9 +104,22 @@ def test_each_component_gets_the_distribution_that_it_names():
 
 def test_a_ball_that_stays_wide_gives_a_wide_interval():
     enclose = distribution.one_by_one(lambda mean, sd, point: [arb(mean + point, sd)] * 5)
-    found = enclose(*np.array([[5, 5], [1, 1e-30], [2, 2], [0.5, 0.5]])).loss
+    found = enclose(*np.array([[5, 0.125], [1, 1e-30], [2, 0.25], [0.5, 0.125]])).loss
     assert found.low[0] <= 6.5 < 8.5 <= found.high[0]
-    assert 7.5 - 1e-14 < found.low[1] < 7.5 < found.high[1] < 7.5 + 1e-14
+    assert 0.5 - 1e-15 < found.low[1] < 0.5 < found.high[1] < 0.5 + 1e-15
+
+
+def test_the_normals_coefficients_must_all_be_exact_to_a_float(monkeypatch):
+    monkeypatch.setattr(normal, "at_precision", lambda _: [(1e-3, 0.0)] * 19 + [(1e-3, 1e-18)])
+    with pytest.raises(ArithmeticError):
+        normal._coefficients.__wrapped__(0)
+
+
+def test_the_normals_series_has_its_allowance_and_only_positive_terms(monkeypatch):
+    monkeypatch.setattr(normal, "_SERIES_ERROR", 0.01)
+    monkeypatch.setattr(normal, "_coefficients", lambda _: np.tile(np.eye(normal._TERMS)[1], (2, 1)))
+    found, first_term = normal._tail_and_loss(np.array([1 / 128]))[0, 0], 3 / 128 * np.exp(-(2.0**-15))
+    assert (found.low, found.high) == pytest.approx((0.99 * first_term, 1.01 * first_term))
 
 
 def test_precision_rises_until_a_ball_is_tight():
@@ -132,3 +146,35 @@ def test_the_integral_holds_the_tail_however_coarse_its_rule(monkeypatch, fall, 
         found = tail_integral.tail_over_weight(arb(count), arb(mean), arb(extra), upper)
         assert found.is_finite()
         assert found.contains(total / (mean + count * extra))
+
+
+@pytest.mark.parametrize(("count", "extra"), [(4000, 0), (5030, 0), (4990, 1), (5600, 3)])
+def test_the_integrals_two_error_terms_are_those_of_its_argument(monkeypatch, count, extra):
+    """With no nodes, the ball reaches from minus the rule's error to that error plus the rest."""
+    monkeypatch.setattr(tail_integral, "_gauss_rule", list)
+    monkeypatch.setattr(tail_integral, "_FALL", 3)
+    side, pull = 1 if count > 5000 else -1, 5000 - extra
+
+    def exponent(v):
+        return count * np.log(1 - v) + (pull / extra * np.log(1 + extra * v) if extra else pull * v)
+
+    slope, bend = abs(count - pull), count + pull * extra
+    end = brentq(lambda v: slope * v + bend * v * v / 2 - 3, 0, 1, xtol=1e-16)
+    radius = end / 2 * (1 + 17 / 8)
+    largest = np.exp(slope * radius + bend * radius**2 / (2 * (1 - radius * (1 + extra))))
+    assert np.abs(np.exp(exponent(radius * np.exp(1j * np.linspace(0, 7, 99))))).max() <= largest
+    rest = np.exp(exponent(side * end)) / -(exponent(side * end + side * 1e-30j).imag * 1e30)
+    for points in (2, 5):
+        monkeypatch.setattr(tail_integral, "_POINTS", points)
+        error = end / 2 * largest / 16 ** (points - 1)
+        with ctx.workprec(200):
+            found = tail_integral.tail_over_weight(arb(count), arb(5000), arb(extra), side > 0)
+            assert (float(found.mid()), float(found.rad())) == pytest.approx(
+                (rest / 2, error + rest / 2), 1e-6
+            )
+
+
+@pytest.mark.parametrize(("count", "mean"), [(12, 10), (4000, 5000)])
+def test_the_integral_says_nothing_where_its_argument_fails(count, mean):
+    """The singularities are too near in the first, and the integrand still rises at the end in the second."""
+    assert not tail_integral.tail_over_weight(arb(count), arb(mean), arb(0), upper=True).is_finite()

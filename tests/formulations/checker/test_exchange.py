@@ -5,10 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import atobench
+from formulations.checker.plant import Plant
 from formulations.checker.rules.bound import chords_over
 from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.steps import PriceStep
-from tests.formulations.checker.trials import DOUBT, trials
+from tests.formulations.checker.trials import DOUBT, Trial, trials
+from tests.formulations.test_whole_units import one_part
+from tests.tiny_plants import Policies
 
 NONE = np.zeros(0)
 
@@ -69,3 +73,32 @@ def test_the_box_is_that_of_the_formulas():
         assert after.most_fill == pytest.approx(np.minimum(most, region.most_fill), abs=1e-5), trial
         compared += 1
     assert compared >= 10
+
+
+def test_other_settings_narrow_the_box_less_by_their_regret():
+    """One component, with settings whose r is one below the best at each corner."""
+    document = one_part(lead_time_demand=12, lead_time_sd=12, purchase_price=200)
+    trial = Trial(Plant.of(atobench.load(document)), Policies(document), 0)
+    region, margin, policies = (
+        trial.root.with_fills(np.array([0.6]), np.array([1.0])),
+        40 * 300,
+        trial.policies,
+    )
+    bounding = bounding_of(trial, region)
+    values = bounding.chords.values
+    points = values.found.example.point - 1
+    example = values.found.example._replace(point=points)
+    chords = replace(bounding.chords, values=replace(values, found=values.found._replace(example=example)))
+    after = narrow_by_exchange(trial.plant, region, region, replace(bounding, chords=chords))
+
+    def fill_and_regret(k, corner):
+        value = policies.own_cost[:, 0] + margin * corner * policies.shortfall[:, 0]
+        setting = (policies.quantity[:, 0] == example.quantity[k]) & (policies.point[:, 0] == points[k])
+        return policies.fill[setting, 0][0], value[setting][0] - value.min()
+
+    fill, regret = fill_and_regret(0, 0.6)
+    assert after.least_fill[0] == pytest.approx(fill - regret / (margin * (1 - (0.6 / fill) ** 0.5)), 1e-9)
+    assert 0.6 < after.least_fill[0] < fill - 1e-4
+    fill, regret = fill_and_regret(1, 1.0)
+    assert after.most_fill[0] == pytest.approx(fill + regret * (1 + fill) / (margin * (1 - fill)), 1e-7)
+    assert fill + 1e-4 < after.most_fill[0] < 1

@@ -8,9 +8,8 @@ import pytest
 from flint import arb, ctx
 from scipy.sparse import csr_array
 
-from formulations.checker.intervals import Interval
+from formulations.checker.intervals import Interval, _polynomial, where
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 DRAW = np.random.default_rng(0)
 SIZES = 10 ** DRAW.uniform(-20, 2.8, 500)
 
@@ -70,3 +69,37 @@ def test_what_is_unknown_stays_unknown():
     ):
         assert np.isnan([found.low, found.high]).all()
     assert Interval(0.0).log().low == -np.inf
+
+
+def ends(interval):
+    return pytest.approx(np.array([interval.low, interval.high]), rel=1e-13, nan_ok=True)
+
+
+def test_each_end_of_a_wide_interval_goes_to_its_place():
+    wide, pair = Interval(1.0, 4.0), Interval(np.array([[1.0, -3], [5, 7]]), np.array([[2.0, -1], [6, 9]]))
+    for found, expected in (
+        (-wide, [-4, -1]),
+        (10 - wide, [6, 9]),
+        (8 / wide, [2, 8]),
+        (wide.sqrt(), [1, 2]),
+        (Interval(-1.0, 4.0).sqrt(), [0, 2]),
+        (Interval(-2.0, -1.0).sqrt(), [0, 0]),
+        (wide.log().exp(), [1, 4]),
+        (wide.clip(2, 3), [2, 3]),
+        (1 / Interval(0.0, 1.0), [np.nan] * 2),
+        (1 / Interval(-1.0, 0.0), [np.nan] * 2),
+        (where(np.array([True, False]), wide, pair[1]), [[1, 7], [4, 9]]),
+        (pair[0].with_elements(np.array([1]), wide), [[1, 1], [2, 4]]),
+        (pair[0].exact_sum(), [-2, 1]),
+        (pair.sum(), [[6, 4], [8, 8]]),
+        (pair.running_sum()[0], [[0, 1, -2], [0, 2, 1]]),
+        (pair.summed_by(csr_array(np.array([[1, 1], [0, 1], [1, 0]])))[:, 1], [[4, 7, -3], [8, 9, -1]]),
+    ):
+        assert np.shape(found.low) == np.shape(expected[0])
+        assert ends(found) == np.array(expected)
+    assert wide.middle == 2.5
+
+
+def test_the_series_have_every_term():
+    """The last ones are within the allowance for rounding, so no value would show that one is missing."""
+    assert _polynomial([1.0, 2.0, 3.0, 4.0], np.array([10.0])).tolist() == [4321]

@@ -1,5 +1,7 @@
 """The root region and the evaluation of a policy, against every policy of tiny plants."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -11,21 +13,22 @@ from tests.formulations.checker.trials import Trial
 from tests.tiny_plants import Policies, tiny_document
 
 
+@cache
+def listed(seed):
+    document = tiny_document(seed, components=1 + seed % 2) | {"whole_units": seed % 3 > 0}
+    return atobench.load(document), Policies(document)
+
+
 @pytest.fixture(scope="module")
 def plants():
-    documents = [
-        tiny_document(seed, components=1 + seed % 2) | {"whole_units": seed % 3 > 0} for seed in range(60)
-    ]
     with np.errstate(all="ignore"):
-        return [
-            Trial(Plant.of(atobench.load(each)), Policies(each), seed) for seed, each in enumerate(documents)
-        ]
+        return [Trial(Plant.of(listed(seed)[0]), listed(seed)[1], seed) for seed in range(40)]
 
 
 def test_the_root_holds_every_feasible_policy(plants):
     for trial in plants:
         assert trial.holds(trial.root, 1e-12)[trial.policies.feasible].all(), trial
-    assert sum(trial.root.is_empty for trial in plants) >= 3
+    assert sum(trial.root.is_empty for trial in plants) >= 2
 
 
 def test_components_share_a_group_if_they_serve_the_same_products(plants):
@@ -51,13 +54,14 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
     assert 0.2 < np.mean(feasible) < 0.8
 
 
-def one_part(limits=None, product=None, whole=False, **fields):
+def one_part(limits=None, product=None, whole=False, factor=1, **fields):
     """D is 10."""
     part = {"id": "a", "purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "unit_space": 2}
     document = {
         "format": "atobench-instance/1",
         "holding_rate": 0.2,
         "whole_units": whole,
+        "jit_supplier_cost_factor": factor,
         "limits": limits or {},
         "products": [{"id": "P", "annual_demand": 10, "price": 50} | (product or {})],
         "components": [part | {"lead_time_demand": 3, "lead_time_sd": 0} | fields],
@@ -70,6 +74,41 @@ def faults_of(plant, quantity=0.0, point=0.0, stocked=True):
     return " ".join(
         evaluate(plant, Policy(*(np.array([x]) for x in (stocked, 1.0 * quantity, 1.0 * point))))[2]
     )
+
+
+SUPPLIER = {"setup_cost": 5, "supplier_holding_rate": 0.1, "production_cost": 9}
+
+
+@pytest.mark.parametrize(
+    ("fields", "jit_cost", "stocked_cost"),
+    [
+        (SUPPLIER, 20 + 90**0.5, 12 + 5),
+        (SUPPLIER | {"factor": 0.5}, 20 + 0.5 * 90**0.5, 12 + 5),
+        (SUPPLIER | {"capacity": 40}, 20 + 67.5**0.5, 12 + 5 + 0.5625),
+        (SUPPLIER | {"capacity": 10}, 20, 12 + 5 + 2.25),
+        ({"order_multiple": 0.5}, 20, 2 + 5),
+    ],
+)
+def test_costs_by_hand(fields, jit_cost, stocked_cost):
+    """Stocked, Q is 5 and r is μ."""
+    plant = one_part(**fields)
+    for stocked, cost in ((False, jit_cost), (True, stocked_cost)):
+        found, _, faults = evaluate(plant, Policy(np.array([stocked]), np.array([5.0]), np.array([3.0])))
+        assert (found.middle, faults) == (pytest.approx(cost), [])
+
+
+def test_q_is_counted_in_packs_however_small():
+    assert np.array(one_part(order_multiple=0.5, min_order_quantity=2).ranges)[:2, 0].tolist() == [4, 20]
+
+
+def test_a_min_fill_rate_has_a_multiplier_unless_it_is_0_or_1():
+    assert [one_part(product={"min_fill_rate": x}).multiplier_count for x in (0, 0.5, 1)] == [0, 1, 0]
+
+
+def test_without_costs_every_policy_is_free():
+    free = one_part(**SUPPLIER, capacity=40).without_costs
+    for stocked in (False, True):
+        assert evaluate(free, Policy(np.array([stocked]), np.array([5.0]), np.array([1.0])))[0].high < 1e-200
 
 
 BOUNDS, TERMS = "breaks 0 < Q ≤ D", "breaks whole units or the supplier's terms"

@@ -5,6 +5,7 @@ import pytest
 
 import atobench
 from formulations.branching.proof import node_as_json
+from formulations.checker import proof_form
 from formulations.checker.plant import Plant
 from formulations.checker.proof_form import ProofError, read_split, read_steps
 from formulations.checker.region import Split
@@ -127,6 +128,16 @@ MANY = list(range(64))
 )
 def test_a_malformed_step_is_refused(plant, node, cause):
     with pytest.raises(ProofError, match=cause):
+        read_steps(plant, node, 1.0)
+
+
+def test_a_step_with_too_many_options_is_refused(plant, monkeypatch):
+    """Each of these three choices has room for two ranges and JIT."""
+    node = combination(choices=[0, 1, [2, [1], []]])
+    monkeypatch.setattr(proof_form, "MOST_OPTIONS", 9)
+    assert len(read_steps(plant, node, 1.0)) == 1
+    monkeypatch.setattr(proof_form, "MOST_OPTIONS", 8)
+    with pytest.raises(ProofError, match="more than 8 options"):
         read_steps(plant, node, 1.0)
 
 

@@ -86,6 +86,14 @@ def test_a_split_puts_each_policy_on_the_side_that_the_manual_says():
     assert len(kinds) == 5
 
 
+def test_a_split_on_a_product_is_not_on_a_group():
+    trial = next(
+        each for each in trials(16) if each.plant.groups.of_component[1] == 0 < len(each.policies.margin) - 1
+    )
+    lower, _ = trial.root.halves(trial.plant, Split("product", 1, 0.999))
+    assert lower.most_fill[:2].tolist() == [1, 0.999]
+
+
 def test_a_whole_step_keeps_every_feasible_policy_up_to_its_ceiling():
     """Without limits it may also take rule 3, which keeps only the optimum."""
     cuts = []

@@ -6,6 +6,8 @@ source that reads an end is in turn given a much wider interval. What it then pr
 
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -14,7 +16,7 @@ import pytest
 import atobench
 from formulations.checker.component.bound import lower_bound
 from formulations.checker.component.hints import find_hints
-from formulations.checker.demand import normal
+from formulations.checker.demand.lead_time import CERTAIN, NORMAL, EnclosedDemand
 from formulations.checker.evaluation import evaluate
 from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
@@ -29,7 +31,7 @@ from formulations.checker.rules.products import ProductTerms
 from formulations.checker.steps import UnmetStep
 from instances.json_form import to_document
 from instances.policy import Policy
-from tests.formulations.checker.test_component import DOCUMENTS, Questions
+from tests.formulations.checker.test_component import questions_on
 from tests.formulations.checker.test_plant import NEARLY_MET, one_part
 from tests.formulations.checker.test_replay import one_pack
 from tests.formulations.checker.test_verdict import verified
@@ -81,15 +83,18 @@ def of_intervals(*intervals):
 
 
 def test_the_bound_on_one_component():
-    questions = Questions(DOCUMENTS["tiny and continuous"], 4)
-    hint = find_hints(*questions.arguments)[0]
-    assert_safe_ends({"component/bound.py"}, lambda: [lower_bound(*questions.arguments, hint)], (0.03, 1))
+    questions = questions_on("tiny and continuous")
+    best = find_hints(*questions.arguments)[0]
+    for hint in (best, best._replace(slope=1.05 * best.slope)):
+        claims = partial(lower_bound, *questions.arguments, hint)
+        assert_safe_ends({"component/bound.py"}, lambda claims=claims: [claims()], (0.03, 1))
 
 
-def test_the_normal_distribution():
-    point = np.array([0, 4, 4.99, 5, 5.01, 6, 11.0])
-    arguments = (point * 0 + 5, point * 0 + 2, point, point * 0)
-    assert_safe_ends({"demand/normal.py"}, lambda: of_intervals(*normal.enclose(*arguments)))
+def test_the_tails():
+    point, kind = np.array([0, 4, 4.99, 5, 5.01, 6, 11, 4, 6]), np.array([NORMAL] * 7 + [CERTAIN] * 2)
+    demand = EnclosedDemand(kind, point * 0 + 5, 2.0 * kind)
+    files = {"demand/normal.py", "demand/lead_time.py"}
+    assert_safe_ends(files, lambda: of_intervals(*demand.enclose(point, 0 * point)))
 
 
 def test_the_terms_of_the_products():
@@ -105,7 +110,7 @@ def test_the_terms_of_the_products():
         least, most = terms.fills_within(level)
         return terms.least(), terms.least_tilted(np.array([-0.3, 0.2])), least, -most
 
-    assert_safe_ends({"rules/products.py"}, claims)
+    assert_safe_ends({"rules/products.py"}, claims, (0.03, 3))
 
 
 @pytest.fixture(params=[0, 1], ids=["no limits", "limits"])
@@ -148,6 +153,14 @@ def test_rule_1(case, tilt, monkeypatch):
     assert_safe_ends({"rules/bound.py", "rules/values.py", "checker/region.py"}, claims)
 
 
+def test_rule_1_where_an_inner_knot_decides(case):
+    plant, region, multipliers, path = case
+    chords = chords_over(plant, region, multipliers, path)
+    bent = replace(chords, slopes=chords.slopes + np.array([0.3, 0.2, -0.2, -0.3]))
+    tilts = np.zeros(len(chords.slopes))
+    assert_safe_ends({"rules/bound.py"}, lambda: [bound_by(plant, bent, tilts).bound], (0.03, 0.9))
+
+
 def test_rules_2_to_6(case, monkeypatch):
     plant, region, multipliers, path = case
     freeze(monkeypatch, "trial_tilts")
@@ -183,7 +196,9 @@ def test_rule_7(case, monkeypatch):
 
 def test_rule_8():
     plant, region = one_pack({"max_inventory_value": 20 / (1 + 9e-13)})
-    assert_safe_ends({"checker/steps.py"}, lambda: [UnmetStep(np.array([1e9])).apply(plant, region).is_empty])
+    assert_safe_ends(
+        {"checker/steps.py"}, lambda: [UnmetStep(np.array([1e9])).apply(plant, region).is_empty], (0.5,)
+    )
 
 
 def test_whether_a_component_can_be_stocked():

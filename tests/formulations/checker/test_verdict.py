@@ -115,14 +115,40 @@ def test_a_policy_that_breaks_a_limit_is_not_valid():
 
 
 @pytest.mark.parametrize(
-    ("part", "least"), [({"mode": "qr"}, 8e-9), ({}, 8e-9), ({"jit_unit_cost": 1}, 4e-9)]
+    ("part", "price", "cost", "least"),
+    [
+        ({}, 50, 1e-10, 8e-9),
+        ({"jit_unit_cost": 1}, 50, 1e-10, 4e-9),
+        ({"jit_unit_cost": 1, "mode": "qr"}, 50, 1e-10, 8e-9),
+        ({"capacity": 4, "supplier_holding_rate": 0.2}, 50, 1.75e-10, 11e-9),
+        ({}, 1e11, 1e-10, 12e-9),
+        ({"order_cost": 1e-20}, 1e11, 5e-10, 4e-9),
+        ({"setup_cost": 1e-20}, 1e11, 5e-10, 4e-9),
+    ],
 )
-def test_a_gap_is_a_share_of_no_less_than_the_negligible_cost(part, least):
-    """With free orders and certain demand, the cost of Q = 1e-10 is 1e-10."""
-    free = {"order_cost": 0, "order_multiple": 0}
-    plant = PLANT | {"whole_units": False, "components": [PLANT["components"][0] | free | part]}
+def test_a_gap_is_a_share_of_no_less_than_the_negligible_cost(part, price, cost, least):
+    """With free orders and certain demand, a tiny Q costs next to nothing."""
+    plant = PLANT | {"whole_units": False, "products": [PLANT["products"][0] | {"price": price}]}
+    plant["components"] = [PLANT["components"][0] | {"order_cost": 0, "order_multiple": 0} | part]
     policy = [{"id": "a", "mode": "qr", "order_quantity": 1e-10, "reorder_point": 1}]
-    assert verified(plant, components=policy, proof=None).verified_gap == pytest.approx(1e-10 / least, 1e-3)
+    assert verified(plant, components=policy, proof=None).verified_gap == pytest.approx(cost / least, 1e-3)
+
+
+@pytest.mark.parametrize(("off", "is_valid"), [(0.9, True), (1.1, False)])
+def test_a_large_profit_may_be_off_by_the_rounding_of_revenue_and_costs(off, is_valid):
+    """Revenue is 4e12 and production 2e12, so that is 0.06."""
+    plant = PLANT | {"products": [PLANT["products"][0] | {"price": 1e12}]}
+    plant["components"] = [PLANT["components"][0] | {"production_cost": 5e11}]
+    policy = [FILE["components"][0] | {"reorder_point": 1}]
+    problems = verified(plant, components=policy, profit=2e12 - 5 + 0.06 * off).problems
+    assert any("profit is not" in problem for problem in problems) != is_valid
+
+
+def test_a_file_for_another_plant_or_without_a_policy_is_not_valid():
+    assert not atobench.verify(PLANT, FILE | {"instance_hash": "sha256:0"}).valid
+    assert not verified(components=[]).valid
+    with pytest.raises(atobench.InputError, match="not a solution file"):
+        verified(format="atobench-instance/1")
 
 
 NO_POLICY = {"format": "atobench-solution/1", "status": "infeasible", "profit": None, "components": []}
