@@ -12,6 +12,10 @@ from formulations.mip.matrix import Matrix
 
 # The objective is scaled to about this, so that HiGHS's absolute tolerances are 1e-11 of it.
 _OBJECTIVE_SIZE = 1e4
+# HiGHS stops at this share of the gap asked for, which leaves the rest for what the tangents lose.
+SHARE_OF_GAP = 0.6
+# A start only saves time, so the search for it ends after this many nodes.
+_NODES_FOR_START = 20
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Effort:
     """Whether HiGHS should search around its LP solutions, which pays where limits must be packed."""
     apart: bool = False
     """Whether HiGHS needs a process of its own."""
+    from_known: bool = False
+    """Whether HiGHS starts from the known policy. Otherwise it must find as good a one itself."""
+    fine_steps: bool = True
+    """Whether packs and r stay whole even where one step hardly matters. If not, HiGHS branches far less."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +44,13 @@ class Answer:
     failed: bool = False
 
 
-def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
+def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float, known: dict[int, float]) -> Answer:
+    """`known` holds values of some variables, by their `id`. HiGHS starts from a solution with them."""
     scale = float(np.exp2(np.round(np.log2(_OBJECTIVE_SIZE / typical_cost))))
     options: highs.Options = {
         "mip_rel_gap": 0.0,
         "mip_abs_gap": effort.absolute_gap * scale,
         "mip_feasibility_tolerance": 1e-8,
-        "time_limit": min(effort.clock.left, effort.seconds),
         "presolve": "on" if effort.presolve else "off",
         # Otherwise these searches take most of HiGHS's time on this model.
         "mip_heuristic_run_feasibility_jump": False,
@@ -53,7 +61,18 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float) -> Answer:
     if effort.nodes is not None:
         options["mip_max_nodes"] = effort.nodes
     solve = highs.solve_apart if effort.apart else highs.solve_here
-    result = solve(_program(matrix, scale), options, effort.clock.interrupt)
+
+    def run(program: highs.Program, **others: int) -> highs.Result:
+        seconds = min(effort.clock.left, effort.seconds)
+        return solve(program, {**options, **others, "time_limit": seconds}, effort.clock.interrupt)
+
+    program = _program(matrix, scale)
+    if known:
+        # HiGHS could complete the start itself. In a run of its own, that bound cannot pass for the model's.
+        pinned = _program(matrix.pinned(known), scale)
+        program["start"] = run(pinned, mip_max_nodes=_NODES_FOR_START)["solution"]
+        effort.clock.check()
+    result = run(program)
     if result["solution"] is not None:
         values = np.clip(result["solution"], matrix.lower, matrix.upper)
         values = np.where(matrix.integer, np.round(values), values) * matrix.unit
@@ -82,6 +101,7 @@ def _program(matrix: Matrix, objective_scale: float) -> highs.Program:
         "columns": matrix.rows.indices,
         "coefficients": matrix.rows.data,
         "rhs": matrix.rhs,
+        "start": None,
     }
 
 

@@ -7,10 +7,17 @@ import numpy as np
 
 from formulations.model.demand.distribution import Tails
 from formulations.model.demand.lead_time import LeadTimeDemand
+from formulations.model.parts import Parts
+from formulations.prices.best_response import best_stocking
 from instances.arrays import Floats
 
 # No line touches where a tail is thinner than this, as its slope would be out of all scale.
 THINNEST_TAIL = 1e-19
+# Tangents of -log(1 - u) stop here, as their slope is exp of this. At u = 1 none is above one more than this.
+STEEPEST_SHORTFALL = 12.0
+MAX_SHORTFALL = STEEPEST_SHORTFALL + 1
+# A plane is lowered by this share, for the rounding in its best response.
+_PLANE_MARGIN = 1e-10
 
 
 class LossCurve(NamedTuple):
@@ -36,6 +43,14 @@ class LossCurve(NamedTuple):
 class Line(NamedTuple):
     intercept: float
     slope: float
+
+
+class Plane(NamedTuple):
+    """A/Q + supplier_holding Q + holding stock + price t ≥ value"""
+
+    holding: float
+    price: float
+    value: float
 
 
 def _tangents(x: Floats, height: Floats, slope: Floats) -> list[Line]:
@@ -109,6 +124,18 @@ def chords_of_root_loss(curve: LossCurve, points: Floats) -> list[Line]:
     """The chord between each two neighbours. Between them, on the concave side, it is under the curve."""
     heights = curve.root_loss(points)
     return _chords(points[:-1], heights[:-1], points[1:], heights[1:])
+
+
+def under_settings(parts: Parts, holding: Floats, price: Floats, value: Floats) -> list[Plane]:
+    """A plane under all allowed Q and r of each component, from the value of its best response to η and π.
+
+    The model caps t. So a setting that gives the component up may be worth less there than any response.
+    """
+    capped = price * MAX_SHORTFALL
+    if (at := np.flatnonzero(capped < value)).size:
+        capped[at] += best_stocking(parts.take(at), holding[at], np.zeros(len(at))).value
+    lowest = np.minimum(value, capped) * (1 - _PLANE_MARGIN)
+    return list(map(Plane, holding.tolist(), price.tolist(), lowest.tolist()))
 
 
 def lost_share_segments(breakpoints: Floats) -> list[tuple[float, float]]:

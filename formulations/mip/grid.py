@@ -1,20 +1,19 @@
 """Where the piecewise-linear functions touch the true ones."""
 
+import itertools
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from formulations.mip.envelopes import LossCurve
+from formulations.mip.envelopes import STEEPEST_SHORTFALL, LossCurve, Plane, under_settings
 from formulations.model.parts import Parts
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
 from instances.arrays import Bools, Floats, Indices
+from instances.policy import Policy
 
-# Tangents of -log(1 - u) stop here, as their slope is exp of this. At u = 1 none is above one more than this.
-STEEPEST_SHORTFALL = 12.0
-MAX_SHORTFALL = STEEPEST_SHORTFALL + 1
 # Between tangents this far apart, as a share or in σ, a function is off by about 1e-10.
 _SPACING = 2e-5
 # A normal's tangents are taken within this many σ, beyond which the functions are straight to a float.
@@ -63,6 +62,8 @@ class ComponentGrid:
     """sqrt(t)"""
     concave_share: Axis = field(default_factory=lambda: Axis(1e-9))
     """Breakpoints of r on the concave side of the root loss, as shares of that side's length."""
+    planes: list[Plane] = field(default_factory=list)
+    """Under the allowed settings, where Q or r has separate values."""
 
     def concave_breaks(self) -> Floats:
         breaks = self.concave_end * self.concave_share.points
@@ -103,10 +104,14 @@ class Grid:
                 curve, Axis(spacing), Axis(spacing), min(inflection, parts.most_point[k])
             )
         for on_holding, on_price in factors:
-            best = best_stocking(
-                parts, response.holding[components] * on_holding, response.price[components] * on_price
-            )
+            holding, price = response.holding[components] * on_holding, response.price[components] * on_price
+            best = best_stocking(parts, holding, price)
             self.touch(components, best.order_quantity, best.reorder_point, cost_only=True)
+            # Where Q and r are continuous, the tangents at the best response say as much as its plane.
+            at = np.flatnonzero(parts.is_discrete)
+            planes = under_settings(parts.take(at), holding[at], price[at], best.value[at])
+            for j, plane in zip(components[at].tolist(), planes, strict=True):
+                self.components[j].planes.append(plane)
 
     def touch(
         self,
@@ -142,6 +147,15 @@ class Grid:
                 grid.root_shortfall,
             )
             self.size += sum(axis.add(float(x), around) for axis, x in zip(axes, values, strict=True))
+
+    def touch_beside(self, policy: Policy) -> None:
+        """Make the functions exact one pack and one unit of r from a policy, where its closest rivals are."""
+        components = np.flatnonzero(policy.stocked & self.parts.is_discrete)
+        parts = self.parts.take(components)
+        quantity, point = policy.order_quantity[components], policy.reorder_point[components]
+        for packs, units in itertools.product((-1, 0, 1), repeat=2):
+            beside = parts.rounded_up(quantity + packs * parts.step, point + units * parts.whole_point)
+            self.touch(components, *beside)
 
     def break_at(self, shortfall: Floats, factors: tuple[float, ...] = (1.0,)) -> None:
         """Make each product's lost margin exact at these multiples of its w."""

@@ -33,6 +33,8 @@ class Program(TypedDict):
     columns: Any
     coefficients: Any
     rhs: Any
+    start: list[float] | None
+    """A solution to begin with. HiGHS checks it."""
 
 
 class Result(TypedDict):
@@ -51,6 +53,10 @@ def solve_here(program: Program, options: Options, on_interrupt: Callable[[], ob
     Whatever else is raised meanwhile, HiGHS has stopped before it is passed on.
     """
     highs = _loaded(_as_lp(program), options)
+    if program["start"]:
+        start = highspy.HighsSolution()
+        start.col_value = program["start"]
+        _require(highs.setSolution(start), "take the start")
     highs.HandleUserInterrupt = True
     finished: list[None] = []
 

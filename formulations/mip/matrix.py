@@ -1,7 +1,7 @@
 """A Pyomo model as a scaled matrix that HiGHS will take without changing it."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
@@ -32,6 +32,11 @@ class Matrix:
     lower: Floats
     upper: Floats
     integer: Bools
+
+    def pinned(self, values: dict[int, float]) -> Self:
+        """With some variables, given by their `id`, held at these values."""
+        held = np.array([values.get(id(variable), np.nan) for variable in self.variables]) / self.unit
+        return replace(self, lower=np.fmax(self.lower, held), upper=np.fmin(self.upper, held))
 
 
 def units_of(model: Model, data: ModelData, response: Response) -> Units:

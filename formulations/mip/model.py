@@ -4,6 +4,7 @@ Every policy is feasible in it at no more than its true cost. Each constant of a
 by its binary y, so that all of it is zero under JIT. docs/formulation.md has the mathematics.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,13 +15,18 @@ import pyomo.core as pyo
 
 from formulations.clock import Clock
 from formulations.mip import envelopes
-from formulations.mip.envelopes import Line
-from formulations.mip.grid import MAX_SHORTFALL, ComponentGrid, Grid, Standpoint
+from formulations.mip.envelopes import MAX_SHORTFALL, Line
+from formulations.mip.grid import ComponentGrid, Grid, Standpoint
 from formulations.mip.presolve import Core
+from instances.arrays import Floats
 from instances.instance import Instance
+from instances.policy import Policy
 
 Model = Any
 """A Pyomo `ConcreteModel`. Pyomo has no type annotations."""
+
+# With more packs in Q, or more units in σ, rounding costs a component under about 1e-4 of its own cost.
+_FINE_PACKS, _FINE_UNITS = 50, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,7 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
         define_stock,
         define_root_loss,
         define_shortage,
+        define_hull,
         define_lost_margin,
         define_limits,
         define_objective,
@@ -210,14 +217,31 @@ def define_shortage(model: Model, data: ModelData) -> None:
     model.shortfall_tangents = _above(lines, model.shortfall, model.shortage_probability, model.stocked)
 
 
+def define_hull(model: Model, data: ModelData) -> None:
+    """A/Q + supplier_holding Q + η stock + π t ≥ V y: no whole Q and r beat the best response to η and π."""
+    parts = data.core.problem.parts
+    ordering, supplier_holding = data.by_component(parts.ordering), data.by_component(parts.supplier_holding)
+    model.no_better_response = _family(
+        {j: grid.planes for j, grid in data.grids.items()},
+        lambda j, plane: (
+            ordering[j] * model.reciprocal[j]
+            + supplier_holding[j] * model.order_quantity[j]
+            + plane.holding * (model.order_quantity[j] / 2 + model.surplus[j])
+            + plane.price * model.shortfall[j]
+            >= plane.value * model.stocked[j]
+        ),
+    )
+
+
 def define_lost_margin(model: Model, data: ModelData) -> None:
     """w = Σ t, and lost share ≥ 1 - exp(-w) by chords that binaries fill from left to right."""
     margin, most = data.by_product(data.core.problem.margin), data.by_product(data.core.max_shortfall)
-    segments = {}
+    least, segments = data.by_product(data.core.min_shortfall), {}
     for index, i in enumerate(model.products):
-        end = min(most[i], MAX_SHORTFALL * len(data.needs[i]))
+        start, end = least[i], max(min(most[i], MAX_SHORTFALL * len(data.needs[i])), least[i])
         inner = np.exp(data.grid.log_shortfall[index].points) if margin[i] else np.array([])
-        segments[i] = envelopes.lost_share_segments(np.union1d([0.0, end], inner[inner < end * 0.999]))
+        inner = inner[(inner > start) & (inner < start + 0.999 * (end - start))]
+        segments[i] = envelopes.lost_share_segments(np.union1d([start, end], inner))
     model.segments = pyo.Set(dimen=2, initialize=[(i, k) for i in segments for k in range(len(segments[i]))])
     model.joints = pyo.Set(dimen=2, initialize=[(i, k) for i, k in model.segments if k])
     model.filled = pyo.Var(model.segments, bounds=(0, 1))
@@ -231,14 +255,16 @@ def define_lost_margin(model: Model, data: ModelData) -> None:
     model.shortfall_in_segments = pyo.Constraint(
         exposed,
         rule=lambda m, i: (
-            m.product_shortfall[i] <= sum(size * m.filled[i, k] for k, (size, _) in enumerate(segments[i]))
+            m.product_shortfall[i]
+            <= least[i] + sum(size * m.filled[i, k] for k, (size, _) in enumerate(segments[i]))
         ),
     )
     model.lost_share_chords = pyo.Constraint(
         exposed,
         rule=lambda m, i: (
             m.lost_share[i]
-            >= sum(size * slope * m.filled[i, k] for k, (size, slope) in enumerate(segments[i]))
+            >= -math.expm1(-least[i])
+            + sum(size * slope * m.filled[i, k] for k, (size, slope) in enumerate(segments[i]))
         ),
     )
     model.earlier_is_full = pyo.Constraint(
@@ -330,6 +356,35 @@ def standpoint_of(model: Model) -> Standpoint:
         shortage_probability=column(model.shortage_probability),
         product_shortfall=column(model.product_shortfall),
     )
+
+
+def relax_fine_steps(model: Model, data: ModelData, quantity: Floats) -> None:
+    """Let packs and r be fractions where one step is small beside this Q, or beside σ."""
+    parts = data.core.problem.parts
+    for variable, is_fine in (
+        (model.packs, data.by_component(quantity > _FINE_PACKS * parts.step)),
+        (model.reorder_point, data.by_component(parts.lead_time.sd > _FINE_UNITS)),
+    ):
+        for j, each in variable.items():
+            if is_fine[j]:
+                each.domain = pyo.NonNegativeReals
+
+
+def whole_values(model: Model, data: ModelData, policy: Policy) -> dict[int, float]:
+    """A policy's y, packs and whole r, by the `id` of their variables."""
+    inside, parts = data.core.components, data.core.problem.parts
+    packs = policy.order_quantity[inside] / np.where(parts.step > 0, parts.step, 1.0)
+    columns = (
+        (model.stocked, data.by_component(policy.stocked[inside])),
+        (model.packs, data.by_component(packs)),
+        (model.reorder_point, data.by_component(policy.reorder_point[inside])),
+    )
+    return {
+        id(each): round(values[j])
+        for variable, values in columns
+        for j, each in variable.items()
+        if each.is_integer()
+    }
 
 
 def _family(members: Mapping[str, Sequence[Any]], rule: Callable[[str, Any], Any]) -> Any:

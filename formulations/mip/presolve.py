@@ -35,8 +35,9 @@ class Core:
     components: Indices
     problem: Problem
     """The core alone. Its margins are those that the other components leave: M exp(-ŵ)."""
+    min_shortfall: Floats
     max_shortfall: Floats
-    """The most that the core can add to each product's w at an optimum."""
+    """The least and the most that the core can add to each product's w at an optimum."""
     outside_cost: float
     """The least that the other components cost, with the margin that they lose."""
     outside_use: Floats
@@ -58,7 +59,8 @@ def whole(problem: Problem, known_cost: float) -> Core:
     most = np.minimum(cap(problem.margin), problem.uses @ cap(problem.used_by @ problem.margin))
     everything = np.arange(len(problem.parts.demand))
     most = np.minimum(most, problem.max_shortfall)
-    return Core(everything, _affordable(problem, known_cost), most, 0.0, 0 * problem.allowance, (), problem)
+    core = _affordable(problem, known_cost)
+    return Core(everything, core, np.zeros_like(most), most, 0.0, 0 * problem.allowance, (), problem)
 
 
 def _affordable(problem: Problem, known_cost: float) -> Problem:
@@ -130,6 +132,7 @@ class Presolve:
             problem=replace(
                 _affordable(core, known_cost), margin=problem.margin * np.exp(-outside_shortfall)
             ),
+            min_shortfall=np.zeros_like(problem.margin),
             max_shortfall=np.minimum(self._most_shortfall(core, inside, room), problem.max_shortfall),
             outside_cost=least_cost(Multipliers.zero(problem)),
             outside_use=rest.jit_use @ ~rest.parts.can_stock,

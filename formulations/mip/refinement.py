@@ -10,7 +10,14 @@ from formulations.errors import SolverError
 from formulations.mip.answer import Answer, Effort, solve_matrix
 from formulations.mip.grid import Grid, Standpoint
 from formulations.mip.matrix import compile_model, units_of
-from formulations.mip.model import Model, ModelData, build_relaxation, standpoint_of
+from formulations.mip.model import (
+    Model,
+    ModelData,
+    build_relaxation,
+    relax_fine_steps,
+    standpoint_of,
+    whole_values,
+)
 from formulations.mip.presolve import Core
 from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
 from formulations.model.outcome import Outcome, outcome_of
@@ -85,8 +92,9 @@ class Refinement:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
         model, checks = self.build(data, effort.clock)
+        if not effort.fine_steps:
+            relax_fine_steps(model, data, self.response.stocking.order_quantity[core.components])
         effort = replace(effort, apart=bool(checks and checks.has_integers))
-        # HiGHS is not told the known policy: it must find as good a one itself, or be caught out.
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
         if answer.bound > self.incumbent.cost or answer.bound == np.inf or answer.failed:
@@ -116,7 +124,9 @@ class Refinement:
         typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
         typical = min(typical, self.incumbent.cost + self.problem.negligible_cost)
         dearest_mode = float(np.abs(matrix.cost[matrix.integer]).max(initial=0))
-        answer = solve_matrix(matrix, effort, max(typical, dearest_mode / _WIDEST_COST_RANGE))
+        best = self.incumbent.best
+        known = whole_values(model, data, best.outcome.policy) if best and effort.from_known else {}
+        answer = solve_matrix(matrix, effort, max(typical, dearest_mode / _WIDEST_COST_RANGE), known)
         margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
         margin += 1e-14 * abs(matrix.offset)
         return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from formulations.branching.tree import PriceTree
-from formulations.mip.answer import Effort
+from formulations.mip.answer import SHARE_OF_GAP, Effort
 from formulations.mip.presolve import LEAST_CORE, Core, Presolve, whole
 from formulations.mip.refinement import Refinement
 from formulations.mip.user_constraints import AddConstraints
@@ -16,8 +16,6 @@ from instances.instance import Instance
 _FIRST_CAP, _SLOW_PROGRESS = 4 * LEAST_CORE, 0.7
 # Refining is given up after this many rounds in a row that leave this share of the gap, or find no policy.
 _MOST_IDLE_ROUNDS, _NO_PROGRESS, _MOST_ROUNDS_WITHOUT_POLICY = 4, 0.999, 30
-# HiGHS stops at this share of the gap asked for, which leaves the rest for what the tangents lose.
-_SHARE_OF_GAP = 0.6
 
 
 class Rounds:
@@ -59,7 +57,7 @@ class Rounds:
         clock.check()
         core, refinement = self._next_core(), self.refinement
         effort = Effort(
-            absolute_gap=_SHARE_OF_GAP * self.gap * (incumbent.cost if incumbent.best else self.tree.bound),
+            absolute_gap=SHARE_OF_GAP * self.gap * (incumbent.cost if incumbent.best else self.tree.bound),
             clock=clock,
             seconds=seconds,
             nodes=nodes,

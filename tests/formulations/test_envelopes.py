@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from formulations.mip import envelopes
-from formulations.mip.grid import MAX_SHORTFALL, STEEPEST_SHORTFALL
+from formulations.mip.envelopes import MAX_SHORTFALL, STEEPEST_SHORTFALL
 from formulations.mip.matrix import SMALLEST_COEFFICIENT, _relax_tiny_coefficients
 from formulations.model.demand.lead_time import LeadTimeDemand
 from tests.oracle import loss
