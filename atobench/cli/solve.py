@@ -68,6 +68,8 @@ def show_progress(progress: "Progress") -> None:
 
 
 def _print_solution(solution: "Solution") -> None:
+    from atobench.results.closure import closed_by
+
     summary = [("instance", solution.instance.name), ("status", _STATUS[solution.status])]
     if (evaluation := solution.evaluation) and solution.bound is not None:
         print_policy(solution.to_dict())
@@ -81,12 +83,13 @@ def _print_solution(solution: "Solution") -> None:
             ("profit", amount(evaluation.profit)),
             ("bound", bound if bound == proven else f"{bound} by HiGHS, {proven} by the proof"),
             ("gap", f"{solution.gap:.1e} of a controllable cost of {amount(evaluation.controllable_cost)}"),
+            ("closed by", closed_by(solution, "{:.1e}".format)),
             ("modes", f"{modes} ({counts})" if len(modes) <= MOST_COMPONENTS else counts),
-            (
-                "decided",
-                f"{solution.decided_by_highs:,} by HiGHS, {solution.settled_by_presolve:,} by presolve",
-            ),
         ]
+        if solution.settled_by_presolve:
+            summary.append(
+                ("presolve", f"gave HiGHS {solution.decided_by_highs:,} of {len(modes):,} components")
+            )
     elif solution.conflict:
         summary.append(("cannot be met", "; ".join(solution.conflict[:MOST_COMPONENTS])))
         if len(solution.conflict) > MOST_COMPONENTS:

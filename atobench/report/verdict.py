@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from atobench.report.text import at_most, gap_percent
+from atobench.results.closure import closed_by
 from atobench.results.solution import Solution
 
 _REPLAY = "Anyone can replay it without the solver; this report has not done so."
@@ -44,6 +45,7 @@ def verdict_of(solution: Solution) -> Verdict:
     room = f"{at_most(solution.bound - solution.profit)} a year"
     gap = f"a gap of {gap_percent(solution.gap)} of the controllable cost"
     evidence = _evidence(solution.profit, solution.bound, solution.proven_bound)
+    evidence += f" The gap was closed by {closed_by(solution, gap_percent)}."
     if solution.status == "optimal":
         claim = f"No policy in the model beats this one by more than {room}: {gap}."
         # The gap asked for can be wide, and then the bare word would promise too much.

@@ -111,6 +111,43 @@ def test_the_solvers_word_is_told_from_the_proof(paper, report):
     )
 
 
+@pytest.mark.parametrize(
+    ("proof", "highs", "words"),
+    [
+        (1e-8, 9e-7, "both the proof and HiGHS"),
+        (1e-8, 0.01, "the proof alone; HiGHS reached a gap of {one_percent}"),
+        (1e-8, None, "the proof alone; HiGHS gave no bound"),
+        (0.01, 1e-8, "HiGHS alone; the proof reached a gap of {one_percent}"),
+        (None, 1e-8, "HiGHS alone; there is no proof"),
+        (0.01, None, "neither bound; the proof reached a gap of {one_percent}, and HiGHS gave no bound"),
+        (None, 0.01, "neither bound; there is no proof, and HiGHS reached a gap of {one_percent}"),
+    ],
+)
+def test_the_terminal_and_the_report_say_which_bound_closed_the_gap(
+    paper, report, cli, monkeypatch, proof, highs, words
+):
+    def bound(gap):
+        return None if gap is None else paper.profit + 0.999 * gap * paper.controllable_cost
+
+    gap = min(each for each in (proof, highs) if each)
+    bounds = {"bound": bound(gap), "proven_bound": bound(proof), "solver_bound": bound(highs)}
+    solution = replace(paper, status="optimal" if gap < 1e-6 else "stalled", gap=0.999 * gap, **bounds)
+    monkeypatch.setattr("atobench.api.solve.solve", lambda *_, **__: solution)
+    lines = [" ".join(line.split()) for line in cli("solve", "huang2014-20").stdout.splitlines()]
+    assert f"closed by {words.format(one_percent='1.0e-02')}" in lines
+    assert f"The gap was closed by {words.format(one_percent='1.0%')}." in report(solution)["verdict"]
+
+
+def test_an_interrupted_search_claims_no_closed_gap(paper, report):
+    assert "closed by neither bound" in report(replace(paper, status="interrupted"))["verdict"]
+
+
+def test_the_terminal_does_not_credit_highs_for_what_it_was_only_given(cli):
+    printed = " ".join(cli("solve", "thin-50").stdout.split())
+    assert "closed by the proof alone; HiGHS" in printed
+    assert "presolve gave HiGHS 40 of 50 components" in printed
+
+
 def test_added_constraints_leave_no_proof_and_no_comparisons(report):
     page = report(atobench.solve("huang2014-10", constraints=lambda model: model.stocked["p1"].fix(0)))
     assert "rests on the word of the solver" in page["verdict"]
