@@ -30,7 +30,7 @@ class Effort:
     apart: bool = False
     """Whether HiGHS needs a process of its own."""
     from_known: bool = False
-    """Whether HiGHS starts from the known policy. Otherwise it must find as good a one itself."""
+    """Whether HiGHS starts from the known policy. Otherwise it must find as good a one, or be caught out."""
     fine_steps: bool = True
     """Whether packs and r stay whole even where one step hardly matters. If not, HiGHS branches far less."""
 

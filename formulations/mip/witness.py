@@ -21,7 +21,7 @@ from formulations.prices.pricing import Multipliers
 from instances.instance import Instance
 from instances.policy import Policy
 
-# Under a limit, HiGHS needs a minute for some plants of 200 components, and far longer beyond this.
+# Under a limit, HiGHS needs half a minute for some plants of 200 components, and far longer beyond this.
 MOST_COMPONENTS = 300
 # Where the chords of lost margin may lose this share of the cost, HiGHS must branch on which products to
 # give up, and only a small plant closes. Any other gets one round of this many seconds.

@@ -250,7 +250,7 @@ def test_a_large_infeasible_instance_needs_no_mip():
 
 
 def test_an_unconfirmed_infeasible_is_not_believed_after_an_interrupt(monkeypatch):
-    def interrupted(matrix, effort, typical_cost):
+    def interrupted(matrix, effort, typical_cost, known):
         effort.clock.interrupt()
         return refinement.Answer(math.inf, has_solution=False)
 
