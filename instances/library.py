@@ -34,6 +34,12 @@ class Entry:
     gap: float
     verified_gap: float
     """The gap that `verify` proves without the solver."""
+    solver_bound: float | None = None
+    """HiGHS's bound on the whole model, which owes nothing to the proof and never enters `bound`.
+
+    None where HiGHS was not asked or gave none, and in an index from before it was recorded.
+    """
+    solver_gap: float | None = None
 
     @property
     def is_open(self) -> bool:
@@ -47,8 +53,9 @@ class Entry:
 
 @cache
 def entries() -> dict[str, Entry]:
-    stored = [field.name for field in fields(Entry)]
-    return {row["name"]: Entry(*(row[key] for key in stored)) for row in read_json(INDEX)["instances"]}
+    keys = [field.name for field in fields(Entry)]
+    rows = read_json(INDEX)["instances"]
+    return {row["name"]: Entry(**{key: row[key] for key in keys if key in row}) for row in rows}
 
 
 def entry_for(instance: Instance) -> Entry | None:

@@ -1,5 +1,6 @@
-"""Solve and verify a set of instances, and write the index of a benchmark library."""
+"""Solve and verify a set of instances, ask HiGHS to confirm each, and write the index of a library."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from atobench.api.solve import checked_settings, solve
 from atobench.api.verify import verify
 from atobench.results.solution import Solution
+from formulations.errors import SolverError
+from formulations.mip.witness import Witness
 from instances import library
 from instances.errors import InputError
 from instances.files import check_folder, json_text, write_together
@@ -44,10 +47,11 @@ def certify_all(
             problems.append(str(error))
             continue
         default_limit = OPEN_TIME_LIMIT if folder is None and library.entries()[name].is_open else TIME_LIMIT
-        solution = solve(instance, gap=gap, time_limit=default_limit if time_limit is None else time_limit)
+        seconds = default_limit if time_limit is None else time_limit
+        solution = solve(instance, gap=gap, time_limit=seconds)
         if solution.status == "interrupted":
             raise KeyboardInterrupt
-        entry = _certified(solution, name, family, source)
+        entry = _certified(solution, name, family, source, seconds - solution.seconds)
         if isinstance(entry, str):
             problems.append(f"{name}: {entry}")
         else:
@@ -81,7 +85,9 @@ def _instances_in(folder: Path, out: Path | None) -> list[Path]:
     return paths
 
 
-def _certified(solution: Solution, name: str, family: str, source: dict[str, Any]) -> library.Entry | str:
+def _certified(
+    solution: Solution, name: str, family: str, source: dict[str, Any], seconds_left: float
+) -> library.Entry | str:
     """The index entry, or why there is none."""
     instance = solution.instance
     if solution.evaluation is None or solution.bound is None or solution.gap is None:
@@ -89,6 +95,15 @@ def _certified(solution: Solution, name: str, family: str, source: dict[str, Any
     checked = verify(instance, solution)
     if not checked.valid or checked.verified_gap is None:
         return "the proof was rejected: " + "; ".join(checked.problems)
+    witness = Witness(instance, solution.evaluation.outcome.policy, solution.target_gap, seconds_left)
+    try:
+        witness.run()
+    except SolverError as error:
+        return str(error)
+    problem, best = witness.problem, witness.incumbent.best
+    if best and best.outcome.profit > solution.bound:
+        return f"HiGHS found a profit of {best.outcome.profit:.12g}, above the bound of {solution.bound:.12g}"
+    answered = math.isfinite(witness.bound)
     return library.Entry(
         name=name,
         family=family,
@@ -102,13 +117,19 @@ def _certified(solution: Solution, name: str, family: str, source: dict[str, Any
         controllable_cost=solution.evaluation.controllable_cost,
         gap=solution.gap,
         verified_gap=checked.verified_gap,
+        solver_bound=problem.base_profit - witness.bound if answered else None,
+        solver_gap=problem.gap(witness.known.cost, witness.bound) if answered else None,
     )
 
 
 def _disagreements(stored: library.Entry, fresh: library.Entry) -> list[str]:
     faults = {
         "the instance is not the one that was certified": stored.content_hash != fresh.content_hash,
-        "a policy beats the stored bound": fresh.profit > stored.bound,
-        "the stored profit is above the new bound": stored.profit > fresh.bound,
+        "a policy beats the stored bound": fresh.profit > _lowest_bound(stored),
+        "the stored profit is above the new bound": stored.profit > _lowest_bound(fresh),
     }
     return [fault for fault, found in faults.items() if found]
+
+
+def _lowest_bound(entry: library.Entry) -> float:
+    return entry.bound if entry.solver_bound is None else min(entry.bound, entry.solver_bound)

@@ -53,7 +53,7 @@ def certify(
 
 def _print_entries(rows: list[dict[str, Any]]) -> None:
     print_table(
-        ("name", "components", "profit", "gap", "verified gap", ""),
+        ("name", "components", "profit", "gap", "verified gap", "HiGHS's gap", ""),
         [
             (
                 row["name"],
@@ -61,6 +61,7 @@ def _print_entries(rows: list[dict[str, Any]]) -> None:
                 amount(row["profit"]),
                 f"{row['gap']:.0e}",
                 f"{row['verified_gap']:.0e}",
+                "" if row["solver_gap"] is None else f"{row['solver_gap']:.1e}",
                 "open" if row["open"] else "",
             )
             for row in rows

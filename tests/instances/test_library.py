@@ -72,6 +72,12 @@ def test_each_entry_rebuilds_to_its_hash_and_is_certified(name):
         assert entry.status == "optimal"
         assert 0 <= entry.bound - entry.profit <= 1e-6 * entry.controllable_cost
         assert entry.verified_gap <= 1e-6
+    if entry.components <= 200:
+        assert entry.solver_gap == pytest.approx(
+            (entry.solver_bound - entry.profit) / entry.controllable_cost, rel=1e-3
+        )
+        assert entry.solver_gap >= 0
+        assert (entry.solver_gap <= 1e-6) == (name != "tight-thin-200")
 
 
 def test_list_marks_the_open_problems_and_gives_their_intervals(cli):
@@ -79,6 +85,7 @@ def test_list_marks_the_open_problems_and_gives_their_intervals(cli):
     assert {row["name"] for row in rows if row["open"]} == OPEN
     lines = [line.split() for line in cli("list").stdout.splitlines() if line]
     assert {line[0] for line in lines if line[-1] == "open"} == OPEN
+    assert ["packs-50", f"{library.entries()['packs-50'].solver_gap:.1e}"] in [[x[0], x[-1]] for x in lines]
     for entry in map(library.entries().get, OPEN):
         assert [entry.name, f"{entry.profit:,.2f}", f"{entry.bound:,.2f}"] in lines
 
