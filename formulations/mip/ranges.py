@@ -23,7 +23,7 @@ _SLOW_PROGRESS, _MOST_SWEEPS = 0.9, 20
 
 
 @dataclass(frozen=True, eq=False)
-class Ranges:
+class ShortfallRanges:
     least: Floats
     most: Floats
 
@@ -41,10 +41,10 @@ def narrowed(
     problem: Problem,
     known_cost: float,
     multipliers: Multipliers,
-    ranges: Ranges,
+    ranges: ShortfallRanges,
     tolerance: float,
     clock: Clock,
-) -> Ranges:
+) -> ShortfallRanges:
     """Until the chords lose less than `tolerance`, in money, or stop gaining. Any multipliers are valid."""
     for _ in range(_MOST_SWEEPS):
         loss = ranges.chord_loss(problem)
@@ -60,7 +60,9 @@ def narrowed(
     return ranges
 
 
-def by_secants(problem: Problem, known_cost: float, multipliers: Multipliers, ranges: Ranges) -> Ranges:
+def by_secants(
+    problem: Problem, known_cost: float, multipliers: Multipliers, ranges: ShortfallRanges
+) -> ShortfallRanges:
     """Each component's value lies above its secant. This can rule out that a product is given up."""
     fills = (np.exp(-ranges.most), np.exp(-ranges.least))
     low, high = (respond(problem, fill, multipliers) for fill in fills)
@@ -73,12 +75,17 @@ def by_secants(problem: Problem, known_cost: float, multipliers: Multipliers, ra
     with np.errstate(divide="ignore"):
         reach = np.sqrt(_room(known_cost + multipliers.credit(problem), terms) / problem.margin)
         least, most = (-2 * np.log(np.maximum(np.exp(-shortfall / 2) + x, 0)) for x in (reach, -reach))
-    return Ranges(np.maximum(ranges.least, least), np.minimum(ranges.most, most))
+    return ShortfallRanges(np.maximum(ranges.least, least), np.minimum(ranges.most, most))
 
 
 def by_trial_price(
-    problem: Problem, known_cost: float, multipliers: Multipliers, ranges: Ranges, product: int, factor: float
-) -> Ranges:
+    problem: Problem,
+    known_cost: float,
+    multipliers: Multipliers,
+    ranges: ShortfallRanges,
+    product: int,
+    factor: float,
+) -> ShortfallRanges:
     """Price one product's w at `factor` times its chord's slope. What that leaves unpriced bounds its w."""
     chord, least, most = ranges.chord_fill, ranges.least.copy(), ranges.most.copy()
     fill = chord.copy()
@@ -92,7 +99,7 @@ def by_trial_price(
         most[product] = min(most[product], other_end)
     else:
         least[product] = max(least[product], other_end)
-    return Ranges(least, most)
+    return ShortfallRanges(least, most)
 
 
 def _room(total: float, terms: Floats) -> float:

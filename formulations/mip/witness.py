@@ -11,7 +11,7 @@ import numpy as np
 from formulations.clock import Clock, StoppedError
 from formulations.mip.answer import SHARE_OF_GAP, Effort
 from formulations.mip.presolve import LEAST_CORE, whole
-from formulations.mip.ranges import Ranges, narrowed
+from formulations.mip.ranges import ShortfallRanges, narrowed
 from formulations.mip.refinement import Refinement
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
@@ -63,7 +63,7 @@ class Witness:
         ).multipliers
         incumbent.offer(known, multipliers)
         core = whole(problem, known.cost)
-        ranges = Ranges(core.min_shortfall, core.max_shortfall)
+        ranges = ShortfallRanges(core.min_shortfall, core.max_shortfall)
         ranges = narrowed(problem, known.cost, multipliers, ranges, _CHORDS_LOSS * self.tolerance, clock)
         core = replace(core, min_shortfall=ranges.least, max_shortfall=ranges.most)
         refinement = Refinement(self.instance, incumbent, known.fill_rate, multipliers, None)

@@ -10,7 +10,7 @@ import atobench
 from formulations.clock import Clock
 from formulations.mip import witness
 from formulations.mip.envelopes import MAX_SHORTFALL, under_settings
-from formulations.mip.ranges import Ranges, by_secants, by_trial_price, narrowed
+from formulations.mip.ranges import ShortfallRanges, by_secants, by_trial_price, narrowed
 from formulations.mip.refinement import Refinement
 from formulations.mip.witness import Witness
 from formulations.model.problem import Problem
@@ -90,8 +90,8 @@ def test_ranges_keep_every_policy_as_good_as_the_known_one(seeds):
             kept = shortfall[cost <= known]
             best = best_multipliers(problem, np.exp(-kept[0]), Multipliers.zero(problem), 1e-3 * known)
             multipliers = best.multipliers.scaled(draw.uniform(0.8, 1.2))
-            endless = Ranges(0 * problem.margin, np.full_like(problem.margin, np.inf))
-            wide = Ranges(kept.min(axis=0) * draw.uniform(0, 1), kept.max(axis=0) * 3 + 0.01)
+            endless = ShortfallRanges(0 * problem.margin, np.full_like(problem.margin, np.inf))
+            wide = ShortfallRanges(kept.min(axis=0) * draw.uniform(0, 1), kept.max(axis=0) * 3 + 0.01)
             found = {"secants": by_secants(problem, known, multipliers, wide)}
             if np.isfinite(wide.most[0]):
                 found["a lower price"] = by_trial_price(problem, known, multipliers, wide, 0, 0.5)
