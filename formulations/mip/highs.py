@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from threading import Thread
+from threading import Event, Thread
 from typing import Any, Literal, TypedDict
 
 import highspy
@@ -59,8 +59,11 @@ def solve_here(program: Program, options: Options, on_interrupt: Callable[[], ob
         _require(highs.setSolution(start), "take the start")
     highs.HandleUserInterrupt = True
     finished: list[None] = []
+    # Ctrl-C while the thread starts would otherwise leave HiGHS running, which aborts Python at its exit.
+    watched = Event()
 
     def work() -> None:
+        watched.wait()
         try:
             highs.run()
         finally:
@@ -72,6 +75,7 @@ def solve_here(program: Program, options: Options, on_interrupt: Callable[[], ob
     thread.start()
     while not finished:
         try:
+            watched.set()
             thread.join(_POLL_SECONDS)
         except BaseException as error:
             highs.cancelSolve()

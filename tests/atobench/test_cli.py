@@ -112,11 +112,15 @@ def test_ids_cannot_steer_the_terminal(cli, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("moment", ["atobench.cli.solve.show_progress", "highspy.Highs.run"])
 def test_ctrl_c_gives_the_best_policy_and_a_valid_bound(cli, monkeypatch, moment):
-    original = resolve_name(moment)
+    original, running = resolve_name(moment), []
 
     def with_ctrl_c(*arguments):
+        running.append(None)
         os.kill(os.getpid(), signal.SIGINT)
-        return original(*arguments)
+        try:
+            return original(*arguments)
+        finally:
+            running.pop()
 
     monkeypatch.setattr(moment, with_ctrl_c)
     # A test run in the background inherits an ignored SIGINT.
@@ -127,6 +131,7 @@ def test_ctrl_c_gives_the_best_policy_and_a_valid_bound(cli, monkeypatch, moment
         signal.signal(signal.SIGINT, inherited)
     result = json.loads(done.stdout)
     assert result["status"] == "interrupted"
+    assert not (running and "Highs" in moment), "HiGHS was left running"
     assert result["profit"] <= library.entries()["dock-and-budget-200"].profit <= result["bound"]
 
 
