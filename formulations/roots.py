@@ -18,9 +18,9 @@ _MOST_STEPS = 250
 _NEWTON_STEPS = 12
 # A few units in the last place.
 _TOLERANCE = 4e-15
-# Beside a pole the slope is so steep that Newton's step is tiny however far the root is. So a tiny step ends
-# the search only where the value, which is the logarithm of a ratio, is below this.
-_NEARLY_ZERO = 0.01
+# An equation may have a pole at the low end of its range, as a gamma's has at r = 0. Beside it Newton's step
+# is tiny however far away the root is. So within this many tolerances of that end, only the bracket counts.
+_BESIDE_POLE = 1e6
 
 
 def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: Floats) -> Floats:
@@ -40,7 +40,7 @@ def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: 
         tolerance = _TOLERANCE * (1 + np.abs(x))
         going = np.where(negative, x < highest[at], x > lowest[at]) & (high - low > tolerance)
         stuck = (np.abs(newton - x) <= tolerance) & np.isfinite(slope)
-        going &= ~(stuck & (np.abs(value) < _NEARLY_ZERO))
+        going &= ~(stuck & (x - lowest[at] > _BESIDE_POLE * tolerance))
         if not going.any():
             return root
         trusted = ~stuck & (newton > low) & (newton < high)

@@ -48,10 +48,14 @@ def certify_all(
             continue
         default_limit = OPEN_TIME_LIMIT if folder is None and library.entries()[name].is_open else TIME_LIMIT
         seconds = default_limit if time_limit is None else time_limit
-        solution = solve(instance, gap=gap, time_limit=seconds)
-        if solution.status == "interrupted":
-            raise KeyboardInterrupt
-        entry = _certified(solution, name, family, source, seconds - solution.seconds)
+        try:
+            solution = solve(instance, gap=gap, time_limit=seconds)
+            if solution.status == "interrupted":
+                raise KeyboardInterrupt
+            entry = _certified(solution, name, family, source, seconds - solution.seconds)
+        except SolverError as error:
+            problems.append(f"{name}: {error}")
+            continue
         if isinstance(entry, str):
             problems.append(f"{name}: {entry}")
         else:
@@ -96,10 +100,7 @@ def _certified(
     if not checked.valid or checked.verified_gap is None:
         return "the proof was rejected: " + "; ".join(checked.problems)
     witness = Witness(instance, solution.evaluation.outcome.policy, solution.target_gap, seconds_left)
-    try:
-        witness.run()
-    except SolverError as error:
-        return str(error)
+    witness.run()
     problem, best = witness.problem, witness.incumbent.best
     if best and best.outcome.profit > solution.bound:
         return f"HiGHS found a profit of {best.outcome.profit:.12g}, above the bound of {solution.bound:.12g}"

@@ -72,6 +72,9 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
             problem.base_profit - cost_bound if status != "infeasible" and np.isfinite(cost_bound) else None
         )
 
+    def gap_to(cost_bound: float) -> float | None:
+        return problem.gap(best.outcome.cost, cost_bound) if best and np.isfinite(cost_bound) else None
+
     in_core = len(run.mip.core.components) if run.mip.core else 0
     presolved = best and settings.presolve and not settings.constraints
     return Solution(
@@ -79,7 +82,7 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         status=status,
         evaluation=evaluation_of(loaded, problem, best.outcome) if best else None,
         bound=on_profit(run.bound),
-        gap=problem.gap(best.outcome.cost, run.bound) if best else None,
+        gap=gap_to(run.bound),
         target_gap=float(settings.gap),
         proven_bound=None if settings.constraints else on_profit(run.proven_bound),
         solver_bound=on_profit(run.mip.bound),
@@ -90,6 +93,7 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         conflict=tuple(conflict),
         warnings=(*loaded.warnings, *doubts),
         marginals=marginals,
+        gaps=(None if settings.constraints else gap_to(run.proven_bound), gap_to(run.mip.bound)),
         _proof=run.proof(),
         _save=save_solution,
     )

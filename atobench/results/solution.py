@@ -52,6 +52,8 @@ class Solution(PolicyViews):
     warnings: tuple[str, ...]
     marginals: Marginals | None = field(repr=False)
     """The arrays behind the break-even charges and the limits' prices, for the package's own use."""
+    gaps: tuple[float | None, float | None] = field(repr=False)
+    """Of the proof and of HiGHS, for the package's own use. Rounding in a large profit would hide them."""
     _proof: list[dict[str, Any]] | None = field(repr=False)
     _save: Callable[[Path, Solution], None] = field(repr=False)
 

@@ -53,11 +53,9 @@ class Passes:
         self.search, self.node, self.choices = search, node, choices
         self.first_target = search.target
         self._tried: set[tuple[int, ...]] = set()
-        self.sets, self.penalties = (
-            [multipliers],
-            Penalties.of(search.plant, node.region, choices, multipliers),
-        )
-        self._add(_first_variations(search, multipliers), uncounted=1)
+        self.sets = [multipliers]
+        self.penalties = Penalties.of(search.plant, node.region, choices, multipliers)
+        self._add(_first_variations(search, multipliers))
 
     @property
     def found_much_better(self) -> bool:
@@ -96,17 +94,15 @@ class Passes:
                 width *= _WIDENING
             self._add(pending)
 
-    def _add(self, sets: list[Floats], uncounted: int = 0) -> None:
+    def _add(self, sets: list[Floats]) -> None:
         search = self.search
-        self.sets, self.penalties = (
-            self.sets + sets,
-            self.penalties.with_sets(search.plant, sets, search.target),
-        )
+        self.penalties = self.penalties.with_sets(search.plant, sets, search.target)
+        self.sets += sets
         valued = self.node.region.can_stock.sum() + self._in_play(search.target).sum()
-        search.count_values(2 * (len(sets) + uncounted) * int(valued))
+        search.count_values(2 * len(sets) * int(valued))
 
     def _in_play(self, ceiling: float) -> Indices:
-        """The number of each choice's options that are."""
+        """How many options of each choice are below the ceiling by themselves."""
         choice = self.penalties.options.choice
         return np.bincount(
             choice[(choice != WHOLE) & (self.penalties.alone < ceiling)], None, len(self.choices)

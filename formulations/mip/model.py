@@ -27,6 +27,8 @@ Model = Any
 
 # With more packs in Q, or more units in σ, rounding costs a component under about 1e-4 of its own cost.
 _FINE_PACKS, _FINE_UNITS = 50, 20
+# A last chord of less than this share of the range of w would add a binary and no accuracy.
+_SHORTEST_CHORD = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,7 +242,7 @@ def define_lost_margin(model: Model, data: ModelData) -> None:
     for index, i in enumerate(model.products):
         start, end = least[i], max(min(most[i], MAX_SHORTFALL * len(data.needs[i])), least[i])
         inner = np.exp(data.grid.log_shortfall[index].points) if margin[i] else np.array([])
-        inner = inner[(inner > start) & (inner < start + 0.999 * (end - start))]
+        inner = inner[(inner > start) & (inner < end - _SHORTEST_CHORD * (end - start))]
         segments[i] = envelopes.lost_share_segments(np.union1d([start, end], inner))
     model.segments = pyo.Set(dimen=2, initialize=[(i, k) for i in segments for k in range(len(segments[i]))])
     model.joints = pyo.Set(dimen=2, initialize=[(i, k) for i, k in model.segments if k])

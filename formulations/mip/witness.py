@@ -1,6 +1,6 @@
 """A second witness that a policy is optimal: HiGHS's bound on the whole model.
 
-It is given the instance and the policy, and takes nothing from the proof, its tree or the checker.
+It is given the instance and a feasible policy, and takes nothing from the proof, its tree or its rules.
 """
 
 from contextlib import suppress

@@ -8,7 +8,7 @@ from atobench.api import certify
 from atobench.api.certify import certify_all
 from atobench.studies.references import stored_reference
 from formulations.mip import witness
-from formulations.mip.ranges import Ranges
+from formulations.mip.ranges import ShortfallRanges
 from instances import library
 from tests.oracle import BEST_KNOWN, case
 
@@ -76,7 +76,7 @@ def test_highs_catches_a_false_optimum_that_the_checker_accepts(monkeypatch):
 
 def test_a_wrong_model_is_a_problem_and_gives_no_entry(folder, monkeypatch):
     """These ranges cut the optimum off, so HiGHS's bound passes a real policy."""
-    monkeypatch.setattr(witness, "narrowed", lambda problem, *_: Ranges(*[0 * problem.margin] * 2))
+    monkeypatch.setattr(witness, "narrowed", lambda problem, *_: ShortfallRanges(*[0 * problem.margin] * 2))
     rows, (problem,) = certify_all(folder, None, 1e-6, None, lambda _: None)
     assert rows == []
     assert problem.startswith("thin.json: HiGHS bounded the controllable cost at")

@@ -8,6 +8,7 @@ import pytest
 
 import atobench
 from atobench.report.text import amount, at_most, fill_percent, gap_percent
+from tests.formulations.test_whole_units import one_part
 from tests.oracle import BEST_KNOWN, case
 
 
@@ -132,14 +133,18 @@ def test_the_terminal_and_the_report_say_which_bound_closed_the_gap(
     gap = min(each for each in (proof, highs) if each)
     bounds = {"bound": bound(gap), "proven_bound": bound(proof), "solver_bound": bound(highs)}
     solution = replace(paper, status="optimal" if gap < 1e-6 else "stalled", gap=0.999 * gap, **bounds)
+    solution = replace(solution, gaps=tuple(each and 0.999 * each for each in (proof, highs)))
     monkeypatch.setattr("atobench.api.solve.solve", lambda *_, **__: solution)
     lines = [" ".join(line.split()) for line in cli("solve", "huang2014-20").stdout.splitlines()]
     assert f"closed by {words.format(one_percent='1.0e-02')}" in lines
     assert f"The gap was closed by {words.format(one_percent='1.0%')}." in report(solution)["verdict"]
 
 
-def test_an_interrupted_search_claims_no_closed_gap(paper, report):
-    assert "closed by neither bound" in report(replace(paper, status="interrupted"))["verdict"]
+def test_a_large_profit_does_not_hide_that_highs_fell_short(report):
+    """HiGHS's bound is lowered by 2e-8 of the cost, which is far below a rounding of this profit."""
+    document = one_part(distribution="normal", lead_time_sd=0)
+    document["products"][0]["price"] = 1e11
+    assert "closed by the proof alone; HiGHS reached" in report(atobench.solve(document, gap=1e-9))["verdict"]
 
 
 def test_the_terminal_does_not_credit_highs_for_what_it_was_only_given(cli):

@@ -1,5 +1,7 @@
 """The solver's best response and the checker's bound on it, against a grid search and plain enumeration."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from formulations.checker.plant import Plant
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from instances.json_form import to_document
+from tests.formulations.test_whole_units import one_part
 from tests.oracle import case, random_document
 from tests.tiny_plants import settings_of, tiny_document
 from tests.whole_oracle import WholeOracle, losses, random_whole_document
@@ -81,3 +84,23 @@ def test_the_response_of_a_tiny_component_is_its_best_setting_at_any_prices(seed
                 cost + (factor - 1) * parts.holding[j] * stock - price * np.log(np.maximum(available, 2**-53))
             )
             assert found[j] == pytest.approx(value.min(), rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("price", [0, 1e-6, 0.01, 14])
+def test_a_mean_just_above_a_pack_is_no_root_at_the_gammas_pole(price):
+    """At r = 0 the equation is then nearly met and infinitely steep, but L is above Q."""
+    part = {"purchase_price": 10, "order_cost": 0, "order_multiple": 60, "mode": "qr"}
+    figures = itertools.product(
+        (60 + 1e-8, 60.0001, 60.13, 60.5), (70, 315), ({}, {"max_order_quantity": 60})
+    )
+    document = one_part() | {"distribution": "gamma", "whole_units": True}
+    document["components"] = [
+        part | {"id": f"c{j}", "lead_time_demand": mean, "lead_time_sd": sd} | terms
+        for j, (mean, sd, terms) in enumerate(figures)
+    ]
+    document["bom"] = [
+        {"product": "P", "component": each["id"], "quantity": 5} for each in document["components"]
+    ]
+    oracle, parts = WholeOracle(document), Problem.of(load(document)).parts
+    found = best_stocking(parts, parts.holding, 0 * parts.holding + price).value
+    assert found == pytest.approx([least_value(oracle, j, price) for j in range(len(found))], rel=1e-7)

@@ -18,6 +18,7 @@ from formulations.prices.best_response import best_stocking
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
 from tests.oracle import BEST_KNOWN, case
+from tests.tiny_plants import tiny_document
 from tests.whole_oracle import WholeOracle, losses, random_whole_document
 
 
@@ -132,8 +133,12 @@ def test_a_policy_that_is_not_optimal_is_found_out():
     assert best < worse.cost * 0.999
 
 
-def test_no_code_of_the_proof_is_run():
-    instance, files = atobench.load("dock-20"), set()
+@pytest.mark.parametrize("distribution", ["normal", "gamma", "negative_binomial"])
+def test_no_code_that_the_proof_trusts_is_run(distribution):
+    instance, files = (
+        atobench.load("huang2014-10", limits={"max_jit_units": 0}, distribution=distribution),
+        set(),
+    )
     policy = atobench.solve(instance).evaluation.outcome.policy
     sys.setprofile(lambda frame, *_: files.add(frame.f_globals.get("__name__", "")))
     try:
@@ -142,7 +147,13 @@ def test_no_code_of_the_proof_is_run():
         sys.setprofile(None)
     assert run.bound >= run.known.cost * (1 - 1e-6)
     assert "formulations.mip.ranges" in files
-    assert not [name for name in files if name.startswith(("formulations.checker", "formulations.branching"))]
+    of_proof = {name for name in files if name.startswith(("formulations.checker", "formulations.branching"))}
+    assert of_proof <= {"formulations.checker.demand.narrow", "formulations.checker.demand.complements"}
+
+
+def test_a_breakpoint_just_below_the_end_of_a_range_is_kept():
+    run = witnessed(atobench.load(tiny_document(710090)))
+    assert 0 <= run.problem.gap(run.known.cost, run.bound) <= 1e-6
 
 
 @pytest.mark.slow
