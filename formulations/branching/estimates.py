@@ -16,9 +16,13 @@ from formulations.checker.plant import Plant
 from instances.arrays import Floats
 from instances.instance import Instance
 
-# An estimate is a tail's part, plus |r - μ| or 1 or nothing. Against Arb, that part is off by less than this
-# share of itself, and where it comes from SciPy, by μ/σ times as much again. So claims stay below the replay.
-_TAIL_ERROR = 1e-10
+# An estimate is a tail's part, plus |r - μ| or 1 or nothing. That part is allowed an error that was measured
+# against Arb, so that claims stay below the replay. For a count it is this share, and where the part comes
+# from SciPy, μ/σ times as much again.
+_COUNT_ERROR = 1e-10
+# For a gamma it is this share near the mean. Beyond the first number of deviations it grows with their fourth
+# power, up to the second. No more must be allowed than that: with free orders, the bound magnifies it by D/Q.
+_GAMMA_ERROR, _NEAR, _FAR = 1e-11, 3.0, 14.0
 # The sum is off by this share more.
 _ROUNDING = 1e-13
 # Below this mean, a count's tail turns on digits of σ² - μ that floats lack. Arb is quick there.
@@ -42,8 +46,13 @@ class EstimatedDemand(EnclosedDemand):
 def _estimated(demand: EnclosedDemand, point: Floats, offset: Floats) -> tuple[Floats, Floats]:
     """The low and the high ends, with a row for each of `Tails`."""
     mean, guess = demand.mean, estimate(demand, point, offset)
-    sd = np.where(demand.kind == COUNT, np.maximum(demand.sd, np.sqrt(mean)), demand.sd)
-    share = _TAIL_ERROR * (1 + np.where(is_narrow(mean, sd), 0, mean / sd))
+    is_count = demand.kind == COUNT
+    sd = np.where(is_count, np.maximum(demand.sd, np.sqrt(mean)), demand.sd)
+    share = np.where(
+        is_count,
+        _COUNT_ERROR * (1 + np.where(is_narrow(mean, sd), 0, mean / sd)),
+        _GAMMA_ERROR * (1 + (np.minimum(np.abs(point - mean) / sd, _FAR) / _NEAR) ** 4),
+    )
     spread, tail = np.minimum(guess.loss, guess.surplus), np.minimum(guess.below, guess.above)
     values, error = np.array(guess), share * np.array([spread, spread, tail, tail, guess.atom])
     about = widened(values - error, values + error, _ROUNDING).clip(0)

@@ -55,6 +55,7 @@ def tail_over_weight(count: arb, mean: arb, extra: arb, upper: bool) -> arb:
     # Beyond the end, h is below its tangent there.
     end = side * 2 * half
     decay = side * (count / (1 - end) - pull / (1 + extra * end))
+    # The first also keeps the end between -1/e and 1. Concavity and M both need k ≥ 0 as well.
     if not (room > 0 and decay > 0):
         return arb("nan")
     total: arb = (near - error).union(near + error + integrand(end) / decay)

@@ -16,6 +16,7 @@ from formulations.clock import Clock
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
 from tests.formulations.checker.test_combinations import exact_bound, made_up
+from tests.formulations.test_whole_units import one_part
 from tests.oracle import case
 from tests.tiny_plants import Policies, faults_of_solving, tiny_document
 
@@ -86,3 +87,11 @@ def test_a_survivor_is_the_combination_whose_bound_it_has(width):
     for options, bound in survivors:
         assert penalties.options.choice[options].tolist() == list(range(len(options)))
         assert bound == pytest.approx(float(exact_bound(penalties, options)))
+
+
+@pytest.mark.parametrize(("mean", "ratio", "price"), [(2.3, 81, 0.15), (60, 90, 0.01), (600, 200, 100)])
+def test_free_orders_of_a_steady_gamma_are_proven_at_the_root(mean, ratio, price):
+    """Q is then tiny beside D, which magnifies any doubt in the estimates."""
+    document = one_part(distribution="gamma", lead_time_demand=mean, lead_time_sd=mean / ratio, order_cost=0)
+    document["products"][0].update(annual_demand=max(200, 30 * mean), price=price)
+    assert gap_of(started(atobench.load(document))) <= 1.001e-6
