@@ -27,6 +27,9 @@ _GAMMA_ERROR, _NEAR, _FAR = 1e-11, 3.0, 14.0
 _ROUNDING = 1e-13
 # Below this mean, a count's tail turns on digits of σ² - μ that floats lack. Arb is quick there.
 _LEAST_COUNT = 1e-3
+# Up to this many gammas and counts, Arb adds little to a step, and the tree's figures are the replay's own.
+# That matters most there: the value of a component that is given up magnifies a rounding 1e13 times.
+_FEW = 6
 
 
 class EstimatedDemand(EnclosedDemand):
@@ -62,5 +65,7 @@ def _estimated(demand: EnclosedDemand, point: Floats, offset: Floats) -> tuple[F
 @np.errstate(all="ignore")
 def estimated_plant(instance: Instance) -> Plant:
     plant = Plant.of(instance)
+    if (plant.parts.lead_time.kind > NORMAL).sum() <= _FEW:
+        return plant
     demand = EstimatedDemand(**vars(plant.parts.lead_time))
     return replace(plant, parts=replace(plant.parts, lead_time=demand))

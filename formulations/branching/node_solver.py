@@ -20,7 +20,7 @@ from formulations.checker.rules.bound import Bounding, Path, chords_over
 from formulations.checker.steps import PriceStep, UnmetStep
 from formulations.model.problem import Problem
 from formulations.prices.dual import best_multipliers
-from formulations.prices.lagrangian import DualPoint
+from formulations.prices.lagrangian import DualPoint, Scale
 from instances.arrays import Floats
 
 
@@ -146,6 +146,10 @@ class NodeSolver:
         search.count_dual(local)
         if point.diverged:
             self._take_unmet_step(point.multipliers.as_vector(local))
+            if not node.region.is_empty:
+                # A limit that is met exactly can run away with the multipliers, and hide one that is not met.
+                worst = (point.excess / Scale.of(local).amount).argmax()
+                self._take_unmet_step(np.eye(1, len(point.excess), worst)[0])
             if node.region.is_empty:
                 return None
         elif (worth := search.target - uncharged - point.value) > 0:
@@ -245,7 +249,8 @@ class NodeSolver:
 
     def _take_unmet_step(self, multipliers: Floats) -> None:
         step = UnmetStep(multipliers)
-        self.node.record(step, step.apply(self.search.plant, self.node.region))
+        if (region := step.apply(self.search.plant, self.node.region)).is_empty:
+            self.node.record(step, region)
 
     def _width_matters(self, relaxed: _Relaxed) -> bool:
         """Whether a narrower region would raise the bound by much of what is left of the gap."""

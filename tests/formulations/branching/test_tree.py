@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import atobench
-from formulations.branching.estimates import estimated_plant
+from formulations.branching import estimates
 from formulations.branching.search import Search
 from formulations.branching.survivors import _survivors_of
 from formulations.branching.tree import PriceTree
@@ -23,10 +23,16 @@ from tests.tiny_plants import Policies, faults_of_solving, tiny_document
 
 def started(instance):
     problem = Problem.of(instance)
-    tree = PriceTree(Search(problem, estimated_plant(instance), Incumbent(problem), 1e-6, Clock()))
+    tree = PriceTree(Search(problem, estimates.estimated_plant(instance), Incumbent(problem), 1e-6, Clock()))
     tree.search.incumbent.try_modes(~problem.parts.can_jit, None, None)
     tree.start()
     return tree
+
+
+@pytest.fixture
+def with_estimates(monkeypatch):
+    """As in a larger plant."""
+    monkeypatch.setattr(estimates, "_FEW", 0)
 
 
 def gap_of(tree):
@@ -63,7 +69,7 @@ def test_a_budget_at_which_most_products_are_given_up_closes(components, product
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [15, 57, 151])
-def test_a_component_whose_shortage_is_exactly_its_order_does_not_stall_the_tree(seed):
+def test_a_component_whose_shortage_is_exactly_its_order_does_not_stall_the_tree(seed, with_estimates):
     """With r = 0 and Q = μ its products are given up, and the least doubt in L would lose its whole value."""
     tree = started(atobench.load(tiny_document(seed)))
     tree.grow(8e6)
@@ -72,10 +78,19 @@ def test_a_component_whose_shortage_is_exactly_its_order_does_not_stall_the_tree
 
 @pytest.mark.parametrize(
     "seed",
-    [310, 670, 859, 1103, *range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))],
+    [
+        310,
+        670,
+        859,
+        1103,
+        2898,
+        pytest.param(2675, marks=pytest.mark.slow),
+        *range(6),
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60)),
+    ],
 )
 def test_a_tiny_plant_is_solved_and_proven(seed):
-    """The first four have no policy, which only a component that is mostly short can show."""
+    """The first five have no policy. In the sixth, a replay that rounds otherwise takes another course."""
     assert faults_of_solving(tiny_document(seed)) == []
 
 
@@ -90,7 +105,7 @@ def test_a_survivor_is_the_combination_whose_bound_it_has(width):
 
 
 @pytest.mark.parametrize(("mean", "ratio", "price"), [(2.3, 81, 0.15), (60, 90, 0.01), (600, 200, 100)])
-def test_free_orders_of_a_steady_gamma_are_proven_at_the_root(mean, ratio, price):
+def test_free_orders_of_a_steady_gamma_are_proven_at_the_root(mean, ratio, price, with_estimates):
     """Q is then tiny beside D, which magnifies any doubt in the estimates."""
     document = one_part(distribution="gamma", lead_time_demand=mean, lead_time_sd=mean / ratio, order_cost=0)
     document["products"][0].update(annual_demand=max(200, 30 * mean), price=price)

@@ -106,7 +106,7 @@ def test_a_min_fill_rate_has_a_multiplier_unless_it_is_0_or_1():
 
 
 def test_without_costs_every_policy_is_free():
-    free = one_part(**SUPPLIER, capacity=40).without_costs
+    free = one_part(product={"min_fill_rate": 0.5}, capacity=40, **SUPPLIER).without_costs
     for stocked in (False, True):
         assert evaluate(free, Policy(np.array([stocked]), np.array([5.0]), np.array([1.0])))[0].high < 1e-200
 

@@ -97,6 +97,12 @@ def test_the_tails():
     assert_safe_ends(files, lambda: of_intervals(*demand.enclose(point, 0 * point)))
 
 
+def test_the_normal_where_r_is_known_only_roughly():
+    demand = EnclosedDemand(np.array([NORMAL]), np.array([5.0]), np.array([1e-14]))
+    found = partial(demand.enclose, np.array([4.0]), np.array([1 + 1e-14]))
+    assert_safe_ends({"demand/normal.py"}, lambda: of_intervals(found().above))
+
+
 def test_the_terms_of_the_products():
     draw = np.random.default_rng(0)
     edges, shortfall = (
