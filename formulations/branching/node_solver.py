@@ -48,6 +48,8 @@ _PROGRESS_WITHOUT_PATH = 0.5
 # These shares of what is left of the gap: the region's width matters if it accounts for the first, and a
 # mixed choice for the second. Chords may lose the third, and fill rates within the fourth count as tied.
 _WIDTH_MATTERS, _MIXING_MATTERS, _CHORD_LOSS, _NEAR_TIE = 0.25, 0.3, 0.05, 0.05
+# With no more components than this left to decide, splits on their choices end sooner than splits on sales.
+_FEW_CHOICES = 4
 # An error below this share of the gap asked for is not worth a split.
 _NEGLIGIBLE = 1e-3
 # Knots closer than the first share would have chords that are mostly rounding. Where every product is given
@@ -202,7 +204,9 @@ class NodeSolver:
 
     def _best_split(self, relaxed: _Relaxed, mixed: Split | None, boundings: list[Bounding]) -> Split | None:
         search, node, left = self.search, self.node, self.search.left_open(self.node)
-        if mixed and search.target - relaxed.cost > _MIXING_MATTERS * left:
+        parts = relaxed.local.parts
+        few_choices = (parts.is_discrete | (parts.can_stock & parts.can_jit)).sum() <= _FEW_CHOICES
+        if mixed and (few_choices or search.target - relaxed.cost > _MIXING_MATTERS * left):
             return mixed
 
         def on_sales(tie: float) -> Split | None:

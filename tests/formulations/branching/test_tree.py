@@ -94,6 +94,13 @@ def test_a_tiny_plant_is_solved_and_proven(seed):
     assert faults_of_solving(tiny_document(seed)) == []
 
 
+def test_a_plant_with_few_choices_is_split_on_those():
+    """Split on its sales instead, it takes hundreds of nodes."""
+    tree = started(atobench.load(tiny_document(3184)))
+    tree.grow(5e6)
+    assert gap_of(tree) <= 1.001e-6
+
+
 @pytest.mark.parametrize("width", [2, 100])
 def test_a_survivor_is_the_combination_whose_bound_it_has(width):
     penalties = made_up(np.random.default_rng(0), 10)

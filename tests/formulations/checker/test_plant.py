@@ -97,6 +97,11 @@ def test_costs_by_hand(fields, jit_cost, stocked_cost):
         assert (found.middle, faults) == (pytest.approx(cost), [])
 
 
+def test_a_shortage_of_a_whole_order_gives_the_product_up():
+    cost, fills, faults = evaluate(one_part(), Policy(np.array([True]), np.array([3.0]), np.array([0.0])))
+    assert (cost.middle, fills.middle, faults) == (pytest.approx(500 + 10 / 3 + 3), pytest.approx(0), [])
+
+
 def test_q_is_counted_in_packs_however_small():
     assert np.array(one_part(order_multiple=0.5, min_order_quantity=2).ranges)[:2, 0].tolist() == [4, 20]
 

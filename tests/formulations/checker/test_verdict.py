@@ -71,7 +71,7 @@ def test_what_is_valid(changes):
     [
         *(
             ({"profit": x}, "profit is not its policy's, which is 115")
-            for x in (115 + 6e-8, 115 - 6e-8, "115", 10**400)
+            for x in (115 + 6e-8, 115 - 6e-8, "115", 10**400, -(10**400))
         ),
         ({"controllable_cost": 55 + 6e-8}, "controllable_cost is not its policy's, which is 55"),
         ({"modes": "0"}, "modes are not"),
@@ -124,6 +124,7 @@ def test_a_policy_that_breaks_a_limit_is_not_valid():
         ({}, 1e11, 1e-10, 12e-9),
         ({"order_cost": 1e-20}, 1e11, 5e-10, 4e-9),
         ({"setup_cost": 1e-20}, 1e11, 5e-10, 4e-9),
+        ({"order_cost": 1e-20, "setup_cost": 1e-20}, 1e11, 9e-10, 4e-9),
     ],
 )
 def test_a_gap_is_a_share_of_no_less_than_the_negligible_cost(part, price, cost, least):
