@@ -67,8 +67,11 @@ def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers) -> Mu
     stocked, start = chosen.policy.stocked, replace(start, limit_price=start.limit_price * problem.on_stock)
     if not (problem.on_stock.any() or problem.fill_limited.size):
         return start
-    fixed = problem.restricted(stocked, ~stocked).without_jit_limits()
-    point = best_multipliers(fixed, chosen.fill_rate, start, 0.0)
+    # With packs, the slope at fixed modes jumps about from one nearly optimal policy to the next. In a large
+    # plant the modes follow the limits closely enough to be left free, unless they have a limit of their own.
+    is_lumpy = problem.parts.is_discrete.any() and len(stocked) > _SMALL_PLANT and not problem.on_jit.any()
+    priced = problem if is_lumpy else problem.restricted(stocked, ~stocked).without_jit_limits()
+    point = best_multipliers(priced, chosen.fill_rate, start, 0.0)
     found = start if point.diverged else point.multipliers
     return replace(found, limit_price=found.limit_price * problem.on_stock)
 
