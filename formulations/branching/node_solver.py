@@ -18,9 +18,11 @@ from formulations.branching.tilts import best_tilts
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Bounding, Path, chords_over
 from formulations.checker.steps import PriceStep, UnmetStep
+from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from formulations.prices.dual import best_multipliers
-from formulations.prices.lagrangian import DualPoint, Scale
+from formulations.prices.lagrangian import DualPoint, Scale, point_of
+from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
 
 
@@ -144,7 +146,9 @@ class NodeSolver:
         precision = max(_FINELY * search.gap * known, self._patience.precision * (known - bound))
         # Going past the incumbent's cost leaves room for what the region gives away.
         enough = 2 * incumbent.cost - bound - uncharged
-        point = best_multipliers(local, node.fill, node.multipliers, precision, enough)
+        point = self._at_only_policy(local) or best_multipliers(
+            local, node.fill, node.multipliers, precision, enough
+        )
         search.count_dual(local)
         if point.diverged:
             self._take_unmet_step(point.multipliers.as_vector(local))
@@ -161,6 +165,18 @@ class NodeSolver:
                 incumbent.descend(node.fill)
         node.multipliers = point.multipliers
         return _Relaxed(local, point, point.value + uncharged)
+
+    def _at_only_policy(self, local: Problem) -> DualPoint | None:
+        """If the region is one feasible policy. Tuning would miss one that fills a limit exactly."""
+        parts, free = local.parts, Multipliers.zero(local)
+        has_range = (parts.least_quantity < parts.most_quantity) | (parts.least_point < parts.most_point)
+        if (parts.can_stock & (parts.can_jit | has_range)).any():
+            return None
+        response = respond(local, self.node.fill, free)
+        if not (outcome := outcome_of(self.search.problem, response.policy)).feasible:
+            return None
+        self.search.incumbent.offer(outcome, free)
+        return point_of(local, free, response, 1.0)
 
     def _take_strides(self, relaxed: _Relaxed) -> list[Bounding]:
         """Steps at multiples of the multipliers, while the bound rises. Returns the best and its neighbours.

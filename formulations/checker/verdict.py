@@ -38,8 +38,8 @@ def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verd
     )
     base = margins - production
     profit = float((base - cost).middle)
-    # What floating point can lose in summing revenue and costs.
-    rounding = 1e-14 * float((margins + production + cost).middle)
+    # What floating point can lose in summing revenue and costs. Intervals are a little wide even around zero.
+    rounding = 1e-14 * float((margins + production + cost).middle) + 1e-200
     scale = max(float(cost.middle), _negligible_cost(plant))
 
     for key, actual in (("profit", profit), ("controllable_cost", float(cost.middle))):

@@ -44,7 +44,7 @@ def test_a_tree_stopped_at_any_point_has_a_proof_of_its_bound():
     instance = atobench.load(document)
     tree, best, bounds = started(instance), Policies(document).best_cost, []
     while tree.can_grow:
-        tree.grow(tree.search.work + 4e5)
+        tree.grow(tree.search.work + 1)
         proof = json.loads(json.dumps(tree.proof(), allow_nan=False))
         assert replayed_bound(instance, proof, tree.search.incumbent.cost) == pytest.approx(
             tree.bound, rel=1e-8
@@ -84,13 +84,15 @@ def test_a_component_whose_shortage_is_exactly_its_order_does_not_stall_the_tree
         859,
         1103,
         2898,
+        3855,
+        pytest.param(4023, marks=pytest.mark.slow),
         pytest.param(2675, marks=pytest.mark.slow),
         *range(6),
         *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60)),
     ],
 )
 def test_a_tiny_plant_is_solved_and_proven(seed):
-    """The first five have no policy. In the sixth, a replay that rounds otherwise takes another course."""
+    """Five have no policy. 3855 has no money, 4023 fills a limit exactly, and 2675 magnifies a rounding."""
     assert faults_of_solving(tiny_document(seed)) == []
 
 
