@@ -154,7 +154,7 @@ class NodeSolver:
             self._take_unmet_step(point.multipliers.as_vector(local))
             if not node.region.is_empty:
                 # A limit that is met exactly can run away with the multipliers, and hide one that is not met.
-                worst = (point.excess / Scale.of(local).amount).argmax()
+                worst = int((point.excess / Scale.of(local).amount).argmax())
                 self._take_unmet_step(np.eye(1, len(point.excess), worst)[0])
             if node.region.is_empty:
                 return None
