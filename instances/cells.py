@@ -124,6 +124,14 @@ class CheckedTable:
                 self.complain(row, "id", f"duplicate id {quoted(cell)}, first used at {first}")
         return tuple(ids)
 
+    def texts(self, column: str) -> tuple[str, ...]:
+        """An optional column of names, with "" for a blank or faulty cell."""
+        cells = self.cells(column, required=False)
+        for row, cell in enumerate(cells):
+            if cell is not None and not is_text(cell):
+                self.complain(row, column, f"must be text, not {quoted(cell)}")
+        return tuple(cell if isinstance(cell, str) and cell.strip() else "" for cell in cells)
+
     def modes(self, *, required: bool) -> tuple[Bools, Bools]:
         """Which rows say JIT, and which (Q, r)."""
         modes = self.choices(COLUMNS["components"]["mode"], required=required)

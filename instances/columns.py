@@ -1,6 +1,6 @@
 """Every field of an instance, once. Validation, JSON, tables, the template and the hash follow from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Literal
 
@@ -19,7 +19,7 @@ class Column:
     default: float | str | None = None
     """What a blank stands for. NaN means that the value is not known."""
     default_from: str | None = None
-    """The column whose value a blank takes, or `bom` for the demand that the bill of materials gives."""
+    """The column whose value a blank takes, or the table that gives it: `bom` or `components`."""
     most: float = inf
     choices: tuple[str, ...] = ()
     spellings: tuple[str, ...] = ()
@@ -43,7 +43,7 @@ class Column:
 _PRODUCT = ("product", "product_id")
 _COMPONENT = ("component", "component_id", "part", "part_id", "part_number", "part_no")
 
-_TABLES = {
+_TABLES: dict[str, tuple[Column, ...]] = {
     "settings": (
         Column("name", "text", "", hashed="never", meaning="shown in results"),
         Column(
@@ -93,6 +93,8 @@ _TABLES = {
         Column("assembly_cost", default=0.0, hashed="always"),
         Column("min_fill_rate", default=0.0, most=1.0, hashed="always"),
         Column("monthly_demand_sd", default=nan, hashed="never"),
+        Column("shortage_cost", default=nan),
+        Column("backorder_share", default=0.0, most=1.0, hashed="never"),
     ),
     "components": (
         Column("id", "text", spellings=(*_COMPONENT, "sku")),
@@ -101,7 +103,7 @@ _TABLES = {
         Column("lead_time_demand", hashed="always", blank_if="lead_time_days is given"),
         Column("lead_time_sd", hashed="always", blank_if="lead_time_days is given, or demand is poisson"),
         Column("order_cost", hashed="always"),
-        Column("jit_unit_cost", hashed="always", blank_if="mode is qr"),
+        Column("jit_unit_cost", hashed="always", blank_if="mode is qr, or an offer has one"),
         Column("production_cost", default_from="purchase_price", hashed="always"),
         Column("setup_cost", default=0.0, hashed="always"),
         Column("supplier_holding_rate", default=0.0, hashed="always"),
@@ -114,6 +116,8 @@ _TABLES = {
         Column("max_order_quantity", default=inf),
         Column("lead_time_days", default=nan, hashed="never"),
         Column("lead_time_days_sd", default=nan, hashed="never"),
+        Column("jit_on_time_rate", default=1.0, most=1.0),
+        Column("supplier", "text", "", hashed="never"),
     ),
     "bom": (
         Column("product", "text", spellings=_PRODUCT),
@@ -121,9 +125,23 @@ _TABLES = {
         Column("quantity", spellings=("qty", "qty_per", "quantity_per")),
     ),
 }
-COLUMNS = {table: {column.name: column for column in columns} for table, columns in _TABLES.items()}
-
 REQUIRED = {table: tuple(c.name for c in columns if c.required) for table, columns in _TABLES.items()}
+"""The tables that every instance has, with the columns that they need."""
+
+# These belong to the component, however it is bought. An offer may change any other field.
+_NOT_ON_OFFER = ("id", "annual_demand", "unit_space", "mode", "distribution")
+_TABLES["offers"] = (
+    Column("component", "text", spellings=(*_COMPONENT, "sku")),
+    Column("id", "text", "", spellings=("offer", "offer_id")),
+    *(
+        replace(column, default_from="components", blank_if=None)
+        for column in _TABLES["components"]
+        if column.name not in _NOT_ON_OFFER
+    ),
+)
+OFFER_NUMBERS = tuple(column.name for column in _TABLES["offers"] if column.is_number)
+
+COLUMNS = {table: {column.name: column for column in columns} for table, columns in _TABLES.items()}
 OPTIONAL = {table: tuple(c.name for c in columns if not c.required) for table, columns in _TABLES.items()}
 TEXT_COLUMNS = frozenset(c.name for columns in _TABLES.values() for c in columns if not c.is_number)
 

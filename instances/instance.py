@@ -2,15 +2,18 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from instances.arrays import Bools, Floats, Indices
-from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS, number_columns
+from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS, OFFER_NUMBERS, Column, number_columns
+from instances.errors import quoted
 from instances.limits import LIMIT_KINDS, LIMIT_NAMES
 from instances.provenance import Derivation, Reading
 from instances.terms import Terms, terms_of
@@ -39,6 +42,10 @@ class Products(_ReadOnlyColumns):
     """0 where there is no such limit."""
     monthly_demand_sd: Floats
     """NaN where it is not known."""
+    shortage_cost: Floats
+    """Of each unit that cannot be assembled at once. NaN where it is not stated, which means S - b."""
+    backorder_share: Floats
+    """Of the customers who are not served at once, the share who wait. Only the simulation uses it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +79,10 @@ class Components(_ReadOnlyColumns):
     lead_time_days: Floats
     """NaN where it is not stated, like `lead_time_days_sd`. The optimum uses only μ and σ."""
     lead_time_days_sd: Floats
+    jit_on_time_rate: Floats
+    """1 - u, if JIT"""
+    supplier: tuple[str, ...]
+    """Empty where it is not named."""
     own_distribution: Indices
     """A position in `DISTRIBUTIONS`, or -1 where the instance's applies."""
     must_be_jit: Bools
@@ -83,6 +94,18 @@ class Components(_ReadOnlyColumns):
     def offers_jit(self) -> Bools:
         return np.isfinite(self.jit_unit_cost)
 
+    @property
+    def can_jit(self) -> Bools:
+        return self.offers_jit & ~self.must_be_stocked
+
+    def take(self, index: Indices) -> Self:
+        def taken(column: Any) -> Any:
+            return (
+                tuple(map(column.__getitem__, index.tolist())) if isinstance(column, tuple) else column[index]
+            )
+
+        return type(self)(*map(taken, vars(self).values()))
+
     def use_of(self, limit: str) -> tuple[Floats, Floats]:
         """What each takes of a plant-wide limit: if JIT, and per unit of average stock."""
         kind = LIMIT_KINDS[limit]
@@ -91,6 +114,34 @@ class Components(_ReadOnlyColumns):
             for use in (kind.per_jit, kind.per_stock)
         )
         return per_jit, per_stock
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """Further ways to buy components, such as price breaks and second suppliers."""
+
+    component: Indices
+    ids: tuple[str, ...]
+    """Unique for each component."""
+    supplier: tuple[str, ...]
+    numbers: Mapping[str, Floats]
+    """Each of `OFFER_NUMBERS`, with its blanks filled in."""
+
+    def __post_init__(self) -> None:
+        for column in (self.component, *self.numbers.values()):
+            column.flags.writeable = False
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0, dtype=np.intp), (), (), dict.fromkeys(OFFER_NUMBERS, np.zeros(0)))
+
+    def after(self, components: Components) -> Components:
+        """The components' own rows, and then a whole row for each offer, under its component's id."""
+        rows = components.take(np.append(np.arange(len(components.ids)), self.component))
+        numbers: dict[str, Any] = {
+            name: np.append(getattr(components, name), values) for name, values in self.numbers.items()
+        }
+        return replace(rows, supplier=components.supplier + self.supplier, **numbers)
 
 
 @dataclass(frozen=True)
@@ -131,6 +182,7 @@ class Instance:
     """What was understood of the tables that it came from, if any."""
     deliveries: str | None = None
     """`in_order` or `independent`, for the simulation. None if it is not stated, which means in order."""
+    offers: Offers = field(default_factory=Offers.none)
 
     def __post_init__(self) -> None:
         for part in (self.bom.data, self.bom.indices, self.bom.indptr):
@@ -143,6 +195,45 @@ class Instance:
     @property
     def deliveries_overtake(self) -> bool:
         return self.deliveries == "independent"
+
+    @cached_property
+    def offer_component(self) -> Indices:
+        """The component of each way to buy: the components' own rows come first, and then the offers.
+
+        Policies and proofs name a way to buy by its position here.
+        """
+        return np.append(np.arange(len(self.components.ids)), self.offers.component)
+
+    @cached_property
+    def offer_ids(self) -> tuple[str | None, ...]:
+        """Of each way to buy. None stands for a component's own row."""
+        return (None,) * len(self.components.ids) + self.offers.ids
+
+    def name_of(self, offer: int) -> str:
+        """A way to buy, as a message names it."""
+        name, own = (
+            self.offer_ids[offer],
+            f"component {quoted(self.components.ids[self.offer_component[offer]])}",
+        )
+        return own if name is None else f"offer {quoted(name)} of {own}"
+
+    @property
+    def by_offer(self) -> Self:
+        """The plant as if each way to buy were a component of its own."""
+        return self._by_offer if self.offers.ids else self
+
+    @cached_property
+    def _by_offer(self) -> Self:
+        rows, bom = self.offers.after(self.components), self.bom[:, self.offer_component]
+        return replace(self, components=rows, bom=bom, offers=Offers.none())
+
+    def bought_on(self, offer: Indices) -> Self:
+        """The plant with no offers, in which each component has the row of this way to buy it."""
+        if not self.offers.ids:
+            return self
+        derivation = self.derivation and self.derivation.take(offer)
+        rows = self.by_offer.components.take(offer)
+        return replace(self, components=rows, derivation=derivation, offers=Offers.none())
 
     @cached_property
     def distributions(self) -> Indices:
@@ -179,13 +270,28 @@ class Instance:
                 values = getattr(owner, column.name)
                 if column.hashed == "always":
                     always.append(values)
-                elif column.hashed == "where_set" and (values != column.default).any():
-                    where_set[f"{table}.{column.name}"] = values
+                elif column.hashed == "where_set" and _is_set(column, values):
+                    # NaN has many forms in bytes.
+                    where_set[f"{table}.{column.name}"] = np.where(np.isnan(values), -1.0, values)
         always += [parts.must_be_jit, parts.must_be_stocked, self.bom.indptr, self.bom.indices, self.bom.data]
         resolved = {"distribution": self.distributions, "whole_units": self.terms.whole_point}
         where_set |= {name: values for name, values in resolved.items() if values.any()}
 
-        digest = hashlib.sha256(json.dumps([self.products.ids, parts.ids]).encode())
+        ids = [self.products.ids, parts.ids]
+        if (offers := self.offers).ids:
+            ids.append(offers.ids)
+            where_set["offers.component"] = offers.component
+            for column in number_columns("offers"):
+                values = offers.numbers[column.name]
+                if column.hashed == "always" or (column.hashed == "where_set" and _is_set(column, values)):
+                    where_set[f"offers.{column.name}"] = values
+
+        digest = hashlib.sha256(json.dumps(ids).encode())
         for name, numbers in (*(("", each) for each in always), *sorted(where_set.items())):
             digest.update(name.encode() + np.asarray(numbers, dtype="<f8").tobytes())
         return f"sha256:{digest.hexdigest()}"
+
+
+def _is_set(column: Column, values: Floats) -> bool:
+    """Whether any row differs from a blank."""
+    return bool((~np.isnan(values) & (values != column.default)).any())

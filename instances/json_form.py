@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from instances.arrays import Bools, Floats
-from instances.columns import COLUMNS, DISTRIBUTIONS, Column
+from instances.columns import COLUMNS, DISTRIBUTIONS, REQUIRED, Column
 from instances.errors import InputError, quoted
 from instances.files import json_text, read_json, write_text
 from instances.instance import Components, Instance, Products
 from instances.limits import LIMIT_NAMES
+from instances.offers import stated_numbers
 from instances.schema import Table, suggestion
 from instances.validation import build_instance
 
 FORMAT = "atobench-instance/1"
 _SCALARS = tuple(name for name in COLUMNS["settings"] if name not in LIMIT_NAMES)
-_TABLES = ("products", "components", "bom")
+_TABLES = ("products", "components", "bom", "offers")
 
 
 def read_instance_json(path: Path) -> Instance:
@@ -53,9 +54,10 @@ def from_document(document: object, source: str = "instance", default_name: str 
     }
     tables = {"settings": Table(1, settings, setting_place)}
     for name in _TABLES:
-        tables[name] = table_of_entries(
-            document.get(name), tuple(COLUMNS[name]), f"{source}, {name}", problems
-        )
+        if name in REQUIRED or document.get(name) is not None:
+            tables[name] = table_of_entries(
+                document.get(name), tuple(COLUMNS[name]), f"{source}, {name}", problems
+            )
     return build_instance(tables, default_name, problems)
 
 
@@ -112,6 +114,8 @@ def to_document(instance: Instance) -> dict[str, Any]:
             {key: cell for key, cell in zip(columns, row, strict=True) if cell is not None}
             for row in zip(*columns.values(), strict=True)
         ]
+    if not document["offers"]:
+        del document["offers"]
     return document
 
 
@@ -126,7 +130,7 @@ def to_settings(instance: Instance) -> dict[str, Any]:
 
 
 def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
-    """Every column of `products`, `components` and `bom`, with None where the default applies."""
+    """Every column of `products`, `components`, `bom` and `offers`, with None where the default applies."""
     products, parts, bom = instance.products, instance.components, instance.bom.tocoo()
     modes = np.where(parts.must_be_jit, "jit", np.where(parts.must_be_stocked, "qr", ""))
     special: dict[str, dict[str, list[Any]]] = {
@@ -136,6 +140,7 @@ def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
             "annual_demand": _cells(parts.annual_demand, parts.demand_is_stated),
             "mode": [mode or None for mode in modes.tolist()],
             "distribution": [(*DISTRIBUTIONS, None)[k] for k in parts.own_distribution.tolist()],
+            "supplier": [name or None for name in parts.supplier],
         },
     }
     return {
@@ -146,7 +151,21 @@ def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
             "product": [products.ids[i] for i in bom.row.tolist()],
             "component": [parts.ids[j] for j in bom.col.tolist()],
             "quantity": _cells(bom.data),
-        }
+        },
+        "offers": _offer_columns(instance),
+    }
+
+
+def _offer_columns(instance: Instance) -> dict[str, list[Any]]:
+    parts, offers, owners = instance.components, instance.offers, instance.offers.component.tolist()
+    return {
+        "component": [parts.ids[j] for j in owners],
+        "id": list(offers.ids),
+        **{name: _cells(values) for name, values in stated_numbers(instance).items()},
+        "supplier": [
+            None if name == parts.supplier[j] else name
+            for j, name in zip(owners, offers.supplier, strict=True)
+        ],
     }
 
 

@@ -1,13 +1,14 @@
 """The demand in a lead time, from the lead time and the products' demand: μ = D T, σ² = v T + D² σ_T²."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from instances.arrays import Bools, Floats
-from instances.errors import quoted
-from instances.instance import Components, Products
+from instances.columns import DISTRIBUTIONS
+from instances.instance import Components, Instance, Products
 from instances.provenance import Derivation
 
 DAYS_A_YEAR = 365
@@ -45,34 +46,42 @@ class History:
         return variance
 
 
-def with_lead_time_demand(
-    parts: Components, products: Products, bom: csr_array, history: History | None, poisson: Bools
-) -> tuple[Components, Derivation | None]:
-    """Fill in each μ and σ that is NaN. `poisson` marks the components whose σ is not used."""
+def with_lead_time_demand(instance: Instance, history: History | None) -> Instance:
+    """Fill in each μ and σ that is NaN, of the components and of the offers."""
+    rows, count = instance.by_offer, len(instance.components.ids)
+    parts, poisson = rows.components, rows.distributions == DISTRIBUTIONS.index("poisson")
     has_days = ~np.isnan(parts.lead_time_days)
     lacks_mean, lacks_sd = np.isnan(parts.lead_time_demand), np.isnan(parts.lead_time_sd)
     if not (has_days | lacks_sd).any():
-        return parts, None
+        return instance
     demand = parts.annual_demand
     days = np.where(has_days, parts.lead_time_days, _implied_days(parts))
-    variance, sources = _yearly_variance(parts, products, bom, history)
+    variance, sources = _yearly_variance(parts, rows.products, rows.bom, history)
     mean = demand * days / DAYS_A_YEAR
     delay = demand * np.nan_to_num(parts.lead_time_days_sd) / DAYS_A_YEAR
     sd = np.sqrt(variance * days / DAYS_A_YEAR + delay**2)
     sd = np.where(sd < _ROUNDING * mean, 0.0, sd)
     own_sd = poisson & ~has_days
     sd = np.where(own_sd, np.sqrt(parts.lead_time_demand), sd)
-    filled = replace(
-        parts,
-        lead_time_demand=np.where(lacks_mean, mean, parts.lead_time_demand),
-        lead_time_sd=np.where(lacks_sd, sd, parts.lead_time_sd),
+    filled = {
+        "lead_time_demand": np.where(lacks_mean, mean, parts.lead_time_demand),
+        "lead_time_sd": np.where(lacks_sd, sd, parts.lead_time_sd),
+    }
+    mean_is_derived = has_days & np.isclose(filled["lead_time_demand"], mean, rtol=1e-9, atol=0)
+    sd_is_derived = (
+        (has_days | lacks_sd) & ~own_sd & np.isclose(filled["lead_time_sd"], sd, rtol=1e-9, atol=0)
     )
-    mean_is_derived = has_days & np.isclose(filled.lead_time_demand, mean, rtol=1e-9, atol=0)
-    sd_is_derived = (has_days | lacks_sd) & ~own_sd & np.isclose(filled.lead_time_sd, sd, rtol=1e-9, atol=0)
-    if not (mean_is_derived | sd_is_derived).any():
-        return filled, None
-    sentences = _sentences(mean_is_derived, sd_is_derived, np.isnan(parts.lead_time_days_sd), sources)
-    return filled, Derivation(mean_is_derived, sd_is_derived, days, variance, sentences)
+    sentences = _sentences(mean_is_derived, sd_is_derived, np.isnan(parts.lead_time_days_sd), sources, count)
+    own: dict[str, Any] = {name: values[:count] for name, values in filled.items()}
+    numbers = {**instance.offers.numbers, **{name: values[count:] for name, values in filled.items()}}
+    return replace(
+        instance,
+        components=replace(instance.components, **own),
+        offers=replace(instance.offers, numbers=numbers),
+        derivation=Derivation(mean_is_derived, sd_is_derived, days, variance, sentences)
+        if sentences
+        else None,
+    )
 
 
 def _implied_days(parts: Components) -> Floats:
@@ -106,29 +115,34 @@ def _count(flags: Bools, noun: str) -> str:
     return f"{flags.sum():,} {noun}{'' if flags.sum() == 1 else 's'}"
 
 
-def _sentences(mean: Bools, sd: Bools, fixed: Bools, sources: list[str]) -> tuple[str, ...]:
+def _sentences(mean: Bools, sd: Bools, fixed: Bools, sources: list[str], components: int) -> tuple[str, ...]:
+    def rows(flags: Bools) -> str:
+        kinds = ((flags[:components], "component"), (flags[components:], "offer"))
+        return " and ".join(_count(some, noun) for some, noun in kinds if some.any())
+
     sentences = []
     if mean.any():
         sentences.append(
-            f"For {_count(mean, 'component')}, the mean demand in a lead time is μ = D T: "
+            f"For {rows(mean)}, the mean demand in a lead time is μ = D T: "
             f"the annual demand times the lead time in years of {DAYS_A_YEAR} days."
         )
     if sd.any():
         sentences += [
-            f"For {_count(sd, 'component')}, its deviation σ follows from σ² = v T + D² σ_T², where v is "
+            f"For {rows(sd)}, its deviation σ follows from σ² = v T + D² σ_T², where v is "
             "the variance of a year's use and σ_T the deviation of the lead time in years.",
             f"The variance v comes through the bill of materials from {'; and from '.join(sources)}.",
         ]
     if (sd & fixed).any():
         sentences.append(
-            f"No deviation of the lead time is given for {_count(sd & fixed, 'component')}, "
+            f"No deviation of the lead time is given for {rows(sd & fixed)}, "
             "so it is taken as 0. If deliveries can be late, σ is too low."
         )
     return tuple(sentences)
 
 
-def odd_lead_times(parts: Components) -> list[str]:
+def odd_lead_times(instance: Instance) -> list[str]:
     """Warnings of a lead time that is absurd, or that a stated μ contradicts."""
+    parts = instance.by_offer.components
     implied, stated, mean = _implied_days(parts), parts.lead_time_days, parts.lead_time_demand
     used = parts.annual_demand > 0
     shortest, longest = _PLAUSIBLE_DAYS
@@ -159,7 +173,7 @@ def odd_lead_times(parts: Components) -> list[str]:
         else:
             cause = f"a lead_time_days of {stated[j]:,.10g} is {_duration(stated[j])}; check its unit"
         others = f" (likewise {flags.sum() - 1} more)" if flags.sum() > 1 else ""
-        warnings.append(f"component {quoted(parts.ids[j])}: {cause}{others}")
+        warnings.append(f"{instance.name_of(j)}: {cause}{others}")
     return warnings
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from instances.errors import quoted
 from instances.instance import Instance
 from instances.packs import POSSIBLE, SURE, as_meant, as_written
 from instances.terms import NEAR_MISS
@@ -21,7 +20,7 @@ _MOST_NAMED = 5
 def odd_terms(instance: Instance) -> list[str]:
     warnings = []
     for kind in (_long_steps, _guessed_packs, _near_misses):
-        found = [f"component {quoted(instance.components.ids[j])}: {text}" for j, text in kind(instance)]
+        found = [f"{instance.name_of(j)}: {text}" for j, text in kind(instance.by_offer)]
         if len(found) > _MOST_NAMED:
             found[_MOST_NAMED - 1] += f" (likewise {len(found) - _MOST_NAMED:,} more)"
         warnings += found[:_MOST_NAMED]

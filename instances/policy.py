@@ -1,10 +1,10 @@
-"""A policy: the mode of each component, with Q and r for the stocked ones."""
+"""A policy: the offer and the mode of each component, with Q and r for the stocked ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Indices
 from instances.cells import CheckedTable, as_listed, id_hints
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Instance
@@ -12,6 +12,8 @@ from instances.schema import Table
 
 SOLUTION_FORMAT = "atobench-solution/1"
 POLICY_COLUMNS = ("id", "mode", "order_quantity", "reorder_point")
+# A policy may leave this column out, and then buys every component on its own row.
+OFFER = "offer"
 # A solution has this beside each component's policy. Readers pass over it.
 BREAK_EVEN = "break_even_jit_cost"
 
@@ -26,6 +28,12 @@ class Policy:
     """Q"""
     reorder_point: Floats
     """r"""
+    offer: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    """The way to buy each, as a position in `Instance.offer_component`. By default, its own row."""
+
+    def __post_init__(self) -> None:
+        if not self.offer.size:
+            object.__setattr__(self, "offer", np.arange(len(self.stocked)))
 
     @property
     def modes(self) -> str:
@@ -34,7 +42,8 @@ class Policy:
 
     def safety_stock(self, instance: Instance) -> Floats:
         """r - μ; NaN where JIT."""
-        return np.where(self.stocked, self.reorder_point - instance.components.lead_time_demand, np.nan)
+        mean = instance.by_offer.components.lead_time_demand[self.offer]
+        return np.where(self.stocked, self.reorder_point - mean, np.nan)
 
     def orders_per_year(self, instance: Instance) -> Floats:
         """D/Q; NaN where JIT."""
@@ -45,12 +54,16 @@ class Policy:
         columns = (self.stocked.tolist(), self.order_quantity.tolist(), self.reorder_point.tolist())
         return [
             dict(zip(POLICY_COLUMNS, (name, "qr", q, r) if y else (name, "jit", None, None), strict=True))
-            for name, y, q, r in zip(instance.components.ids, *columns, strict=True)
+            | {OFFER: instance.offer_ids[k]}
+            for name, k, y, q, r in zip(instance.components.ids, self.offer.tolist(), *columns, strict=True)
         ]
 
 
 def build_policy(instance: Instance, table: Table, problems: list[str] | None = None) -> Policy:
-    """Check a table of `POLICY_COLUMNS`: every component once, in any order. Limits are not checked."""
+    """Check a table of `POLICY_COLUMNS` and `OFFER`: every component once, in any order.
+
+    Limits are not checked.
+    """
     if "id" in table.columns:
         table = replace(
             table, columns={**table.columns, "id": as_listed(table.columns["id"], instance.components.ids)}
@@ -75,6 +88,7 @@ def build_policy(instance: Instance, table: Table, problems: list[str] | None = 
                     checked.complain(row, column, "is required for a stocked component")
             if numbers["order_quantity"][row] == 0:
                 checked.complain(row, "order_quantity", "must be above 0 for a stocked component")
+    offer = _offers_named(instance, checked, ids)
     row_of = {name: row for row, name in enumerate(ids)}
     if missing := [name for name in instance.components.ids if name not in row_of]:
         checked.complain(None, None, f"has no row for {some_of(missing)}")
@@ -83,4 +97,20 @@ def build_policy(instance: Instance, table: Table, problems: list[str] | None = 
     order = [row_of[name] for name in instance.components.ids]
     stocked = is_stocked[order]
     quantity, point = (np.where(stocked, values[order], 0.0) for values in numbers.values())
-    return Policy(stocked, quantity, point)
+    return Policy(stocked, quantity, point, offer[order])
+
+
+def _offers_named(instance: Instance, table: CheckedTable, ids: tuple[str, ...]) -> Indices:
+    """Each row's way to buy, or -1 where its component or its offer is unknown."""
+    known: dict[str, dict[str, int]] = {}
+    for k, (name, offer) in enumerate(zip(instance.by_offer.components.ids, instance.offer_ids, strict=True)):
+        known.setdefault(name, {})[offer or ""] = k
+    found = np.full(len(ids), -1)
+    for row, (name, stated) in enumerate(zip(ids, table.texts(OFFER), strict=True)):
+        if (offers := known.get(name)) is None:
+            continue
+        found[row] = offers.get(str(as_listed([stated], offers)[0]), -1)
+        if found[row] < 0:
+            listed = f"its offers are {some_of(list(offers)[1:])}" if len(offers) > 1 else "it has no offers"
+            table.complain(row, OFFER, f"unknown offer {quoted(stated)} of {quoted(name)}: {listed}")
+    return found

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Derivation:
-    """How μ and σ follow from lead times. The arrays are by component.
+    """How μ and σ follow from lead times. The arrays are by component, and then by offer.
 
     A stated figure that equals what the formula gives, as after `convert`, counts as derived.
     """
@@ -20,6 +20,10 @@ class Derivation:
     """v, the variance of a year's use."""
     sentences: tuple[str, ...]
     """The method and the data behind it."""
+
+    def take(self, index: Indices) -> "Derivation":
+        *columns, sentences = vars(self).values()
+        return Derivation(*[*(column[index] for column in columns), sentences])
 
 
 @dataclass(frozen=True)

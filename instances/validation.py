@@ -15,9 +15,10 @@ from instances.instance import Components, Instance, Limits, Products
 from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
 from instances.odd_terms import odd_terms
+from instances.offers import dearer_breaks, read_offers
 from instances.schema import Table
 
-MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000}
+MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000, "offers": 2_000_000}
 _POISSON = DISTRIBUTIONS.index("poisson")
 # Beyond this μ/σ for a gamma, or σ²/μ for a negative binomial, floats no longer hold the distribution.
 _MOST_RATIO = 1e8
@@ -30,28 +31,32 @@ def build_instance(
     warnings: Sequence[str] = (),
     history: History | None = None,
 ) -> Instance:
-    """Check the tables `settings` (one row), `products`, `components` and `bom`.
+    """Check the tables `settings` (one row), `products`, `components`, `bom`, and `offers` if it is there.
 
     `problems` and `warnings` are what the reader has found already.
     """
+    no_offers = Table(0, {}, tables["components"].place)
+    tables = {"offers": no_offers, **tables}
     for name, most in MAX_ROWS.items():
         if tables[name].rows > most:
             place = tables[name].place(None, None)
             raise InputError(f"{place}: {tables[name].rows:,} rows is above the limit of {most:,}")
     found = list(problems)
-    settings, product_table, component_table, bom_table = (
-        CheckedTable(tables[name], found) for name in ("settings", "products", "components", "bom")
+    settings, product_table, component_table, bom_table, offer_table = (
+        CheckedTable(tables[name], found) for name in ("settings", "products", "components", "bom", "offers")
     )
     for checked in (product_table, component_table):
         if not checked.table.rows:
             checked.complain(None, None, "needs at least one row")
+    if not component_table.table.rows:
+        offer_table = CheckedTable(no_offers, found)
 
     title = settings.cells("name", required=False)[0]
     if title is not None and not is_text(title):
         settings.complain(0, "name", f"must be text, not {quoted(title)}")
     holding_rate = settings.column(COLUMNS["settings"]["holding_rate"])[0]
     supplier_factor = settings.column(COLUMNS["settings"]["jit_supplier_cost_factor"])[0]
-    distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
+    distribution = settings.choice(COLUMNS["settings"]["distribution"]) or DISTRIBUTIONS[0]
     whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
     deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
     limits = checked_limits(settings)
@@ -62,39 +67,48 @@ def build_instance(
     derived_demand = np.bincount(bom.indices, units, len(component_ids)).astype(np.float64)
     spread_is_known = history is not None or bool(product_table.given("monthly_demand_sd").any())
     stated = _components(component_table, component_ids, derived_demand, distribution, spread_is_known)
+    offers = read_offers(offer_table, stated, component_table.given("production_cost"))
+    has_jit_offer = np.isin(np.arange(len(stated.ids)), offers.component[offer_table.given("jit_unit_cost")])
+    component_table.require(
+        "jit_unit_cost",
+        stated.must_be_stocked | has_jit_offer,
+        "; if no one offers it JIT, set its mode to qr",
+    )
+    _check_capacity(component_table, stated.capacity, stated.annual_demand)
+    # An unknown component, at -1, has no demand.
+    demand = np.append(stated.annual_demand, 0.0)[offers.component] * offer_table.given("capacity")
+    _check_capacity(offer_table, offers.numbers["capacity"], demand)
     if found:
         raise InputError(dict.fromkeys(found))
-    poisson = _is_poisson(stated.own_distribution, distribution)
-    components, derivation = with_lead_time_demand(stated, products, bom, history, poisson)
     instance = Instance(
         name=str(title or default_name),
         holding_rate=float(holding_rate),
         jit_supplier_cost_factor=float(supplier_factor),
         products=products,
-        components=components,
+        components=stated,
         bom=bom,
         limits=limits,
-        warnings=(
-            *warnings,
-            *_odd_rates(holding_rate, components),
-            *odd_lead_times(components),
-            *_oddities(products, components, bom, derived_demand),
-        ),
         distribution=distribution,
         whole_units=whole_units,
-        derivation=derivation,
         deliveries=deliveries,
+        offers=offers,
     )
+    instance = with_lead_time_demand(instance, history)
+    oddities = (
+        *_odd_rates(holding_rate, instance.by_offer.components),
+        *odd_lead_times(instance),
+        *_oddities(products, stated, bom, derived_demand),
+        *dearer_breaks(instance),
+    )
+    instance = replace(instance, warnings=(*warnings, *oddities))
     derived = np.isnan(stated.lead_time_demand + stated.lead_time_sd)
     if (derived & (stated.own_distribution < 0)).any() and not settings.given("distribution")[0]:
         instance = _with_chosen_distribution(instance, int(derived.sum()))
-    largest = np.maximum(components.lead_time_demand, components.lead_time_sd)
-    for row in np.flatnonzero(largest > LARGEST_NUMBER).tolist():
-        cause = f"gives a demand in the lead time above {LARGEST_NUMBER:g}"
-        component_table.complain(row, "lead_time_days", cause)
     for row, column, cause in contradictions(instance):
-        if largest[row] <= LARGEST_NUMBER:
+        if row < len(stated.ids):
             component_table.complain(row, column, cause)
+        else:
+            offer_table.complain(row - len(stated.ids), column, cause)
     if found:
         raise InputError(found)
     return replace(instance, warnings=(*instance.warnings, *odd_terms(instance)))
@@ -119,11 +133,27 @@ def _with_chosen_distribution(instance: Instance, derived: int) -> Instance:
     )
 
 
-def contradictions(instance: Instance) -> Iterator[tuple[int, str, str]]:
-    """The component, column and cause wherever fields that are each in range make no sense together."""
+def contradictions(instance: Instance) -> list[tuple[int, str, str]]:
+    """The way to buy, column and cause wherever fields that are each in range make no sense together."""
+    rows, component = instance.by_offer, instance.offer_component
+    largest = np.maximum(rows.components.lead_time_demand, rows.components.lead_time_sd)
+    has_jit = np.bincount(component, rows.components.offers_jit) > 0
+    found = [
+        (row, "lead_time_days", f"gives a demand in the lead time above {LARGEST_NUMBER:g}")
+        for row in np.flatnonzero(largest > LARGEST_NUMBER).tolist()
+    ]
+    found += [
+        (row, "jit_unit_cost", "is missing, so no one offers it JIT and its mode must be qr")
+        for row in np.flatnonzero(~has_jit & ~instance.components.must_be_stocked).tolist()
+    ]
+    found += [fault for fault in _contradictions_in_rows(rows) if largest[fault[0]] <= LARGEST_NUMBER]
+    # An offer would only repeat a fault that it has inherited.
+    own = {(row, column) for row, column, _ in found}
+    return [f for f in found if component[f[0]] == f[0] or (component[f[0]], f[1]) not in own]
+
+
+def _contradictions_in_rows(instance: Instance) -> Iterator[tuple[int, str, str]]:
     parts, terms = instance.components, instance.terms
-    for row in np.flatnonzero(~parts.offers_jit & ~parts.must_be_stocked).tolist():
-        yield row, "jit_unit_cost", "is missing, so no one offers it JIT and its mode must be qr"
     no_quantity = (parts.max_order_quantity == 0) | (terms.most_quantity < terms.least_quantity)
     for row in np.flatnonzero(no_quantity).tolist():
         least = terms.least_quantity[row]
@@ -183,6 +213,11 @@ def _products(table: CheckedTable) -> Products:
     for row in np.flatnonzero(products.price < products.assembly_cost).tolist():
         cause = f"{products.price[row]:.15g} is below the assembly cost of {products.assembly_cost[row]:.15g}"
         table.complain(row, "price", cause)
+    table.require(
+        "shortage_cost",
+        ~(products.backorder_share > 0),
+        "; customers who wait (backorder_share) need a cost for each late unit, which may be 0",
+    )
     return products
 
 
@@ -219,7 +254,6 @@ def _components(
         "lead_time_sd",
         has_spread | _is_poisson(own_distribution, distribution) | ~table.given("lead_time_demand"),
     )
-    table.require("jit_unit_cost", must_be_stocked, "; if no one offers it JIT, set its mode to qr")
     unknown = np.full(len(ids), np.nan)
     defaults = {
         "annual_demand": derived_demand,
@@ -227,19 +261,22 @@ def _components(
         "lead_time_sd": unknown,
         "jit_unit_cost": np.full(len(ids), np.inf),
     }
-    components = Components(
+    return Components(
         ids=ids,
+        supplier=table.texts("supplier"),
         **_numbers(table, "components", defaults),
         own_distribution=own_distribution,
         must_be_jit=must_be_jit,
         must_be_stocked=must_be_stocked,
         demand_is_stated=table.given("annual_demand"),
     )
+
+
+def _check_capacity(table: CheckedTable, capacity: Floats, demand: Floats) -> None:
     # A demand summed from the bill of materials may pass an equal capacity by a rounding error.
-    for row in np.flatnonzero(components.capacity < components.annual_demand * (1 - 1e-12)).tolist():
-        capacity, demand = components.capacity[row], components.annual_demand[row]
-        table.complain(row, "capacity", f"{capacity:.15g} is below the annual demand of {demand:.15g}")
-    return components
+    for row in np.flatnonzero(capacity < demand * (1 - 1e-12)).tolist():
+        cause = f"{capacity[row]:.15g} is below the annual demand of {demand[row]:.15g}"
+        table.complain(row, "capacity", cause)
 
 
 def _odd_rates(holding_rate: float, components: Components) -> list[str]:

@@ -82,7 +82,7 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
     }
     settings = CheckedTable(Table(1, plant_wide, lambda _, name: str(name)), problems)
     limits = checked_limits(settings)
-    distribution = DISTRIBUTIONS[max(settings.choices(COLUMNS["settings"]["distribution"])[0], 0)]
+    distribution = settings.choice(COLUMNS["settings"]["distribution"]) or DISTRIBUTIONS[0]
     whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
     deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
 
@@ -115,10 +115,8 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
         whole_units=whole_units,
         deliveries=deliveries,
     )
-    if faults := list(contradictions(changed)):
-        raise InputError(
-            f"component {quoted(parts.ids[j])}, {column}: {cause}" for j, column, cause in faults
-        )
+    if faults := contradictions(changed):
+        raise InputError(f"{changed.name_of(row)}, {column}: {cause}" for row, column, cause in faults)
     # Whole units, and counts, change what the terms allow.
     outdated = odd_terms(instance)
     kept = (warning for warning in instance.warnings if warning not in outdated)

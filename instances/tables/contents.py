@@ -58,4 +58,6 @@ def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[s
             )
     settings = to_settings(instance)
     listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
-    return {"settings": listed} | to_columns(instance)
+    return {"settings": listed} | {
+        name: table for name, table in to_columns(instance).items() if name in REQUIRED
+    }

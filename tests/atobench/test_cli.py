@@ -27,6 +27,7 @@ def test_solve_then_verify_and_evaluate(cli, tmp_path):
         "mode": "jit",
         "order_quantity": None,
         "reorder_point": None,
+        "offer": None,
         "break_even_jit_cost": pytest.approx(9.9698, abs=1e-4),
     }
     assert "round 1" in done.stderr
