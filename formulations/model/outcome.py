@@ -14,7 +14,9 @@ from instances.policy import Policy
 class Outcome:
     policy: Policy
     shortage_probability: Floats
-    """u = L(r)/Q, per component, at most 1"""
+    """u of each component: L(r)/Q but at most 1, or under JIT the share that is late"""
+    shortfall: Floats
+    """t = -log(1 - u)"""
     average_stock: Floats
     component_cost: Floats
     product_shortfall: Floats
@@ -29,6 +31,7 @@ class Outcome:
     off_terms: Bools
     """Stocked components with Q below the minimum or off the multiples, or with an r that should be whole."""
     wrong_mode: Bools
+    """Components whose option is not open."""
     over_limit: Bools
     under_filled: Bools
     barely_filled: Bools
@@ -47,17 +50,21 @@ class Outcome:
 
 def outcome_of(problem: Problem, policy: Policy) -> Outcome:
     """Evaluate a policy, feasible or not. Q must be positive where stocked."""
-    parts, stocked = problem.parts, policy.stocked
+    options, stocked, chosen = problem.options, policy.stocked, problem.options.of_policy(policy)
+    parts = problem.parts.take(policy.offer)
     quantity = np.where(stocked, policy.order_quantity, 1.0)
     point = np.where(stocked, policy.reorder_point, 0.0)
     *_, shortage, surplus = parts.lead_time.at(point)
-    probability = np.where(stocked, np.minimum(shortage / quantity, 1.0), 0.0)
+    probability = np.where(
+        stocked, np.minimum(shortage / quantity, 1.0), -np.expm1(-options.shortfall[chosen])
+    )
     stock = np.where(stocked, quantity / 2 + surplus, 0.0)
-    component_cost = np.where(stocked, parts.stocked_cost(quantity, stock), parts.jit_cost)
+    component_cost = options.constant[chosen] + np.where(stocked, parts.stocked_cost(quantity, stock), 0.0)
     with np.errstate(divide="ignore"):
-        shortfall = problem.uses @ -np.log1p(-probability)
+        own_shortfall = np.where(stocked, -np.log1p(-probability), options.shortfall[chosen])
+    shortfall = problem.uses @ own_shortfall
     cost = float(component_cost.sum() - (problem.margin * np.expm1(-shortfall)).sum())
-    usage = (problem.jit_use * ~stocked + problem.stock_use * stock).sum(axis=1)
+    usage = problem.use_of(chosen, stock).sum(axis=1)
     slack = 1 + ROUNDING
     within = (quantity <= parts.most_quantity * slack) & (point <= parts.most_point * slack)
     within &= (shortage <= quantity * slack) & (quantity > 0) & (point >= 0)
@@ -69,6 +76,7 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
     return Outcome(
         policy=policy,
         shortage_probability=probability,
+        shortfall=own_shortfall,
         average_stock=stock,
         component_cost=component_cost,
         product_shortfall=shortfall,
@@ -77,7 +85,7 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         profit=problem.base_profit - cost,
         out_of_bounds=stocked & ~within,
         off_terms=stocked & ~as_termed,
-        wrong_mode=np.where(stocked, ~parts.can_stock, ~parts.can_jit),
+        wrong_mode=~problem.is_open[chosen],
         over_limit=usage > problem.allowance * slack,
         under_filled=shortfall > problem.max_shortfall + ROUNDING,
         barely_filled=shortfall > problem.max_shortfall * slack,

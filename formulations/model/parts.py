@@ -1,4 +1,4 @@
-"""The coefficients of the components, and the Q and r that each allows."""
+"""What each way to buy a component costs if it is stocked, and the Q and r that it allows."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -14,7 +14,7 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Per component. Stocked, it costs A/Q + supplier_holding Q + holding stock a year."""
+    """Per way to buy. Stocked, it costs A/Q + supplier_holding Q + holding stock a year."""
 
     demand: Floats
     """D"""
@@ -25,9 +25,6 @@ class Parts:
     """h c D / (2 P)"""
     holding: Floats
     """H C"""
-    jit_cost: Floats
-    can_stock: Bools
-    can_jit: Bools
     step: Floats
     """Q is a multiple of this, or continuous where it is 0."""
     least_quantity: Floats
@@ -39,12 +36,14 @@ class Parts:
     """D, in the paper's model"""
 
     @property
+    def has_packs(self) -> Bools:
+        """Whether there are several numbers of packs to choose from."""
+        return (self.step > 0) & (self.least_quantity < self.most_quantity)
+
+    @property
     def is_discrete(self) -> Bools:
         """Whether Q or r must be chosen among separate values."""
-        return self.can_stock & (
-            ((self.step > 0) & (self.least_quantity < self.most_quantity))
-            | (self.whole_point & (self.least_point < self.most_point))
-        )
+        return self.has_packs | (self.whole_point & (self.least_point < self.most_point))
 
     def stocked_cost(self, quantity: Floats, stock: Floats) -> Floats:
         return self.ordering / quantity + self.supplier_holding * quantity + self.holding * stock

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from formulations.model.demand.lead_time import LeadTimeDemand
+from formulations.model.options import Options, least_by
 from formulations.model.parts import ROUNDING, Parts
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
@@ -15,9 +16,12 @@ from instances.instance import Instance
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    options: Options
+    is_open: Bools
+    """Which options a policy may take."""
     parts: Parts
     margin: Floats
-    """M = λ (S - b), per product"""
+    """M = λ × the cost of a shortage, which is S - b unless it is stated, per product"""
     uses: csr_array
     """1 where a product (row) needs a component (column)."""
     max_shortfall: Floats
@@ -25,63 +29,61 @@ class Problem:
     limit_names: tuple[str, ...]
     """The plant-wide limits that are given, in the order of the three arrays below."""
     allowance: Floats
-    jit_use: Floats
-    """What a JIT component (column) takes of each limit (row)."""
+    option_use: Floats
+    """What an option (column) takes of each limit (row) by being chosen."""
     stock_use: Floats
-    """What a unit of a component's average stock takes of each limit."""
+    """What a unit of average stock takes of each limit, for each way to buy."""
     base_profit: float
-    """Σ M - Σ c D. Profit is this less the controllable cost."""
+    """Σ λ (S - b) - Σ c D, with each component's least c. Profit is this less the controllable cost."""
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
-        products, parts = instance.products, instance.components
-        demand = parts.annual_demand
-        uses = csr_array(
-            (np.ones(instance.bom.nnz), instance.bom.indices, instance.bom.indptr), instance.bom.shape
-        )
-        lead_time, terms = LeadTimeDemand.of(instance), instance.terms
-        least_shortage = lead_time.at(terms.most_point).loss
-        can_run_short = (lead_time.sd > 0) | (least_shortage > 0)
-        must_never_run_short = uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0
-        can_stock = (terms.most_quantity > 0) & (least_shortage <= terms.most_quantity)
-        can_stock &= ~(can_run_short & must_never_run_short)
-        # A continuous r is best at μ anyway where demand is certain. A whole one might be rounded down.
-        least_point = np.ceil(lead_time.mean) * (can_stock & must_never_run_short & terms.whole_point)
+        products, bom, ways = instance.products, instance.bom, instance.by_offer
+        rows, component, parts = ways.components, instance.offer_component, _parts_of(ways)
+        uses = csr_array((np.ones(bom.nnz), bom.indices, bom.indptr), bom.shape)
         limits = instance.limits.given()
         allowance = np.array(list(limits.values()), dtype=np.float64)
-        use = np.reshape([parts.use_of(name) for name in limits], (len(limits), 2, len(demand)))
-        jit_use, stock_use = np.ascontiguousarray(use[:, 0]), np.ascontiguousarray(use[:, 1])
+        use = np.reshape([rows.use_of(name) for name in limits], (len(limits), 2, len(component)))
+        jit_use, stock_use = use[:, 0], np.ascontiguousarray(use[:, 1])
+
+        never_short = (uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0)[component]
+        least_shortage = parts.lead_time.at(parts.most_point).loss
+        can_stock = (parts.most_quantity > 0) & (least_shortage <= parts.most_quantity)
+        can_stock &= ~(never_short & ((parts.lead_time.sd > 0) | (least_shortage > 0)))
+        # A continuous r is best at μ anyway where demand is certain. A whole one might be rounded down.
+        least_point = np.ceil(parts.lead_time.mean) * (can_stock & never_short & parts.whole_point)
         # Q is above zero, so a limit of zero leaves no room for any stock.
-        can_stock &= ~stock_use[allowance == 0].any(axis=0)
-        margin = products.annual_demand * (products.price - products.assembly_cost)
+        can_stock &= ~stock_use[allowance == 0].any(axis=0) & ~rows.must_be_jit
+        can_jit = rows.can_jit & ~(never_short & (rows.jit_on_time_rate < 1))
+
+        least_cost = least_by(component, rows.production_cost, bom.shape[1])
+        dearer = (rows.production_cost - least_cost[component]) * parts.demand
+        jit_cost = jit_delivery_cost(ways) + jit_supplier_cost(ways) + dearer
         with np.errstate(divide="ignore"):
-            max_shortfall = np.abs(np.log(products.min_fill_rate))
+            max_shortfall, late = (
+                np.abs(np.log(products.min_fill_rate)),
+                np.abs(np.log(rows.jit_on_time_rate)),
+            )
+        earned = products.annual_demand * (products.price - products.assembly_cost)
+        stated = products.annual_demand * products.shortage_cost
         return cls(
-            parts=Parts(
-                demand=demand,
-                lead_time=lead_time,
-                ordering=demand * (parts.order_cost + parts.setup_cost),
-                supplier_holding=parts.supplier_holding_rate * parts.production_cost * _load(instance) / 2,
-                holding=instance.holding_rate * parts.purchase_price,
-                jit_cost=jit_delivery_cost(instance) + jit_supplier_cost(instance),
-                can_stock=can_stock & ~parts.must_be_jit,
-                can_jit=~parts.must_be_stocked,
-                step=terms.step,
-                least_quantity=terms.least_quantity,
-                most_quantity=terms.most_quantity,
-                whole_point=terms.whole_point,
-                least_point=least_point,
-                most_point=terms.most_point,
-            ),
-            margin=margin,
+            options=Options.of(component, np.append(jit_cost, dearer), np.append(late, np.zeros_like(late))),
+            is_open=np.append(can_jit, can_stock),
+            parts=replace(parts, least_point=least_point),
+            margin=np.where(np.isnan(stated), earned, stated),
             uses=uses,
             max_shortfall=max_shortfall,
             limit_names=tuple(limits),
             allowance=allowance,
-            jit_use=jit_use,
+            option_use=np.hstack([jit_use, np.zeros_like(jit_use)]),
             stock_use=stock_use,
-            base_profit=float(margin.sum() - (parts.production_cost * demand).sum()),
+            base_profit=float(earned.sum() - (least_cost * instance.components.annual_demand).sum()),
         )
+
+    @property
+    def size(self) -> int:
+        """The number of components."""
+        return int(self.uses.shape[1])
 
     @cached_property
     def used_by(self) -> csr_array:
@@ -103,9 +105,36 @@ class Problem:
         """Whether anything but lost sales ties the components together."""
         return bool(self.limit_names or self.fill_limited.size)
 
+    def count(self, among: Bools | bool = True) -> Indices:
+        """How many of these options are open to each component."""
+        return np.bincount(self.options.component[self.is_open & among], minlength=self.size)
+
+    def least(self, figure: Floats) -> Floats:
+        """The least that a figure of the options is among those open to each component."""
+        return least_by(self.options.component, np.where(self.is_open, figure, np.inf), self.size)
+
     @property
-    def has_a_mode_for_each(self) -> bool:
-        return bool((self.parts.can_stock | self.parts.can_jit).all())
+    def has_an_option_for_each(self) -> bool:
+        return bool(self.count().all())
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether some component has several options left, given that each has one."""
+        return bool(self.is_open.sum() > self.size)
+
+    @property
+    def can_stock(self) -> Bools:
+        """Per component, like `can_jit`."""
+        return self.count(self.options.stocked) > 0
+
+    @property
+    def can_jit(self) -> Bools:
+        return self.count(~self.options.stocked) > 0
+
+    @cached_property
+    def is_discrete(self) -> Bools:
+        """The ways to buy that can be stocked, with a Q or r among separate values."""
+        return self.parts.is_discrete & self.is_open[self.options.stocking]
 
     @property
     def on_stock(self) -> Bools:
@@ -115,11 +144,17 @@ class Problem:
     @property
     def on_jit(self) -> Bools:
         """Which limits count any JIT component."""
-        return np.asarray(self.jit_use.any(axis=1))
+        return np.asarray(self.option_use.any(axis=1))
 
-    def usage(self, stocked: Bools | Floats, stock: Floats) -> Floats:
-        """What is used of each limit, given each component's average stock if stocked."""
-        return self.jit_use @ (1 - stocked) + self.stock_use @ (stocked * stock)
+    def use_of(self, options: Indices, stock: Floats) -> Floats:
+        """What each of these options (column) takes of each limit (row), with this average stock."""
+        per_stock = self.stock_use.take(self.options.offer[options], axis=1)
+        return self.option_use.take(options, axis=1) + per_stock * stock
+
+    @property
+    def least_use(self) -> Floats:
+        """Of each limit, by the options that use least of it and with no stock."""
+        return np.array([self.least(use).sum() for use in self.option_use])
 
     @cached_property
     def negligible_cost(self) -> float:
@@ -127,23 +162,20 @@ class Problem:
 
         Only with free orders can a cost come as near to zero as one likes without reaching it.
         """
-        parts = self.parts
-        carrying = (parts.holding + parts.supplier_holding) * parts.demand
-        at_stake = np.where(parts.can_jit, np.minimum(carrying, parts.jit_cost), carrying)[
-            parts.ordering == 0
-        ]
-        return 1e-9 * float(at_stake.sum()) + 1e-20 * float(self.margin.sum()) + 1e-100
+        parts, by_jit = (
+            self.parts,
+            np.where(self.is_open, self.options.constant, np.inf)[~self.options.stocked],
+        )
+        at_stake = np.minimum((parts.holding + parts.supplier_holding) * parts.demand, by_jit)
+        return 1e-9 * float(at_stake[parts.ordering == 0].sum()) + 1e-20 * float(self.margin.sum()) + 1e-100
 
     def gap(self, cost: float, cost_bound: float) -> float:
         """The distance between a cost and a bound, as a share of controllable cost."""
         return (cost - cost_bound) / max(cost, self.negligible_cost)
 
-    def restricted(self, can_stock: Bools, can_jit: Bools) -> Self:
-        """The same problem with some modes ruled out."""
-        parts = replace(
-            self.parts, can_stock=self.parts.can_stock & can_stock, can_jit=self.parts.can_jit & can_jit
-        )
-        return self.with_parts(parts)
+    def restricted(self, allowed: Bools) -> Self:
+        """The same problem with only these of its options."""
+        return self._with_same_uses(replace(self, is_open=self.is_open & allowed))
 
     def with_parts(self, parts: Parts) -> Self:
         """The same products and limits, for the same components with other figures."""
@@ -157,11 +189,11 @@ class Problem:
         narrowed = (parts.most_point < self.parts.most_point) | (
             parts.most_quantity < self.parts.most_quantity
         )
-        at, can_stock = np.flatnonzero(narrowed & parts.can_stock), parts.can_stock.copy()
-        can_stock[at] = parts.lead_time[at].at(parts.most_point[at]).loss <= parts.most_quantity[at] * (
-            1 + ROUNDING
-        )
-        return self.with_parts(replace(parts, can_stock=can_stock))
+        allowed, stocking = np.ones_like(self.is_open), self.options.stocking
+        at = np.flatnonzero(narrowed & self.is_open[stocking])
+        least_shortage = parts.lead_time[at].at(parts.most_point[at]).loss
+        allowed[stocking][at] = least_shortage <= parts.most_quantity[at] * (1 + ROUNDING)
+        return self.with_parts(parts).restricted(allowed)
 
     def without_jit_limits(self) -> Self:
         """For modes that are given and meet those limits: they are put out of reach, and so need no price."""
@@ -172,7 +204,7 @@ class Problem:
     def without_plant_limits(self, max_shortfall: Floats) -> Self:
         """The same problem with no limits but these on w."""
         nothing = {
-            name: getattr(self, name)[:0] for name in ("limit_names", "allowance", "jit_use", "stock_use")
+            name: getattr(self, name)[:0] for name in ("limit_names", "allowance", "option_use", "stock_use")
         }
         return self._with_same_uses(replace(self, max_shortfall=max_shortfall, **nothing))
 
@@ -184,15 +216,46 @@ class Problem:
         vars(other)["used_by"] = self.used_by  # the transpose is costly, and unchanged
         return other
 
+    def offers_of(self, components: Indices) -> Indices:
+        """The ways to buy these components: their own rows in this order, and then their offers."""
+        owners = self.options.component[self.size : self.options.stocking.start]
+        return np.append(components, self.size + np.flatnonzero(np.isin(owners, components)))
+
     def only(self, components: Indices) -> Self:
-        """The same products and limits with only these components."""
+        """The same products and limits with only these components, whose ways to buy are `offers_of`."""
+        options, offers, place = self.options, self.offers_of(components), np.zeros(self.size, dtype=np.intp)
+        kept, place[components] = (
+            np.append(offers, offers + options.stocking.start),
+            np.arange(len(components)),
+        )
         return replace(
             self,
-            parts=self.parts.take(components),
+            options=Options.of(
+                place[options.component[offers]], options.constant[kept], options.shortfall[kept]
+            ),
+            is_open=self.is_open[kept],
+            parts=self.parts.take(offers),
             uses=self.used_by[components].T.tocsr(),
-            jit_use=self.jit_use[:, components],
-            stock_use=self.stock_use[:, components],
+            option_use=self.option_use[:, kept],
+            stock_use=self.stock_use[:, offers],
         )
+
+
+def _parts_of(instance: Instance) -> Parts:
+    rows, terms = instance.components, instance.terms
+    return Parts(
+        demand=rows.annual_demand,
+        lead_time=LeadTimeDemand.of(instance),
+        ordering=rows.annual_demand * (rows.order_cost + rows.setup_cost),
+        supplier_holding=rows.supplier_holding_rate * rows.production_cost * _load(instance) / 2,
+        holding=instance.holding_rate * rows.purchase_price,
+        step=terms.step,
+        least_quantity=terms.least_quantity,
+        most_quantity=terms.most_quantity,
+        whole_point=terms.whole_point,
+        least_point=np.zeros_like(terms.most_point),
+        most_point=terms.most_point,
+    )
 
 
 def _load(instance: Instance) -> Floats:

@@ -1,4 +1,4 @@
-"""Q and r for given modes where margins are thin, so that it matters which products are given up."""
+"""Offers, Q and r for given modes where margins are thin, so that it matters which products are given up."""
 
 from itertools import cycle, islice
 
@@ -28,7 +28,7 @@ def best_for_modes(
 
     def improves(fill: Floats | None) -> bool:
         nonlocal best
-        tuned, last = tune(problem, stocked, fill), best.cost if best else np.inf
+        tuned, last = tune(problem, problem.options.in_modes(stocked), fill), best.cost if best else np.inf
         if tuned and tuned.outcome.cost <= last:
             best = tuned.outcome
         return best is not None and best.cost < last * (1 - 1e-9)

@@ -4,10 +4,9 @@ import numpy as np
 
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
-from formulations.policies.rounding import fit_jit_limits
+from formulations.policies.rounding import fit_jit_limits, roundings
 from formulations.policies.tuning import Tuned, aim_inside, tune, within_limits
 from formulations.prices.lagrangian import DualPoint
-from formulations.prices.menu import MenuPoint
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
@@ -16,8 +15,6 @@ from instances.policy import Policy
 _CONVERGED, _MOST_DESCENTS = 1e-12, 500
 # A candidate gets this many turns of tuning, and the rest only if it is by then the best.
 _TRIAL_TURNS = 3
-# Soft choices of mode are rounded at these shares: to the nearest, and towards JIT, which frees stock.
-_ROUNDINGS = (0.5, 0.999)
 # A packed policy is tuned if it gains this share of the cost, and its fill rates moved by as much.
 _MUCH_BETTER = 1e-3
 
@@ -40,17 +37,17 @@ class Incumbent:
         """Try a policy from elsewhere, feasible or not: as it is, and with its Q and r set anew."""
         outcome = outcome_of(self.problem, policy)
         self.offer(outcome, Multipliers.zero(self.problem))
-        self.try_modes(policy.stocked, outcome.fill_rate, None)
+        self.try_options(self.problem.options.in_modes(policy.stocked), outcome.fill_rate, None)
 
-    def try_modes(
-        self, stocked: Bools, fill: Floats | None, start: Multipliers | None, within: Problem | None = None
+    def try_options(
+        self, allowed: Bools, fill: Floats | None, start: Multipliers | None, within: Problem | None = None
     ) -> Tuned | None:
-        """`within` is the problem with narrower ranges of Q and r."""
+        """As in `tune`. `within` is the problem with narrower ranges of Q and r."""
         problem = within or self.problem
-        tuned = tune(problem, stocked, fill, start, _TRIAL_TURNS)
+        tuned = tune(problem, allowed, fill, start, _TRIAL_TURNS)
         if tuned and tuned.outcome.cost < self.cost:
             self.offer(tuned.outcome, tuned.multipliers)
-            tuned = tune(problem, stocked, tuned.outcome.fill_rate, tuned.multipliers) or tuned
+            tuned = tune(problem, allowed, tuned.outcome.fill_rate, tuned.multipliers) or tuned
             self.offer(tuned.outcome, tuned.multipliers)
         return tuned
 
@@ -65,20 +62,21 @@ class Incumbent:
             fill, last_cost = outcome.fill_rate, outcome.cost
 
     def round_off(self, local: Problem, point: DualPoint, fill: Floats, worth: float) -> None:
-        """Try modes near the dual point's, if they might cost less than `worth` above its value."""
-        if isinstance(point, MenuPoint):
+        """Try options near the dual point's, if they might cost less than `worth` above its value."""
+        if local.is_discrete.any():
             self._pack(local, point, fill)
             return
         parts = local.parts
         ranges = np.array([parts.least_quantity, parts.most_quantity, parts.least_point, parts.most_point])
-        for share in _ROUNDINGS:
-            stocked, excess_cost = fit_jit_limits(local, point, point.stocked_share > share)
-            key = (np.packbits(stocked).tobytes(), np.round(fill, 2).tobytes(), hash(ranges.tobytes()))
+        for wanted in roundings(point):
+            chosen, excess_cost = fit_jit_limits(local, point, wanted)
+            allowed = local.options.marked(chosen)
+            key = (np.packbits(allowed).tobytes(), np.round(fill, 2).tobytes(), hash(ranges.tobytes()))
             if excess_cost < worth and key not in self._tried:
                 self._tried.add(key)
-                self.try_modes(stocked, fill, point.multipliers, local)
+                self.try_options(allowed, fill, point.multipliers, local)
 
-    def _pack(self, local: Problem, point: MenuPoint, fill: Floats) -> None:
+    def _pack(self, local: Problem, point: DualPoint, fill: Floats) -> None:
         """Tuning among separate values is slow, so it is spent only on a policy that is much the best."""
         outcome, known = within_limits(self.problem, aim_inside(local), point, fill), self.cost
         if outcome:
@@ -87,4 +85,5 @@ class Incumbent:
                 outcome.cost < known * (1 - _MUCH_BETTER)
                 and np.abs(outcome.fill_rate - fill).max() > _MUCH_BETTER
             ):
-                self.try_modes(outcome.policy.stocked, outcome.fill_rate, point.multipliers, local)
+                allowed = local.options.in_modes(outcome.policy.stocked)
+                self.try_options(allowed, outcome.fill_rate, point.multipliers, local)

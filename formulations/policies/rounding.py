@@ -1,22 +1,36 @@
-"""From a dual point's modes, which miss the limits on JIT by a fraction of a component, to modes that fit."""
+"""From a soft choice, which fills the limits on JIT with fractions of components, to options that fit."""
 
 import numpy as np
 
 from formulations.model.problem import Problem
 from formulations.prices.lagrangian import DualPoint
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Indices
+
+# A setting takes part in a soft choice from this weight on.
+_LEAST_WEIGHT = 1e-3
 
 
-def fit_jit_limits(problem: Problem, point: DualPoint, wanted: Bools) -> tuple[Bools, float]:
-    """Change the cheapest modes until the JIT limits hold, then use up what is left of them.
+def roundings(point: DualPoint) -> list[Indices]:
+    """Of each component's mixed settings: the likeliest, the one with least stock, and that with least t."""
+    response, mixed = point.response, point.weights >= _LEAST_WEIGHT
+    figures = (response.menu.average_stock, response.menu.shortfall)
+    return [response.best, *(response.least(np.where(mixed, figure, np.inf)) for figure in figures)]
 
-    Also returns how far above the dual value these modes must cost.
+
+def fit_jit_limits(problem: Problem, point: DualPoint, wanted: Indices) -> tuple[Indices, float]:
+    """From these settings, change the cheapest modes until the JIT limits hold, then use up what is left.
+
+    Returns each component's option, and how far above the dual value they must cost.
     """
-    use, allowance = problem.jit_use[problem.on_jit], problem.allowance[problem.on_jit]
+    response, menu = point.response, point.response.menu
+    stocked = problem.options.stocked[menu.option[wanted]]
+    by_jit = np.where(stocked, response.best_in_mode(stocked=False), wanted)
+    in_stock = np.where(stocked, wanted, response.best_in_mode(stocked=True))
+    use, allowance = menu.use[problem.on_jit][:, by_jit], problem.allowance[problem.on_jit]
     limit_price = point.multipliers.limit_price[problem.on_jit]
     # What JIT costs above stocking, with the limits priced.
-    jit_extra = point.response.jit_value - point.response.stocking.value
-    stocked = _stocked_until_it_fits(use, allowance, jit_extra, problem.parts.can_stock, wanted)
+    jit_extra = response.values[by_jit] - response.values[in_stock]
+    stocked = _stocked_until_it_fits(use, allowance, jit_extra, problem.can_stock, stocked)
     left, charge = allowance - use @ ~stocked, limit_price @ use
     # Where a limit has room to spare, its charge is not really paid.
     gaining = np.flatnonzero(stocked & (jit_extra < charge) & (charge > 0))
@@ -24,8 +38,8 @@ def fit_jit_limits(problem: Problem, point: DualPoint, wanted: Bools) -> tuple[B
     while (gaining := gaining[(use[:, gaining] <= left[:, None]).all(axis=0)]).size:
         stocked[gaining[0]] = False
         left, gaining = left - use[:, gaining[0]], gaining[1:]
-    penalties = np.maximum(np.where(stocked, -jit_extra, jit_extra), 0).sum()
-    return stocked, float(penalties + limit_price @ left)
+    chosen = np.where(stocked, in_stock, by_jit)
+    return menu.option[chosen], float((response.values[chosen] - response.value).sum() + limit_price @ left)
 
 
 def _stocked_until_it_fits(

@@ -1,4 +1,4 @@
-"""Q and r for given modes, by the optimality conditions."""
+"""Q and r for given options, by the optimality conditions."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,6 @@ from formulations.model.problem import Problem
 from formulations.policies.packing import packed, pinned
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint
-from formulations.prices.menu import MenuPoint
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats
 
@@ -32,20 +31,19 @@ class Tuned:
 
 def tune(
     problem: Problem,
-    stocked: Bools,
+    allowed: Bools,
     fill: Floats | None = None,
     start: Multipliers | None = None,
     turns: int = MOST_TURNS,
 ) -> Tuned | None:
-    """The best Q and r found for these modes within every limit, or None.
+    """The best policy found with the `allowed` options within every limit, or None.
 
-    Prices and fill rates are updated in turn from `fill` (by default 1). Each turn lowers the cost. With
-    thin margins this may end at a local optimum, such as serving a product that is better given up.
+    They must be of one mode for each component. Prices and fill rates are updated in turn from `fill` (by
+    default 1). Each turn lowers the cost. With thin margins this may end at a local optimum, such as serving
+    a product that is better given up.
     """
-    fixed = problem.restricted(stocked, ~stocked)
-    if not fixed.has_a_mode_for_each:
-        return None
-    if (problem.jit_use @ ~stocked > problem.allowance * (1 + ROUNDING)).any():
+    fixed = problem.restricted(allowed)
+    if not fixed.has_an_option_for_each or (fixed.least_use > problem.allowance * (1 + ROUNDING)).any():
         return None
     start = start or Multipliers.zero(problem)
     # With the modes given, the limits on JIT are met, and need no price.
@@ -64,17 +62,18 @@ def tune(
 def aim_inside(problem: Problem, headroom: float = _HEADROOMS[0]) -> Problem:
     """With the limits on stock and on fill rates tighter by this share."""
     allowance = np.where(problem.on_stock, problem.allowance * (1 - headroom), problem.allowance)
-    return problem.with_limits(allowance, problem.max_shortfall * (1 - headroom))
+    # Late JIT alone may fill a limit exactly, and leave no room to aim at.
+    unavoidable = np.minimum(problem.uses @ problem.least(problem.options.shortfall), problem.max_shortfall)
+    return problem.with_limits(allowance, np.maximum(problem.max_shortfall * (1 - headroom), unavoidable))
 
 
 def _iterate(
     problem: Problem, aim: Problem, fill: Floats, start: Multipliers, turns: int
 ) -> tuple[Tuned | None, bool]:
     """The best policy seen, and whether more headroom would be of no use."""
-    best, last_cost = None, np.inf
+    best, last_cost, among_values = None, np.inf, bool(aim.has_limits and aim.is_discrete.any())
     for turn in range(turns):
         point = best_multipliers(aim, fill, start, 0.0)
-        among_values = isinstance(point, MenuPoint)
         outcome = within_limits(problem, aim, point, fill) or outcome_of(problem, point.response.policy)
         if outcome.feasible and (best is None or outcome.cost <= best.outcome.cost):
             best = Tuned(outcome, point.multipliers)
@@ -92,15 +91,14 @@ def _iterate(
 
 
 def within_limits(problem: Problem, aim: Problem, point: DualPoint, fill: Floats) -> Outcome | None:
-    """Where Q or r has separate values: options that fit, with what is continuous filling the limits."""
-    if not isinstance(point, MenuPoint) or point.diverged:
+    """Where options, Q or r must be chosen: settings that fit, with what is continuous filling the limits."""
+    if not (aim.has_limits and (aim.has_choices or aim.is_discrete.any())) or point.diverged:
         return None
-    fitting = packed(aim, point.menu, fill, point.multipliers)
+    fitting = packed(aim, point.response, fill)
     policies, parts = [fitting] if fitting else [], aim.parts
-    if (parts.can_stock & ~((parts.step > 0) & parts.whole_point)).any():
+    if (aim.is_open[aim.options.stocking] & ~((parts.step > 0) & parts.whole_point)).any():
         for policy in (*policies, point.response.policy):
-            policies.append(
-                best_multipliers(pinned(aim, policy), fill, point.multipliers, 0.0).response.policy
-            )
+            if (given := pinned(aim, policy)).has_an_option_for_each:
+                policies.append(best_multipliers(given, fill, point.multipliers, 0.0).response.policy)
     outcomes = [outcome for policy in policies if (outcome := outcome_of(problem, policy)).feasible]
     return min(outcomes, key=lambda outcome: outcome.cost, default=None)

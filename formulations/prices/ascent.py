@@ -42,7 +42,7 @@ class Ascent:
         """Stay at the top while the softness shrinks from at most `softest` to `precision`, in money."""
         precision = max(precision, 1e-13 * self.scale.money)
         share = _WARM_SOFTNESS if start.limit_price.any() else _COLD_SOFTNESS
-        softness = max(min(self.scale.money / len(self.problem.parts.demand) * share, softest), precision)
+        softness = max(min(self.scale.money / self.problem.size * share, softest), precision)
         point = self.lagrangian.at(start, softness)
         while True:
             point = self.climb(point, softness, max(softness / 20, precision / 4))

@@ -20,7 +20,7 @@ def best_stocking(parts: Parts, holding: Floats, price: Floats) -> Stocking:
     are searched, until no side can beat the best allowed setting found.
     """
     relaxed = continuous_stocking(parts, holding, price)
-    owner = np.flatnonzero((parts.step > 0) & (parts.least_quantity < parts.most_quantity) & parts.can_stock)
+    owner = np.flatnonzero(parts.has_packs)
     if not owner.size:
         return relaxed
     best, sides, found = relaxed.columns(), parts.take(owner), relaxed.take(owner)

@@ -24,11 +24,12 @@ _CERTAIN = 1e-11
 _ABOVE_SHORTAGE = 1 + 1e-12
 # Keeps t finite where a component is given up.
 _BELOW_ONE = 1 - 1e-16
+MOST_SHORTFALL = float(-np.log1p(-_BELOW_ONE))
 
 
 @dataclass(frozen=True, eq=False)
 class Stocking:
-    """Per component, as if stocked. `value` is infinite where it cannot be."""
+    """For each row of some `Parts`. `value` is infinite where it cannot be."""
 
     order_quantity: Floats
     reorder_point: Floats
@@ -56,9 +57,7 @@ def continuous_stocking(
     # Where stock is free or demand is certain, nothing is gained by a lower r than this.
     point = np.clip(demand.safe_point(), parts.least_point, parts.most_point)
     quantity = np.full_like(point, np.nan)
-    movable = (
-        parts.can_stock & (demand.sd > _CERTAIN * demand.mean) & (holding > 0) & (point > parts.least_point)
-    )
+    movable = (demand.sd > _CERTAIN * demand.mean) & (holding > 0) & (point > parts.least_point)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for distribution, members in demand.by_distribution():
             free = members[movable[members]]
@@ -70,7 +69,7 @@ def continuous_stocking(
                     distribution, some, holding[free], price[free], start
                 )
         # The best whole r is next to the best of all, since the cost has one minimum in r.
-        between = np.flatnonzero(parts.whole_point & parts.can_stock & (point != np.floor(point)))
+        between = np.flatnonzero(parts.whole_point & (point != np.floor(point)))
         # A skewed distribution can be so steep near r = 0 that the root says little of Q.
         quantity[demand.kind > 0] = np.nan
         quantity[between], point[between] = np.nan, np.ceil(point[between])
@@ -87,7 +86,7 @@ def stocking_at(
     parts: Parts, holding: Floats, price: Floats, point: Floats, quantity: Floats | None = None
 ) -> Stocking:
     """At these r. Q is the best in its range where `quantity` is NaN or not given."""
-    most = np.where(parts.can_stock, parts.most_quantity, 1.0)
+    most = np.where(parts.most_quantity > 0, parts.most_quantity, 1.0)
     quantity_rate = parts.supplier_holding + holding / 2
     *_, shortage, surplus = parts.lead_time.at(point)
     quantity = np.full_like(point, np.nan) if quantity is None else quantity
@@ -107,7 +106,7 @@ def stocking_at(
     # The value bounds every Q, those below the least too.
     value = np.where(quantity > least, parts.ordering / quantity + quantity_rate * quantity, 0)
     value += holding * surplus + price * shortfall
-    possible = parts.can_stock & (shortage <= most * _ABOVE_SHORTAGE)
+    possible = (parts.most_quantity > 0) & (shortage <= most * _ABOVE_SHORTAGE)
     return Stocking(quantity, point, quantity / 2 + surplus, shortfall, np.where(possible, value, np.inf))
 
 

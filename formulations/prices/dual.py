@@ -4,7 +4,7 @@ import numpy as np
 
 from formulations.model.problem import Problem
 from formulations.prices.ascent import Ascent
-from formulations.prices.lagrangian import DualPoint, ModeLagrangian, Scale, point_of
+from formulations.prices.lagrangian import DualPoint, OptionLagrangian, Scale, point_of
 from formulations.prices.menu_search import best_over_menus
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
@@ -15,17 +15,16 @@ def best_multipliers(
 ) -> DualPoint:
     """Maximise to about `precision`, in money, or until the value reaches `enough`.
 
-    With no mode, packs or whole r to choose, it goes on until the limits that bind are met to ten digits.
+    With no option, packs or whole r to choose, it goes on until the limits that bind are met to ten digits.
     """
-    parts = problem.parts
     if not problem.has_limits:
         return point_of(problem, start, respond(problem, fill, start), 1.0)
     scale = Scale.of(problem)
     start = Multipliers.from_vector(problem, np.maximum(start.as_vector(problem), scale.least))
-    if parts.is_discrete.any():
+    if problem.is_discrete.any():
         return best_over_menus(problem, fill, start, precision, enough, scale)
-    lagrangian = ModeLagrangian(problem, fill, scale)
+    lagrangian = OptionLagrangian(problem, fill, scale)
     ascent = Ascent(problem, lagrangian, scale, enough)
-    if (parts.can_stock & parts.can_jit).any():
+    if problem.has_choices:
         return ascent.follow(start, precision)
     return ascent.climb(lagrangian.at(start, 1.0), 1.0, 0.0)

@@ -9,11 +9,10 @@ from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import expit
 
+from formulations.model.options import least_by
 from formulations.model.problem import Problem
-from formulations.prices.best_response import best_stocking
-from formulations.prices.pricing import Multipliers, Response, respond
+from formulations.prices.pricing import Multipliers, Response, respond, respond_at
 from instances.arrays import Floats
 
 # Slopes are finite differences over this share of a price, and are kept until a price has moved by the
@@ -27,8 +26,8 @@ _CLEARLY = 1 + 1e-9
 class DualPoint:
     multipliers: Multipliers
     response: Response
-    stocked_share: Floats
-    """The soft choice of mode: between 0 and 1 where the multipliers leave a component undecided."""
+    weights: Floats
+    """The soft choice among the menu's settings: between 0 and 1 where a component is left undecided."""
     value: float
     """Σ V less the multipliers' credit."""
     soft_value: float
@@ -36,6 +35,10 @@ class DualPoint:
     """Use less allowance, for each limit and then each minimum fill rate: the gradient."""
     diverged: bool = False
     """Whether the multipliers grew without end, as they do if the limits cannot be met."""
+
+    def mean(self, figure: Floats) -> Floats:
+        """Of a figure of the settings, for each component under the soft choice."""
+        return self.response.total(self.weights * figure)
 
 
 class Lagrangian(Protocol):
@@ -61,16 +64,20 @@ class Scale:
 
     @classmethod
     def of(cls, problem: Problem) -> "Scale":
-        parts = problem.parts
-        stocked_cost = np.sqrt(parts.ordering * parts.holding) + parts.holding * parts.lead_time.sd
-        # A cost that is only there to forbid a mode says nothing of the sums at stake.
-        cheaper = np.minimum(
-            np.where(parts.can_jit, parts.jit_cost, np.inf), np.where(parts.can_stock, stocked_cost, np.inf)
+        parts, options, own = problem.parts, problem.options, slice(problem.size)
+        typical = options.constant.copy()
+        typical[options.stocking] += (
+            np.sqrt(parts.ordering * parts.holding) + parts.holding * parts.lead_time.sd
         )
-        both = np.minimum(parts.jit_cost + stocked_cost, 10 * cheaper.sum() or np.inf)
-        money = float(both.sum() + problem.negligible_cost) + 1e-6 * float(problem.margin.sum())
+        cheapest = problem.least(typical)
+        both_modes = least_by(
+            options.component[options.stocking], typical.reshape(2, -1).sum(0), problem.size
+        )
+        # A cost that is only there to forbid a mode says nothing of the sums at stake.
+        at_stake = np.clip(both_modes, cheapest, 10 * cheapest.sum() or np.inf)
+        money = float(at_stake.sum() + problem.negligible_cost) + 1e-6 * float(problem.margin.sum())
         money = money if money > 1e-90 else 1.0
-        most_use = problem.jit_use.sum(axis=1) + problem.stock_use @ parts.demand
+        most_use = problem.option_use[:, own].sum(axis=1) + problem.stock_use[:, own] @ parts.demand[own]
         of_limits = np.where(problem.allowance > 0, problem.allowance, 1e-3 * most_use + 1e-30)
         amount = np.concatenate([of_limits, problem.max_shortfall[problem.fill_limited]])
         # Stock that is free to hold jumps at a price of zero, so a limit on it keeps a token price.
@@ -86,8 +93,8 @@ class Scale:
         return self.money / self.amount
 
 
-class ModeLagrangian:
-    """For continuous Q and r, where the only kinks are changes of mode."""
+class OptionLagrangian:
+    """For continuous Q and r, where the only kinks are changes of option."""
 
     def __init__(self, problem: Problem, fill: Floats, scale: Scale) -> None:
         self.problem, self.fill, self.scale = problem, fill, scale
@@ -100,48 +107,50 @@ class ModeLagrangian:
         return point_of(self.problem, point.multipliers, point.response, softness)
 
     def curvature(self, point: DualPoint, softness: float) -> Floats:
-        """From changes of mode, and from changes of Q and r."""
-        problem, share, now = self.problem, point.stocked_share, point.response.stocking
-        stock_fall, shortfall_rise, shortfall_fall = share * self._slopes(point.response)
-        switching = share * (1 - share) / softness
-        extra_use = problem.stock_use * now.average_stock - problem.jit_use
+        """From changes of option, and from changes of Q and r."""
+        problem, response = self.problem, point.response
+        stock_fall, shortfall_rise, shortfall_fall = point.weights * self._slopes(response)
+        per_stock = problem.stock_use.take(problem.options.offer, axis=1)
+        among_limits, across, among_fills = switching(point, softness)
         return with_fill_rates(
             problem.limited_uses,
-            (extra_use * switching) @ extra_use.T + (problem.stock_use * stock_fall) @ problem.stock_use.T,
-            extra_use * switching * now.shortfall - problem.stock_use * shortfall_rise,
-            shortfall_fall + switching * now.shortfall**2,
+            point,
+            among_limits + (per_stock * stock_fall) @ per_stock.T,
+            across - per_stock * shortfall_rise,
+            among_fills + shortfall_fall,
         )
 
     def _slopes(self, response: Response) -> Floats:
-        """-d stock/dη, dt/dη and -dt/dπ."""
-        problem, now = self.problem, response.stocking
+        """-d stock/dη, dt/dη and -dt/dπ of each option."""
+        problem, now, options = self.problem, response.menu, self.problem.options
         prices = np.concatenate([response.holding, response.price])
         if self._measured and (np.abs(prices - self._measured[0]) <= _STALE * prices).all():
             return self._measured[1]
-        slopes = np.zeros((3, len(now.value)))
+        slopes, free = np.zeros((3, len(now.option))), np.zeros_like(problem.allowance)
         # A price of zero is nudged by a sliver of its natural size.
         if problem.stock_use.any():
             natural = self.scale.natural[: len(problem.stock_use)] @ problem.stock_use
             nudge = _NUDGE * response.holding + 1e-12 * natural + 1e-200
-            dearer = best_stocking(problem.parts, response.holding + nudge, response.price)
-            slopes[0] = np.maximum(now.average_stock - dearer.average_stock, 0) / nudge
-            slopes[1] = (dearer.shortfall - now.shortfall) / nudge
+            dearer = respond_at(problem, response.price, response.holding + nudge, free).menu
+            slopes[0] = np.maximum(now.average_stock - dearer.average_stock, 0) / nudge[options.offer]
+            slopes[1] = (dearer.shortfall - now.shortfall) / nudge[options.offer]
         if problem.fill_limited.size:
             nudge = _NUDGE * response.price + 1e-9 * self.scale.money
-            stricter = best_stocking(problem.parts, response.holding, response.price + nudge)
-            slopes[2] = np.maximum(now.shortfall - stricter.shortfall, 0) / nudge
+            stricter = respond_at(problem, response.price + nudge, response.holding, free).menu
+            slopes[2] = np.maximum(now.shortfall - stricter.shortfall, 0) / nudge[options.component]
         self._measured = (prices, slopes)
         return slopes
 
 
 def point_of(problem: Problem, multipliers: Multipliers, response: Response, softness: float) -> DualPoint:
-    stocking = response.stocking
-    advantage = (response.jit_value - stocking.value) / softness
-    share = expit(advantage)
+    menu = response.menu
+    weights = np.exp((response.value[menu.component] - response.values) / softness)
+    total = response.total(weights)
+    weights /= total[menu.component]
     value = float(response.value.sum()) - multipliers.credit(problem)
-    soft_value = value - softness * float(np.log1p(np.exp(-np.abs(advantage))).sum())
-    excess = excess_of(problem, problem.usage(share, stocking.average_stock), share * stocking.shortfall)
-    return DualPoint(multipliers, response, share, value, soft_value, excess)
+    soft_value = value - softness * float(np.log(total).sum())
+    excess = excess_of(problem, menu.use @ weights, response.total(weights * menu.shortfall))
+    return DualPoint(multipliers, response, weights, value, soft_value, excess)
 
 
 def excess_of(problem: Problem, usage: Floats, shortfall: Floats) -> Floats:
@@ -152,16 +161,28 @@ def excess_of(problem: Problem, usage: Floats, shortfall: Floats) -> Floats:
     return np.concatenate([excess, problem.limited_uses @ shortfall - problem.max_shortfall[limited]])
 
 
+def switching(point: DualPoint, softness: float) -> tuple[Floats, Floats, Floats]:
+    """The curvature from changes of setting: the covariance of use and t under the soft choice.
+
+    It is given as `with_fill_rates` takes it.
+    """
+    menu = point.response.menu
+    centred = np.array([each - point.mean(each)[menu.component] for each in (*menu.use, menu.shortfall)])
+    weighted = centred * (point.weights / softness)
+    return weighted[:-1] @ centred[:-1].T, weighted[:-1] * centred[-1], weighted[-1] * centred[-1]
+
+
 def with_fill_rates(
-    uses: csr_array | Floats, among_limits: Floats, across: Floats, among_fills: Floats
+    uses: csr_array | Floats, point: DualPoint, among_limits: Floats, across: Floats, among_fills: Floats
 ) -> Floats:
-    """A Hessian from its block for the limits, and from each component's part in the other two.
+    """A Hessian from its block for the limits, and from each setting's part in the other two.
 
     `uses` are the rows of the products that have a minimum fill rate.
     """
     if not uses.shape[0]:
         return among_limits
-    mixed, fills = uses @ across.T, (uses * among_fills) @ uses.T
+    by_component = np.array([point.response.total(each) for each in (*across, among_fills)])
+    mixed, fills = uses @ by_component[:-1].T, (uses * by_component[-1]) @ uses.T
     return np.block(
         [[among_limits, mixed.T], [mixed, fills if isinstance(fills, np.ndarray) else fills.toarray()]]
     )
@@ -171,7 +192,9 @@ def suggests_infeasible(problem: Problem, multipliers: Multipliers) -> bool:
     """Whether, weighted by the multipliers, even the least possible use is above the allowances."""
     nothing = np.zeros_like(problem.parts.demand)
     free = replace(
-        problem.parts, ordering=nothing, supplier_holding=nothing, holding=nothing, jit_cost=nothing
+        problem,
+        options=replace(problem.options, constant=np.zeros_like(problem.options.constant)),
+        parts=replace(problem.parts, ordering=nothing, supplier_holding=nothing, holding=nothing),
     )
-    least = respond(problem.with_parts(free), np.zeros_like(problem.margin), multipliers).value.sum()
+    least = respond(free, np.zeros_like(problem.margin), multipliers).value.sum()
     return bool(least > multipliers.credit(problem) * _CLEARLY)

@@ -7,7 +7,7 @@ import numpy as np
 from formulations.model.problem import Problem
 from formulations.prices.ascent import Ascent
 from formulations.prices.lagrangian import DualPoint, Scale, suggests_infeasible
-from formulations.prices.menu import Menu, MenuLagrangian
+from formulations.prices.menu import MenuLagrangian
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Floats
 
@@ -27,8 +27,7 @@ def best_over_menus(
 ) -> DualPoint:
     """A menu's Lagrangian is never below the real one. So the search ends when the two agree at its top."""
     precision, doubt = max(precision, _FINEST * scale.money), np.inf
-    menu = Menu.of_jit(problem).extended(problem, fill, [start.scaled(factor) for factor in _FIRST_MENU])
-    lagrangian = MenuLagrangian(problem, fill, menu)
+    lagrangian = MenuLagrangian.of(problem, fill, [start.scaled(factor) for factor in _FIRST_MENU])
     best = lagrangian.at(start, precision)
     for _ in range(_MOST_MENUS):
         if best.value >= enough:
@@ -38,7 +37,7 @@ def best_over_menus(
         if top.diverged and suggests_infeasible(problem, top.multipliers):
             return top
         tried = [top.multipliers, *_on_the_way(problem, best, top, scale)]
-        lagrangian = MenuLagrangian(problem, fill, lagrangian.menu.extended(problem, fill, tried))
+        lagrangian = lagrangian.extended(tried)
         points = [lagrangian.at(each, precision) for each in (*tried, best.multipliers)]
         if not top.diverged and top.value - points[0].value <= precision:
             # The top's own soft choice is the one that meets the limits.

@@ -1,13 +1,16 @@
 """Prices, and each component's best choice at them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from formulations.model.options import Options, best_by, least_by
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
-from formulations.prices.continuous import Stocking
-from instances.arrays import Bools, Floats
+from formulations.prices.continuous import MOST_SHORTFALL
+from instances.arrays import Floats, Indices
 from instances.policy import Policy
 
 
@@ -46,46 +49,124 @@ class Multipliers:
 
 
 @dataclass(frozen=True, eq=False)
+class Menu:
+    """Settings to choose from. A setting is an option, with its Q and r if it is stocked."""
+
+    option: Indices
+    component: Indices
+    order_quantity: Floats
+    reorder_point: Floats
+    average_stock: Floats
+    shortfall: Floats
+    """t"""
+    cost: Floats
+    """Infinite if the setting is not allowed."""
+    use: Floats
+    """Of each limit (row)."""
+
+    def extended(self, other: "Menu", at: Indices) -> "Menu":
+        """With these settings of another menu."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Menu(*(np.concatenate([own, more[..., at]], axis=-1) for own, more in pairs))
+
+
+@dataclass(frozen=True, eq=False)
 class Response:
-    """Each component's best choice at some prices. A mode that is ruled out has an infinite value."""
+    """What each setting of a menu is worth at some prices, and each component's best."""
 
+    options: Options
+    menu: Menu
+    values: Floats
+    """Cost + π t + the price of what the setting uses."""
     price: Floats
-    """π, per unit of t"""
+    """π of each component, per unit of t"""
     holding: Floats
-    """η, per unit of average stock"""
-    jit_value: Floats
-    stocking: Stocking
+    """η of each way to buy, per unit of average stock"""
 
-    @property
-    def stocked(self) -> Bools:
-        return self.stocking.value < self.jit_value
-
-    @property
+    @cached_property
     def value(self) -> Floats:
-        """V, the value of the better mode."""
-        return np.minimum(self.stocking.value, self.jit_value)
+        """V, the value of each component's best setting."""
+        return least_by(self.menu.component, self.values, len(self.price))
+
+    @cached_property
+    def best(self) -> Indices:
+        """Each component's best setting. A tie goes to JIT, and to the component's own row."""
+        return self.least(self.values)
 
     @property
     def shortfall(self) -> Floats:
-        """t in the better mode."""
-        return np.where(self.stocked, self.stocking.shortfall, 0.0)
+        """t of the best settings."""
+        return self.menu.shortfall[self.best]
 
     @property
     def policy(self) -> Policy:
-        stocked, stocking = self.stocked, self.stocking
-        return Policy(stocked, stocked * stocking.order_quantity, stocked * stocking.reorder_point)
+        return self.policy_of(self.best)
+
+    def least(self, figure: Floats) -> Indices:
+        """Each component's setting that is least by this figure."""
+        return best_by(self.menu.component, figure, len(self.price))
+
+    def best_in_mode(self, *, stocked: bool) -> Indices:
+        """Each component's best setting in one mode. Its value is infinite if the mode is not open."""
+        at = np.flatnonzero(self.options.stocked[self.menu.option] == stocked)
+        return at[best_by(self.menu.component[at], self.values[at], len(self.price))]
+
+    def policy_of(self, chosen: Indices) -> Policy:
+        menu = self.menu
+        return self.options.policy(
+            menu.option[chosen], menu.order_quantity[chosen], menu.reorder_point[chosen]
+        )
+
+    def total(self, figure: Floats) -> Floats:
+        """The sum of a figure over each component's settings."""
+        return np.asarray(np.bincount(self.menu.component, figure, len(self.price)), dtype=np.float64)
 
 
-def prices_of(problem: Problem, fill: Floats, multipliers: Multipliers) -> tuple[Floats, Floats, Floats]:
-    """Per component: π = Σ (M fill + ν) over its products, η, and the value of JIT."""
-    parts, limit_price = problem.parts, multipliers.limit_price
+def prices_of(problem: Problem, fill: Floats, multipliers: Multipliers) -> tuple[Floats, Floats]:
+    """π = Σ (M fill + ν) over each component's products, and η of each way to buy."""
     return (
         problem.used_by @ (problem.margin * fill + multipliers.fill_price),
-        parts.holding + limit_price @ problem.stock_use,
-        np.where(parts.can_jit, parts.jit_cost + limit_price @ problem.jit_use, np.inf),
+        problem.parts.holding + multipliers.limit_price @ problem.stock_use,
     )
 
 
 def respond(problem: Problem, fill: Floats, multipliers: Multipliers) -> Response:
-    price, holding, jit_value = prices_of(problem, fill, multipliers)
-    return Response(price, holding, jit_value, best_stocking(problem.parts, holding, price))
+    """The menu has the best setting of every option, in the order of the options."""
+    return respond_at(problem, *prices_of(problem, fill, multipliers), multipliers.limit_price)
+
+
+def respond_at(problem: Problem, price: Floats, holding: Floats, limit_price: Floats) -> Response:
+    """At any π and η. `limit_price` is charged for what an option uses whatever its stock."""
+    ((menu, values),) = _best_settings(problem, price[None], holding[None])
+    return Response(problem.options, menu, values + limit_price @ problem.option_use, price, holding)
+
+
+def respond_to_each(problem: Problem, fill: Floats, multipliers: Sequence[Multipliers]) -> list[Menu]:
+    """The menus of `respond`, found together: on a small plant, each call would be all overhead."""
+    price, holding = map(
+        np.array, zip(*(prices_of(problem, fill, each) for each in multipliers), strict=True)
+    )
+    return [menu for menu, _ in _best_settings(problem, price, holding)]
+
+
+def _best_settings(problem: Problem, price: Floats, holding: Floats) -> Iterator[tuple[Menu, Floats]]:
+    """For each row of π and η: every option's best setting, and its cost at η + π t."""
+    options, at = problem.options, np.flatnonzero(problem.is_open[problem.options.stocking])
+    parts, stocked = problem.parts.take(np.tile(at, len(price))), at + options.stocking.start
+    found = best_stocking(parts, holding[:, at].ravel(), price[:, options.component[stocked]].ravel())
+    costs = parts.stocked_cost(found.order_quantity, found.average_stock)
+    columns = np.zeros((6, len(price), len(options.offer)))
+    columns[3] = late = np.minimum(options.shortfall, MOST_SHORTFALL)
+    columns[4] = price[:, options.component] * late
+    columns[:, :, stocked] = np.vstack([found.columns(), costs]).reshape(6, len(price), len(at))
+    columns[4:] += np.where(problem.is_open & (columns[4] < np.inf), options.constant, np.inf)
+    every = np.arange(len(options.offer))
+    for quantity, point, stock, shortfall, values, cost in columns.swapaxes(0, 1):
+        use = problem.use_of(every, stock)
+        yield Menu(every, options.component, quantity, point, stock, shortfall, cost, use), values
+
+
+def choose_from(menu: Menu, problem: Problem, fill: Floats, multipliers: Multipliers) -> Response:
+    price, holding = prices_of(problem, fill, multipliers)
+    values = menu.cost + multipliers.limit_price @ menu.use + price[menu.component] * menu.shortfall
+    return Response(problem.options, menu, values, price, holding)
