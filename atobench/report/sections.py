@@ -45,8 +45,8 @@ class ProductRow:
 def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
     rows = []
     for label, outcome, exceptions, forced in (
-        ("All JIT", all_jit(problem, chosen), ~problem.parts.can_jit, "must be stocked"),
-        ("All stocked", all_stocked(problem, chosen), ~problem.parts.can_stock, "must be JIT"),
+        ("All JIT", all_jit(problem, chosen), ~problem.can_jit, "must be stocked"),
+        ("All stocked", all_stocked(problem, chosen), ~problem.can_stock, "must be JIT"),
     ):
         if outcome is None or exceptions.all():
             continue

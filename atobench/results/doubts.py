@@ -65,7 +65,7 @@ def _held_by_our_bounds(
     quantity, point = policy.order_quantity, policy.reorder_point
     next_quantity = quantity + np.where(parts.step > 0, parts.step, _STEP * quantity)
     next_point = point + np.where(parts.whole_point, 1.0, _STEP * point)
-    price, holding, _ = prices_of(problem, chosen.fill_rate, multipliers)
+    price, holding = prices_of(problem, chosen.fill_rate, multipliers)
 
     def gains(at_bound: Bools, other_quantity: Floats, other_point: Floats) -> Bools:
         at = np.flatnonzero(at_bound & policy.stocked & (chosen.shortage_probability < 1))

@@ -49,21 +49,23 @@ class ClosestCalls:
 
 def all_jit(problem: Problem, chosen: Outcome) -> Outcome | None:
     """Everything JIT, but for what must be stocked. It may break the limits."""
-    return _with_modes(problem, ~problem.parts.can_jit, chosen)
+    return _with_modes(problem, ~problem.can_jit, chosen)
 
 
 def all_stocked(problem: Problem, chosen: Outcome) -> Outcome | None:
     """Everything stocked, but for what must be JIT. It may break the limits."""
-    return _with_modes(problem, problem.parts.can_stock, chosen)
+    return _with_modes(problem, problem.can_stock, chosen)
 
 
 def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     """The components of a feasible policy whose mode matters least."""
     stocked, fill = chosen.policy.stocked, chosen.fill_rate
-    free = problem.parts.can_stock & problem.parts.can_jit
-    jit_after = (problem.jit_use @ ~stocked)[:, None] + problem.jit_use
+    free = problem.can_stock & problem.can_jit
+    jit_after = (problem.option_use[:, : problem.size] @ ~stocked)[:, None] + problem.option_use[
+        :, : problem.size
+    ]
     barred = free & stocked & (jit_after > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    priced = tune(problem, stocked, fill) if problem.has_limits else None
+    priced = tune(problem, problem.options.in_modes(stocked), fill) if problem.has_limits else None
     multipliers = priced.multipliers if priced else Multipliers.zero(problem)
 
     candidates = np.flatnonzero(free & ~barred)
@@ -95,11 +97,11 @@ def _estimated_costs(problem: Problem, chosen: Outcome, multipliers: Multipliers
     """What each switch costs while the other components stand still, with the limits priced."""
     stocked = chosen.policy.stocked
     response = respond(problem, chosen.fill_rate, multipliers)
-    shortfall = response.stocking.shortfall
+    shortfall = response.menu.shortfall[problem.options.stocking]
     change = np.where(stocked, -shortfall, shortfall)
     # Prices charge lost margin along its tangent, which overstates it where shortages are common.
     overcharge = (problem.used_by @ (problem.margin * chosen.fill_rate)) * (change + np.expm1(-change))
-    jit_extra = response.jit_value - response.stocking.value
+    jit_extra = response.values[: problem.size] - response.values[problem.options.stocking]
     return np.asarray(np.where(stocked, jit_extra, -jit_extra) - overcharge)
 
 
@@ -109,7 +111,9 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
         return chosen
     unlimited = problem.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
-    mendable = replace(problem, allowance=np.maximum(problem.allowance, problem.jit_use @ ~stocked))
+    mendable = replace(
+        problem, allowance=np.maximum(problem.allowance, problem.option_use[:, : problem.size] @ ~stocked)
+    )
     for relaxed in (mendable, unlimited):
         if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
             return outcome_of(problem, best.policy)
@@ -118,7 +122,7 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
 
 def _best_tuning(problem: Problem, stocked: Bools, fill: Floats, start: Multipliers | None) -> Outcome | None:
     """From the chosen policy's fill rates, and where margins are thin also from other starts."""
-    tuned = tune(problem, stocked, fill, start)
+    tuned = tune(problem, problem.options.in_modes(stocked), fill, start)
     if tuned is None or tuned.outcome.product_shortfall.max() <= THIN_SHORTFALL:
         return tuned.outcome if tuned else None
     return best_for_modes(problem, stocked, tuned.outcome, _WORK_ON_GIVING_UP)

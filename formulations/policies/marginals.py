@@ -59,7 +59,7 @@ def marginals_of(
         # No switch pays at today's charge, or the optimum would have made it.
         charge = instance.components.jit_unit_cost
         consistent = np.where(stocked, np.minimum(break_even, charge), np.maximum(break_even, charge))
-        break_even = np.where(parts.can_stock & parts.can_jit, consistent, break_even)
+        break_even = np.where(problem.can_stock & problem.can_jit, consistent, break_even)
     return Marginals(multipliers.limit_price + jit_price, break_even, multipliers)
 
 
@@ -69,8 +69,10 @@ def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers) -> Mu
         return start
     # With packs, the slope at fixed modes jumps about from one nearly optimal policy to the next. In a large
     # plant the modes follow the limits closely enough to be left free, unless they have a limit of their own.
-    is_lumpy = problem.parts.is_discrete.any() and len(stocked) > _SMALL_PLANT and not problem.on_jit.any()
-    priced = problem if is_lumpy else problem.restricted(stocked, ~stocked).without_jit_limits()
+    is_lumpy = problem.is_discrete.any() and len(stocked) > _SMALL_PLANT and not problem.on_jit.any()
+    priced = (
+        problem if is_lumpy else problem.restricted(problem.options.in_modes(stocked)).without_jit_limits()
+    )
     point = best_multipliers(priced, chosen.fill_rate, start, 0.0)
     found = start if point.diverged else point.multipliers
     return replace(found, limit_price=found.limit_price * problem.on_stock)
@@ -95,8 +97,9 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
     if instance.components.must_be_jit.any():
         # A mode that is given has a break-even charge too.
         free = replace(instance.components, must_be_jit=np.zeros_like(stocked))
-        parts = Problem.of(replace(instance, components=free)).parts
-    at = np.flatnonzero(~stocked & parts.can_stock)
+        problem = Problem.of(replace(instance, components=free))
+        parts = problem.parts
+    at = np.flatnonzero(~stocked & problem.can_stock)
     # Lost margin is concave in t, so where t is large a lower price than its tangent's may do better.
     for share in (1.0, 0.5, 0.0):
         some = parts.take(at)
@@ -108,8 +111,8 @@ def _stocked_cost(instance: Instance, problem: Problem, chosen: Outcome, multipl
 
 
 def _gain_of_jit(problem: Problem, stocked_cost: Floats) -> Floats:
-    parts = problem.parts
-    return np.where(parts.can_jit, np.where(parts.can_stock, stocked_cost - parts.jit_cost, np.inf), -np.inf)
+    gain = stocked_cost - problem.options.constant[: problem.size]
+    return np.where(problem.can_jit, np.where(problem.can_stock, gain, np.inf), -np.inf)
 
 
 def _worked_out(problem: Problem, chosen: Outcome, multipliers: Multipliers, stocked_cost: Floats) -> Floats:
@@ -117,18 +120,22 @@ def _worked_out(problem: Problem, chosen: Outcome, multipliers: Multipliers, sto
     stocked, stocked_cost = chosen.policy.stocked, stocked_cost.copy()
     direction = np.where(stocked, 1.0, -1.0)
     promise = direction * _gain_of_jit(problem, stocked_cost)
-    roomy = problem.with_limits(problem.allowance + problem.jit_use.sum(axis=1), problem.max_shortfall)
+    roomy = problem.with_limits(
+        problem.allowance + problem.option_use[:, : problem.size].sum(axis=1), problem.max_shortfall
+    )
     for j in np.argsort(-promise, kind="stable")[: min(_SWITCHES_TRIED, (promise > 0).sum())]:
         modes = stocked.copy()
         modes[j] ^= True
-        if switched := tune(roomy, modes, chosen.fill_rate, multipliers, _TURNS):
-            stocked_cost[j] = problem.parts.jit_cost[j] + direction[j] * (chosen.cost - switched.outcome.cost)
+        if switched := tune(roomy, problem.options.in_modes(modes), chosen.fill_rate, multipliers, _TURNS):
+            stocked_cost[j] = problem.options.constant[j] + direction[j] * (
+                chosen.cost - switched.outcome.cost
+            )
     return stocked_cost
 
 
 def _limits_on_jit(problem: Problem, stocked: Bools, gain: Floats) -> tuple[Floats, Floats]:
     """The price of each limit on JIT, and what each component's room under them costs the others."""
-    uses, limits = problem.jit_use, np.flatnonzero(problem.on_jit)
+    uses, limits = problem.option_use[:, : problem.size], np.flatnonzero(problem.on_jit)
     room = problem.allowance * (1 + ROUNDING) - uses @ ~stocked
     price, cost_of_room = np.zeros_like(problem.allowance), np.zeros_like(gain)
     # A limit has a price only if it keeps out a component that would gain.
