@@ -151,7 +151,7 @@ class Solver:
 
     def _search(self) -> None:
         guide = self.tree.search.incumbent
-        guide.try_modes(~self.problem.parts.can_jit, None, None)
+        guide.try_options(self.problem.options.in_modes(~self.problem.can_jit), None, None)
         for policy in self.settings.starts:
             guide.start_from(policy)
         if self.settings.any_policy and self.incumbent.best:
@@ -171,7 +171,7 @@ class Solver:
 
     def _take_turns(self) -> None:
         """Which of the two will close a hard gap cannot be told, so both get more effort in turn."""
-        work, is_small = _SCHEDULE.first_work, len(self.problem.parts.demand) <= LEAST_CORE
+        work, is_small = _SCHEDULE.first_work, self.problem.size <= LEAST_CORE
         while self.tree.can_grow or self.mip.can_gain:
             self._grow(work)
             if self._is_settled:

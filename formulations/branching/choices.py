@@ -6,8 +6,8 @@ from formulations.branching.search import Search
 from formulations.checker.component.ranges import Ranges
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Bounding
-from formulations.checker.rules.options import Choice
-from formulations.checker.rules.values import stocked_at
+from formulations.checker.rules.cases import Choice
+from formulations.checker.rules.values import bound_options
 from instances.arrays import Floats, Indices
 
 # Packs and r are cut into single values up to this far from the best.
@@ -19,68 +19,77 @@ _MOST_CHOICES = 500
 
 
 def choices_in(search: Search, region: Region, bounding: Bounding) -> tuple[Choice, ...]:
-    """The components with an open mode, or with coarse steps in Q or r.
+    """The components with several options, or with coarse steps in Q or r.
 
     Those that move most use come first.
     """
-    parts, charges, values = search.plant.parts, bounding.chords.charges, bounding.chords.values
-    if not len(values.found.bound):
-        return ()
-    middle = values.place.shape[1] // 2
-    best = values.found.example.take(values.place[:, middle])
-    open_mode = region.can_stock & region.can_jit
-    on_jit, on_stock = charges.jit_value - search.plant.jit_cost.low, charges.holding - parts.holding.low
-    stock = np.nan_to_num(best.quantity * np.where(parts.step > 0, parts.step, 1.0))
+    plant, charges, values = search.plant, bounding.chords.charges, bounding.chords.values
+    options, parts, bounds, size = plant.options, plant.parts, values.of_options, len(values.best)
+    component, offer = options.component[values.option], options.offer[values.option]
+    place = bounds.place[:, bounds.place.shape[1] // 2]
+    quantity, point = (
+        np.append(x, np.nan)[place] for x in (bounds.found.example.quantity, bounds.found.example.point)
+    )
+    stocked, step = options.stocked[values.option], parts.step[offer]
+    has_packs, whole = stocked & (step > 0), stocked & parts.whole_point[offer]
+    is_open = np.bincount(component, minlength=size) > 1
+    on_option = (charges.constant - options.constant.low)[values.option]
+    on_stock = (charges.holding - parts.holding.low)[offer] * stocked
+    units = np.where(
+        is_open[component], np.nan_to_num(quantity * np.where(step > 0, step, 1.0)), np.maximum(step / 2, 1)
+    )
     # The value breaks ties where only fill rates are limited.
-    size = np.where(
-        open_mode,
-        on_jit + on_stock * stock + 1e-9 * values.best[:, 0],
-        on_stock * np.maximum(parts.step / 2, 1),
-    )
-    candidates = np.flatnonzero(open_mode | (region.can_stock & ((parts.step > 0) | parts.whole_point)))
-    candidates = candidates[np.argsort(-size[candidates], kind="stable")[:_MOST_CHOICES]]
-    known = candidates[np.isfinite(best.quantity[candidates])]
+    moved = np.bincount(component, on_option + on_stock * units, size) + 1e-9 * values.best[:, 0] * is_open
+    rows = np.flatnonzero(is_open[component] | has_packs | whole)
+    rows = rows[np.lexsort((component[rows], -moved[component[rows]]))]
+    # A component is named once for each option that can be stocked, and at least once.
+    rows = rows[(stocked | ~options.any_of(region.is_open & options.stocked)[component])[rows]][
+        :_MOST_CHOICES
+    ]
+    known = rows[np.isfinite(quantity[rows])]
     packs, points = (
-        _cuts(search, region, bounding, known[whole[known]], row, around)
-        for row, whole, around in ((0, parts.step > 0, best.quantity), (2, parts.whole_point, best.point))
+        _cuts(search, region, bounding, values.option[at], around[at], row)
+        for row, at, around in ((0, known[has_packs[known]], quantity), (2, known[whole[known]], point))
     )
-    choices = [Choice(j, packs.get(j, ()), points.get(j, ())) for j in candidates.tolist()]
+    choices = [Choice(k, packs.get(k, ()), points.get(k, ())) for k in offer[rows].tolist()]
+    has_options = is_open[plant.instance.offer_component]
     # One that has a single value left is listed too, or higher multipliers would move it off that value.
-    choices = [each for each in choices if open_mode[each.component] or each.packs or each.points]
+    choices = [each for each in choices if has_options[each.offer] or each.packs or each.points]
     return tuple(
         sorted(
             choices,
-            key=lambda each: bool(open_mode[each.component]) or max(len(each.packs), len(each.points)) > 2,
+            key=lambda each: bool(has_options[each.offer]) or max(len(each.packs), len(each.points)) > 2,
         )
     )
 
 
 def _cuts(
-    search: Search, region: Region, bounding: Bounding, at: Indices, row: int, best: Floats
+    search: Search, region: Region, bounding: Bounding, stocked: Indices, best: Floats, row: int
 ) -> dict[int, tuple[float, ...]]:
-    """Around each component's best packs or r, as far as one value can be optimal.
+    """By way to buy: around each option's `best` packs or r, as far as one value can be optimal.
 
     `row` is that of the least packs, or of the least r, in `Ranges`.
     """
-    if not at.size:
+    if not stocked.size:
         return {}
+    plant, chords, ends = search.plant, bounding.chords, [0, -1]
     room, offsets = bounding.room(search.target), np.arange(-_MOST_SINGLES, _MOST_SINGLES + 1)
-    j, singles = np.repeat(at, len(offsets)), (best[at, None] + offsets).ravel()
-    ranges = np.array(region.ranges.take(j))
+    option, singles = np.repeat(stocked, len(offsets)), (best[:, None] + offsets).ravel()
+    j, offer = plant.options.component[option], plant.options.offer[option]
+    ranges = np.array(region.ranges.take(offer))
     inside = (singles >= ranges[row]) & (singles <= ranges[row + 1])
     ranges[row : row + 2, inside] = singles[inside]
-    values, ends = bounding.chords.values, [0, -1]
-    price = np.fmax(bounding.chords.prices.low[search.plant.groups.of_component[j]][:, ends], 0)
-    least = values.best[j][:, ends]
-    found, place = stocked_at(
-        search.plant, j, Ranges(*ranges), bounding.chords.charges.holding[j], price, least + room
+    price = np.fmax(chords.prices.low[plant.groups.of_component[j]][:, ends], 0)
+    least, charges = chords.values.best[j][:, ends], chords.charges
+    bounds = bound_options(
+        plant, option, Ranges(*ranges), charges.holding[offer], charges.constant[option], price, least + room
     )
     search.count_values(2 * len(j))
-    penalty = np.where(inside, (found.bound[place] - least).min(axis=1), np.inf).reshape(len(at), -1)
-    at_low = np.where(inside, (found.bound[place] - least)[:, 0], np.inf).reshape(len(at), -1)
-    coarse = np.diff(at_low[:, _MOST_SINGLES - 1 : _MOST_SINGLES + 2], 2)[:, 0] > _COARSE * room
+    extra = np.where(inside[:, None], bounds.value - least, np.inf).reshape(len(stocked), -1, 2)
+    coarse = np.diff(extra[:, _MOST_SINGLES - 1 : _MOST_SINGLES + 2, 0], 2)[:, 0] > _COARSE * room
     cuts = {}
-    for component, of_singles in zip(at[coarse].tolist(), penalty[coarse], strict=True):
-        if len(open_values := best[component] + offsets[of_singles < room]):
-            cuts[component] = tuple(np.arange(max(open_values[0] - 1, 0), open_values[-1] + 1).tolist())
+    for k in np.flatnonzero(coarse).tolist():
+        if len(open_values := best[k] + offsets[extra[k].min(axis=1) < room]):
+            after = np.arange(max(open_values[0] - 1, 0), open_values[-1] + 1)
+            cuts[int(plant.options.offer[stocked[k]])] = tuple(after.tolist())
     return cuts

@@ -32,16 +32,14 @@ class Node:
 
 
 def problem_in(problem: Problem, region: Region) -> Problem:
-    """With only the modes and the ranges of Q and r that the region has."""
+    """With only the options and the ranges of Q and r that the region has."""
     parts, ranges = problem.parts, region.ranges
     unit = np.where(parts.step > 0, parts.step, 1.0)
     local = replace(
         parts,
-        can_stock=parts.can_stock & region.can_stock,
-        can_jit=parts.can_jit & region.can_jit,
         least_quantity=ranges.least_quantity * unit,
         most_quantity=ranges.most_quantity * unit,
         least_point=np.maximum(ranges.least_point, parts.least_point),
         most_point=ranges.most_point,
     )
-    return problem.with_ranges(local)
+    return problem.restricted(region.is_open).with_ranges(local)

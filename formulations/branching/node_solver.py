@@ -12,7 +12,14 @@ from formulations.branching.choices import choices_in
 from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
-from formulations.branching.splits import any_choice, best_fill, mixed_choice, sales_split, widest_fill
+from formulations.branching.splits import (
+    any_choice,
+    best_fill,
+    mixed_choice,
+    sales_split,
+    undecided,
+    widest_fill,
+)
 from formulations.branching.survivors import Passes
 from formulations.branching.tilts import best_tilts
 from formulations.checker.region import Region, Split
@@ -74,7 +81,7 @@ class _Relaxed:
     """A node's multipliers, at the fill rates that look best in it."""
 
     local: Problem
-    """With the node's modes and ranges."""
+    """With the node's options and ranges."""
     point: DualPoint
     cost: float
     """The Lagrangian's value. No step can prove more than this."""
@@ -86,7 +93,7 @@ class _Relaxed:
     @property
     def fill(self) -> Floats:
         """The fill rates that the responses really give."""
-        shortfall = self.point.stocked_share * self.point.response.stocking.shortfall
+        shortfall = self.point.mean(self.point.response.menu.shortfall)
         return np.asarray(np.exp(-(self.local.uses @ shortfall)))
 
 
@@ -107,7 +114,7 @@ class NodeSolver:
                 return
             mixed = mixed_choice(relaxed.local, relaxed.point)
             node.split = mixed or any_choice(relaxed.local, relaxed.point)
-            # With no policy to beat, nothing can be cut off. Only modes, Q and r decide whether there is one.
+            # With no policy to beat, nothing can be cut off. Only options, Q and r decide if there is one.
             if with_path and search.incumbent.best:
                 boundings = self._take_strides(relaxed)
                 if not search.closes(node):
@@ -137,7 +144,7 @@ class NodeSolver:
         """Also tries the policies that the multipliers suggest. None if no policy meets the limits."""
         search, node, incumbent = self.search, self.node, self.search.incumbent
         local = problem_in(search.problem, node.region)
-        if not local.has_a_mode_for_each:
+        if not local.has_an_option_for_each:
             self._take_unmet_step(np.zeros(search.plant.multiplier_count))
             return None
         node.fill = moved_into(search.plant, node.region, node.fill)
@@ -170,7 +177,7 @@ class NodeSolver:
         """If the region is one feasible policy. Tuning would miss one that fills a limit exactly."""
         parts, free = local.parts, Multipliers.zero(local)
         has_range = (parts.least_quantity < parts.most_quantity) | (parts.least_point < parts.most_point)
-        if (parts.can_stock & (parts.can_jit | has_range)).any():
+        if local.has_choices or (local.is_open[local.options.stocking] & has_range).any():
             return None
         response = respond(local, self.node.fill, free)
         if not (outcome := outcome_of(self.search.problem, response.policy)).feasible:
@@ -220,8 +227,7 @@ class NodeSolver:
 
     def _best_split(self, relaxed: _Relaxed, mixed: Split | None, boundings: list[Bounding]) -> Split | None:
         search, node, left = self.search, self.node, self.search.left_open(self.node)
-        parts = relaxed.local.parts
-        few_choices = (parts.is_discrete | (parts.can_stock & parts.can_jit)).sum() <= _FEW_CHOICES
+        few_choices = undecided(relaxed.local).sum() <= _FEW_CHOICES
         if mixed and (few_choices or search.target - relaxed.cost > _MIXING_MATTERS * left):
             return mixed
 
@@ -264,7 +270,7 @@ class NodeSolver:
         step = PriceStep(multipliers, ceiling, path, best_tilts(plant, chords) if path else (), reach)
         bounding = step.bounding(plant, chords)
         self.node.record(step, step.narrowed(plant, region, bounding))
-        search.count_values(len(chords.values.found.bound))
+        search.count_values(len(chords.values.of_options.found.bound))
         return bounding
 
     def _take_unmet_step(self, multipliers: Floats) -> None:

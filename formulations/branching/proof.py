@@ -15,7 +15,9 @@ def node_as_json(steps: Sequence[Step], split: Split | None) -> dict[str, Any]:
     if steps:
         node["details"] = [_details_of(step) for step in steps]
     if split:
-        node["split"] = {split.kind: split.position} | ({} if split.kind == "component" else {"at": split.at})
+        node["split"] = {split.kind: split.position} | (
+            {} if split.kind in ("component", "offer") else {"at": split.at}
+        )
     return node
 
 

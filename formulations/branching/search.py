@@ -63,4 +63,4 @@ class Search:
 
     @cached_property
     def _effort(self) -> int:
-        return _DISCRETE_FACTOR if self.problem.parts.is_discrete.any() else 1
+        return _DISCRETE_FACTOR if self.problem.is_discrete.any() else 1

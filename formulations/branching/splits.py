@@ -4,15 +4,16 @@ import numpy as np
 
 from formulations.branching.groups import first_member
 from formulations.checker.plant import Plant
-from formulations.checker.region import Region, Split
+from formulations.checker.region import Region, Split, SplitKind
 from formulations.checker.rules.bound import Bounding, Chords
 from formulations.model.problem import Problem
 from formulations.prices.lagrangian import DualPoint
-from formulations.prices.menu import MenuPoint
-from instances.arrays import Floats
+from instances.arrays import Bools, Floats
 
 # A soft choice is mixed if the variance of its share is above this.
 _MIXED = 1e-6
+# Where a mix of two offers is one of two modes too, the split on the mode divides more options.
+_OFFER_DISCOUNT = 0.99
 # Each side of a split keeps at least this share of the interval.
 _LEAST_SIDE = 0.2
 # An interval narrower than this share of its end is as good as a point.
@@ -21,51 +22,70 @@ _NARROWEST = 1e-9
 _SHARES = np.linspace(0, 1, 11)
 
 
+def undecided(local: Problem) -> Bools:
+    """The components that have several options left, or several values of a Q or r that is not continuous."""
+    return (local.count() > 1) | (
+        local.count(local.options.stocked & local.is_discrete[local.options.offer]) > 0
+    )
+
+
+def setting_apart(local: Problem, option: int) -> Split:
+    """For a component that has further options: on its mode, or failing that on this option's offer."""
+    component = int(local.options.component[option])
+    if local.can_stock[component] and local.can_jit[component]:
+        return Split("component", component)
+    return Split("offer", int(local.options.offer[option]))
+
+
 def mixed_choice(local: Problem, point: DualPoint) -> Split | None:
     """Between the two choices of the component whose mixing of them matters most."""
-    parts, share, response = local.parts, point.stocked_share, point.response
-    mixing = np.where(parts.can_stock & parts.can_jit, share * (1 - share), 0.0)
-    best_score, best = 0.0, None
-    if mixing.max() > _MIXED:
-        scores = mixing * response.value
-        best_score, best = float(scores.max()), Split("component", int(scores.argmax()))
-    if not isinstance(point, MenuPoint):
-        return best
-    menu, weights = point.menu, point.weights[1:]
-    packs = menu.order_quantity[1:] / np.where(parts.step > 0, parts.step, np.inf)
-    points = menu.reorder_point[1:] * parts.whole_point
+    options, parts, response, menu = local.options, local.parts, point.response, point.response.menu
+    offer, stocked = options.offer[menu.option], options.stocked[menu.option]
+    value = response.value[options.component[options.stocking]]
+
+    def by_offer(figure: Floats) -> Floats:
+        return np.asarray(np.bincount(offer, figure, len(value)), dtype=np.float64)
+
+    def scores(mixing: Floats, worth: Floats) -> Floats:
+        return np.where(mixing > _MIXED, mixing * worth, 0.0)
+
+    in_stock, taken, weights = (
+        point.mean(stocked.astype(np.float64)),
+        by_offer(point.weights),
+        point.weights * stocked,
+    )
+    candidates: list[tuple[SplitKind, Floats, Floats]] = [
+        ("component", scores(in_stock * (1 - in_stock), response.value), 0 * value),
+        ("offer", scores(taken * (1 - taken), _OFFER_DISCOUNT * value), 0 * value),
+    ]
+    packs = (menu.order_quantity / np.where(parts.step > 0, parts.step, np.inf)[offer]).round()
     # What a unit is worth at the prices: half a pack of stock, or one unit of it.
-    for kind, numbers, worth in (
-        ("packs", packs.round(), response.holding * parts.step / 2),
-        ("point", points, response.holding),
-    ):
-        mean = (weights * numbers).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-100)
-        spread = (weights * np.abs(numbers - mean)).sum(axis=0)
-        scores = np.where(
-            parts.is_discrete & (spread > _MIXED), spread * (worth + 1e-9 * response.value), 0.0
-        )
-        if scores.max() > best_score:
-            j = int(scores.argmax())
-            best_score, best = (
-                float(scores[j]),
-                Split("packs" if kind == "packs" else "point", j, float(np.floor(mean[j]))),
-            )
-    return best
+    separate: tuple[tuple[SplitKind, Floats, Floats], ...] = (
+        ("packs", packs, response.holding * parts.step / 2),
+        ("point", menu.reorder_point * parts.whole_point[offer], response.holding),
+    )
+    for kind, numbers, worth in separate:
+        mean = by_offer(weights * numbers) / np.maximum(by_offer(weights), 1e-100)
+        spread = by_offer(weights * np.abs(numbers - mean[offer])) * local.is_discrete
+        candidates.append((kind, scores(spread, worth + 1e-9 * value), np.floor(mean)))
+    kind, best, at = max(candidates, key=lambda each: each[1].max())
+    return Split(kind, int(best.argmax()), float(at[best.argmax()])) if best.max() > 0 else None
 
 
 def any_choice(local: Problem, point: DualPoint) -> Split | None:
     """For when nothing else helps: the dearest component that has a choice left, beside its response."""
-    parts, response = local.parts, point.response
-    free = parts.can_stock & parts.can_jit
-    if free.any():
-        return Split("component", int(np.where(free, response.value, -1).argmax()))
-    if not parts.is_discrete.any():
+    parts, response, policy = local.parts, point.response, point.response.policy
+    if local.has_choices:
+        j = int(np.where(local.count() > 1, response.value, -1).argmax())
+        return setting_apart(local, int(local.options.of_policy(policy)[j]))
+    if not (discrete := undecided(local)).any():
         return None
-    j = int(np.where(parts.is_discrete, response.value * (1 + response.shortfall), -1).argmax())
-    if parts.step[j] > 0 and parts.least_quantity[j] < parts.most_quantity[j]:
-        quantity = min(response.stocking.order_quantity[j], parts.most_quantity[j] - parts.step[j])
-        return Split("packs", j, float(np.round(quantity / parts.step[j])))
-    return Split("point", j, float(min(response.stocking.reorder_point[j], parts.most_point[j] - 1)))
+    j = int(np.where(discrete, response.value * (1 + response.shortfall), -1).argmax())
+    k = int(policy.offer[j])
+    if parts.has_packs[k]:
+        quantity = min(policy.order_quantity[j], parts.most_quantity[k] - parts.step[k])
+        return Split("packs", k, float(np.round(quantity / parts.step[k])))
+    return Split("point", k, float(min(policy.reorder_point[j], parts.most_point[k] - 1)))
 
 
 def widest_fill(plant: Plant, region: Region) -> Split | None:

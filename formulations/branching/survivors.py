@@ -11,11 +11,12 @@ import numpy as np
 
 from formulations.branching.node import Node, problem_in
 from formulations.branching.search import Search
+from formulations.branching.splits import setting_apart
 from formulations.checker.component.ranges import Ranges
 from formulations.checker.proof_form import MOST_SETS, most_width
 from formulations.checker.region import Split
+from formulations.checker.rules.cases import WHOLE, Cases, Choice
 from formulations.checker.rules.combinations import Stage, go_through
-from formulations.checker.rules.options import WHOLE, Choice, Options
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.steps import CombinationStep
 from formulations.prices.dual import best_multipliers
@@ -41,13 +42,13 @@ _WORK_A_FIGURE = 0.01
 class _Survivor(NamedTuple):
     """A combination that was not ruled out."""
 
-    options: list[int]
+    cases: list[int]
     """One for each choice, or for the first few if others were set aside there."""
     bound: float
 
 
 class Passes:
-    """Pass after pass over one region's options, each with the multipliers of the last one's survivors."""
+    """Pass after pass over one region's cases, each with the multipliers of the last one's survivors."""
 
     def __init__(self, search: Search, node: Node, choices: tuple[Choice, ...], multipliers: Floats) -> None:
         self.search, self.node, self.choices = search, node, choices
@@ -55,6 +56,7 @@ class Passes:
         self._tried: set[tuple[int, ...]] = set()
         self.sets = [multipliers]
         self.penalties = Penalties.of(search.plant, node.region, choices, multipliers)
+        self._stages = len(self.penalties.cases.listed)
         self._add(_first_variations(search, multipliers))
 
     @property
@@ -70,7 +72,7 @@ class Passes:
             search.clock.check()
             ceiling, figures = search.target, len(self.sets) + len(node.fill)
             widest = min(
-                int(effort / len(self.choices) / figures) + 1,
+                int(effort / self._stages / figures) + 1,
                 most_width(search.plant, len(self.sets), self.choices),
             )
             width = min(width, widest)
@@ -88,8 +90,8 @@ class Passes:
             if self.found_much_better or len(self.sets) + len(pending) > MOST_SETS:
                 return
             if not pending and ceiling - search.target < search.tolerance:
-                if width == widest or all(len(each.options) == len(self.choices) for each in survivors):
-                    node.split = _costliest_mode(self.penalties, survivors) or node.split
+                if width == widest or all(len(each.cases) == self._stages for each in survivors):
+                    node.split = _costliest_option(search, node, self.penalties, survivors) or node.split
                     return
                 width *= _WIDENING
             self._add(pending)
@@ -98,15 +100,15 @@ class Passes:
         search = self.search
         self.penalties = self.penalties.with_sets(search.plant, sets, search.target)
         self.sets += sets
-        valued = self.node.region.can_stock.sum() + self._in_play(search.target).sum()
+        valued = (self.node.region.is_open & search.plant.options.stocked).sum() + self._in_play(
+            search.target
+        ).sum()
         search.count_values(2 * len(sets) * int(valued))
 
     def _in_play(self, ceiling: float) -> Indices:
-        """How many options of each choice are below the ceiling by themselves."""
-        choice = self.penalties.options.choice
-        return np.bincount(
-            choice[(choice != WHOLE) & (self.penalties.alone < ceiling)], None, len(self.choices)
-        )
+        """How many cases of each choice are below the ceiling by themselves."""
+        choice = self.penalties.cases.choice
+        return np.bincount(choice[(choice != WHOLE) & (self.penalties.alone < ceiling)], None, self._stages)
 
     def _looked_at(self, stages: list[Stage], ceiling: float) -> int:
         extended = [1, *(len(stage.room) for stage in stages[:-1])]
@@ -118,7 +120,7 @@ class Passes:
         for chosen, bound in survivors:
             if bound < self.search.target and (key := tuple(chosen)) not in self._tried:
                 self._tried.add(key)
-                own = _try_survivor(self.search, self.node, self.penalties.options, chosen, bound)
+                own = _try_survivor(self.search, self.node, self.penalties.cases, chosen, bound)
                 if own is not None and not np.isclose(own, self.sets + pending, _SAME, 0).all(axis=1).any():
                     pending.append(own)
         return pending
@@ -131,11 +133,11 @@ def _survivors_of(stages: list[Stage], ceiling: float) -> list[_Survivor]:
     for end in (len(stages) - 1, *first_full):
         bounds = ceiling - stages[end].room
         for last in np.argsort(bounds, kind="stable")[:_SURVIVORS_A_PASS].tolist():
-            options, place = [], last
+            cases, place = [], last
             for stage in stages[end::-1]:
-                options.append(int(stage.option[place]))
+                cases.append(int(stage.case[place]))
                 place = stage.parent[place]
-            found.append(_Survivor(options[::-1], float(bounds[last])))
+            found.append(_Survivor(cases[::-1], float(bounds[last])))
     return found
 
 
@@ -143,35 +145,40 @@ def _first_variations(search: Search, multipliers: Floats) -> list[Floats]:
     """Each limit's multiplier moved by itself, and those of the fill rates together."""
     limits, position = len(search.plant.allowance), np.arange(len(multipliers))
     moved = [mask for k in range(limits + 1) if multipliers[mask := np.minimum(position, limits) == k].any()]
-    factors = _FIRST_FACTORS + _FINER_FACTORS * bool(
-        search.problem.parts.is_discrete.any() and len(moved) == 1
-    )
+    factors = _FIRST_FACTORS + _FINER_FACTORS * bool(search.problem.is_discrete.any() and len(moved) == 1)
     return [np.where(mask, x * multipliers, multipliers) for x in factors for mask in moved]
 
 
-def _costliest_mode(penalties: Penalties, survivors: list[_Survivor]) -> Split | None:
+def _costliest_option(
+    search: Search, node: Node, penalties: Penalties, survivors: list[_Survivor]
+) -> Split | None:
     """In a branch of its own, the survivor has a narrower region, over which the secants lose less."""
     if not survivors:
         return None
-    options, chosen = penalties.options, survivors[0].options
+    cases, chosen = penalties.cases, survivors[0].cases
     paid = penalties.table[:, chosen]
     penalty = paid[(penalties.bounds + paid.sum(axis=1)).argmax()]
-    j = int(options.component[chosen[penalty.argmax()]])
-    return Split("component", j) if penalty.max() > 0 and options.can_jit[j] else None
+    case, local = chosen[penalty.argmax()], problem_in(search.problem, node.region)
+    if penalty.max() > 0 and local.count()[cases.component[case]] > 1:
+        return setting_apart(local, int(cases.option[_members(cases, case)]))
+    return None
 
 
-def _try_survivor(
-    search: Search, node: Node, options: Options, chosen: list[int], bound: float
-) -> Floats | None:
+def _members(cases: Cases, chosen: list[int] | int) -> Indices:
+    """The single member of each of these cases, which are not whole components."""
+    return np.asarray(np.add(chosen, len(cases.case) - len(cases.choice)))
+
+
+def _try_survivor(search: Search, node: Node, cases: Cases, chosen: list[int], bound: float) -> Floats | None:
     """Look for a policy in one combination. Returns its own multipliers, if they do much to rule it out."""
-    region, components, stocked = node.region, options.component[chosen], options.can_stock[chosen]
-    can_stock, can_jit, ranges = region.can_stock.copy(), region.can_jit.copy(), np.array(region.ranges)
-    can_stock[components], can_jit[components] = stocked, ~stocked
-    ranges[:, components] = options.ranges.take(np.array(chosen))
-    local = problem_in(
-        search.problem, replace(region, can_stock=can_stock, can_jit=can_jit, ranges=Ranges(*ranges))
+    region, options, members = node.region, search.problem.options, _members(cases, chosen)
+    taken, ranges = cases.option[members], np.array(region.ranges)
+    is_open = np.where(
+        np.isin(options.component, cases.component[chosen]), options.marked(taken), region.is_open
     )
-    if not local.has_a_mode_for_each:
+    ranges[:, options.offer[taken]] = cases.ranges.take(members)
+    local = problem_in(search.problem, replace(region, is_open=is_open, ranges=Ranges(*ranges)))
+    if not local.has_an_option_for_each:
         return None
     point = best_multipliers(local, node.fill, node.multipliers, _PRECISION * search.tolerance)
     search.count_dual(local)

@@ -14,7 +14,8 @@ _NEXT_TO_NOTHING = 1e-200
 def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str]]:
     """The controllable cost, the fill rates, and each condition that is not certainly met."""
     instance, stocked, at = plant.instance, policy.stocked, np.flatnonzero(policy.stocked)
-    parts, ranges = plant.parts.take(at), plant.ranges.take(at)
+    options, chosen = plant.options, plant.options.position(policy.offer, policy.stocked)
+    parts, ranges = plant.parts.take(policy.offer[at]), plant.ranges.take(policy.offer[at])
     quantity, point = policy.order_quantity[at], policy.reorder_point[at]
     tails = parts.lead_time.enclose(point, 0 * point)
     stock, probability = Interval(quantity) * 0.5 + tails.surplus, tails.loss / quantity
@@ -22,12 +23,12 @@ def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str
     def for_all(of_stocked: Interval) -> Interval:
         return Interval(np.zeros(len(stocked))).with_elements(at, of_stocked)
 
-    available = (1 - probability).clip(_NEXT_TO_NOTHING)
-    shortfall = plant.by_product(
-        for_all(-where(probability.high < 0.5, (-probability).log1p(), available.log()))
-    )
+    on_time = Interval(instance.by_offer.components.jit_on_time_rate[policy.offer])
+    available = on_time.with_elements(at, 1 - probability).clip(_NEXT_TO_NOTHING)
+    seldom_short = stocked & (for_all(probability).high < 0.5)
+    shortfall = plant.by_product(-where(seldom_short, for_all((-probability).log1p()), available.log()))
     lost = (-(-shortfall).expm1()).clip(0, 1)
-    costs = where(stocked, for_all(parts.stocked_cost(Interval(quantity), stock)), plant.jit_cost)
+    costs = options.constant[chosen] + for_all(parts.stocked_cost(Interval(quantity), stock))
     cost = costs.exact_sum() + (plant.margin * lost).exact_sum()
     fills = (-shortfall).exp()
 
@@ -43,15 +44,18 @@ def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str
     short = (plant.min_fill > 0) & ~(fills.low * SLACK >= plant.min_fill)
     faults = naming(
         (
-            (~np.where(stocked, plant.can_stock, plant.can_jit), ids, "the mode is not allowed for"),
+            (~plant.is_open[chosen], ids, "the mode is not allowed for"),
             (~within, stocked_ids, "the policy breaks 0 < Q ≤ D, 0 ≤ r ≤ D or L(r) ≤ Q for"),
             (~as_termed, stocked_ids, "the policy breaks whole units or the supplier's terms for"),
             (short, instance.products.ids, "the fill rate is below its min_fill_rate for"),
         )
     )
     for k, name in enumerate(instance.limits.given()):
-        use = where(stocked, for_all(stock) * plant.per_stock[k], plant.per_jit[k]).exact_sum()
-        nothing = not np.where(stocked, plant.per_stock[k], plant.per_jit[k]).any()
+        per_option, per_stock = plant.per_option[k, chosen], plant.per_stock[k, policy.offer] * stocked
+        use, nothing = (
+            (for_all(stock) * per_stock + per_option).exact_sum(),
+            not (per_option + per_stock).any(),
+        )
         if not (nothing or use.high <= plant.allowance[k] * SLACK):
             faults.append(f"the policy exceeds {name}")
     return cost.clip(0), fills, faults

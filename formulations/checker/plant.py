@@ -12,11 +12,14 @@ from formulations.checker.component.ranges import Ranges
 from formulations.checker.component.stocked import StockedComponents
 from formulations.checker.demand.lead_time import CERTAIN, EnclosedDemand
 from formulations.checker.intervals import Interval, where
+from formulations.checker.options import Options, least_by
 from instances.arrays import Bools, Floats, Indices
-from instances.instance import Instance
+from instances.instance import Components, Instance
 
 # A policy may pass a limit by this share, which is rounding. The bound is for the limits as stated.
 SLACK = 1 + 1e-12
+# An on-time rate of 0 has no finite t. Its low end is that of this rate, below any that can be stated.
+_SELDOM_ON_TIME = 1e-21
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,47 +50,35 @@ class Groups:
 @dataclass(frozen=True, eq=False)
 class Plant:
     instance: Instance
+    options: Options
+    is_open: Bools
+    """False only for an option that no feasible policy can take."""
     parts: StockedComponents
     ranges: Ranges
-    jit_cost: Interval
-    can_stock: Bools
-    """False only where it is certain that no Q and r are allowed."""
-    can_jit: Bools
+    """Both have a row for each way to buy."""
     margin: Interval
-    """M = λ (S - b)"""
+    """M = λ × the cost of a shortage, which is S - b unless it is stated"""
     groups: Groups
     allowance: Floats
     """Of each limit that is given."""
-    per_jit: Floats
+    per_option: Floats
+    """What an option (column) takes of each limit (row) by being chosen."""
     per_stock: Floats
-    """Both have a row for each limit, and a column for each component."""
+    """What a unit of average stock takes of each limit, for each way to buy."""
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
-        products, given, terms, bom = instance.products, instance.components, instance.terms, instance.bom
-        demand, packed = Interval(given.annual_demand), terms.step > 0
-        supplier_rate = Interval(given.supplier_holding_rate) * given.production_cost
-        finite = (given.capacity > 0) & np.isfinite(given.capacity)
-        load = where(finite, demand / given.capacity, 0.0).clip(0, 1)
-        # 1 - D/P, in the form that is exact where it is 0: a square root would magnify any doubt there.
-        idle = where(finite, (given.capacity - demand) / given.capacity, 1.0).clip(0, 1)
-        at_supplier = (demand * (2 * given.setup_cost) * supplier_rate * idle).sqrt()
-        delivery = demand * np.where(given.offers_jit, given.jit_unit_cost, 0.0)
-        parts = StockedComponents(
-            lead_time=EnclosedDemand.of(instance),
-            ordering=(demand * (Interval(given.setup_cost) + given.order_cost)).clip(0),
-            supplier_holding=(supplier_rate * load * 0.5).clip(0),
-            holding=(Interval(given.purchase_price) * instance.holding_rate).clip(0),
-            step=terms.step,
-            whole_point=terms.whole_point,
-        )
+        products, bom, ways = instance.products, instance.bom, instance.by_offer
+        given, terms, parts, options = ways.components, ways.terms, _parts_of(ways), _options_of(instance)
         limits = instance.limits.given()
         allowance = np.array(list(limits.values()), dtype=np.float64)
         use = np.reshape([given.use_of(name) for name in limits], (len(limits), 2, len(given.ids)))
         needs = csr_array((np.ones(bom.nnz), bom.indices, bom.indptr), bom.shape)
 
-        # A min_fill_rate of 1 has no multiplier, so it is met here: by certain demand, and r ≥ μ.
-        never_short, mean = needs.T @ (products.min_fill_rate == 1) > 0, given.lead_time_demand
+        # A min_fill_rate of 1 has no multiplier, so it is met here: by JIT that is always on time, or by
+        # certain demand and r ≥ μ.
+        never_short = (needs.T @ (products.min_fill_rate == 1) > 0)[instance.offer_component]
+        mean, packed = given.lead_time_demand, terms.step > 0
         must_run_short = (parts.lead_time.kind != CERTAIN) | (mean > terms.most_point)
         ranges = Ranges(
             np.where(packed, terms.least_packs, terms.least_quantity),
@@ -95,21 +86,24 @@ class Plant:
             np.where(never_short & ~must_run_short, np.where(terms.whole_point, np.ceil(mean), mean), 0.0),
             terms.most_point,
         )
-        barred = given.must_be_jit | (never_short & must_run_short) | (terms.most_quantity == 0)
-        barred |= use[allowance == 0, 1].any(axis=0) | _always_above_quantity(parts, ranges)
+        no_jit = ~given.offers_jit | given.must_be_stocked | (never_short & (given.jit_on_time_rate < 1))
+        no_stock = given.must_be_jit | (never_short & must_run_short) | (terms.most_quantity == 0)
+        no_stock |= use[allowance == 0, 1].any(axis=0) | _always_above_quantity(parts, ranges)
+        per_unit = where(
+            np.isnan(products.shortage_cost),
+            Interval(products.price) - products.assembly_cost,
+            products.shortage_cost,
+        )
         return cls(
             instance=instance,
+            options=options,
+            is_open=~np.append(no_jit, no_stock),
             parts=parts,
             ranges=ranges,
-            jit_cost=delivery + at_supplier * instance.jit_supplier_cost_factor,
-            can_stock=~barred,
-            can_jit=~given.must_be_stocked,
-            margin=(
-                Interval(products.annual_demand) * (Interval(products.price) - products.assembly_cost)
-            ).clip(0),
+            margin=(Interval(products.annual_demand) * per_unit).clip(0),
             groups=Groups.of(needs),
             allowance=allowance,
-            per_jit=use[:, 0],
+            per_option=np.hstack([use[:, 0], np.zeros_like(use[:, 0])]),
             per_stock=use[:, 1],
         )
 
@@ -129,9 +123,10 @@ class Plant:
     @cached_property
     def without_costs(self) -> Self:
         """The same policies, each at a cost of zero."""
-        free = Interval(np.zeros(len(self.can_jit)))
+        free = Interval(np.zeros(len(self.parts.step)))
         parts = replace(self.parts, ordering=free, supplier_holding=free, holding=free)
-        return replace(self, parts=parts, jit_cost=free, margin=Interval(0 * self.min_fill))
+        options = replace(self.options, constant=free[self.options.offer])
+        return replace(self, parts=parts, options=options, margin=Interval(0 * self.min_fill))
 
     def sales_at(self, fill: Floats) -> Interval:
         """X = Σ M f of each group (row), for each column of fill rates."""
@@ -139,6 +134,53 @@ class Plant:
 
     def by_product(self, per_component: Interval) -> Interval:
         return per_component.summed_by(self.groups.members).summed_by(self.groups.of_products)
+
+
+def least_production_cost(instance: Instance) -> Floats:
+    """Each component's least c, over its ways to buy."""
+    costs = instance.by_offer.components.production_cost
+    return least_by(instance.offer_component, costs, len(instance.components.ids))
+
+
+def _parts_of(ways: Instance) -> StockedComponents:
+    given, demand = ways.components, Interval(ways.components.annual_demand)
+    load = where(_has_capacity(given), demand / given.capacity, 0.0).clip(0, 1)
+    return StockedComponents(
+        lead_time=EnclosedDemand.of(ways),
+        ordering=(demand * (Interval(given.setup_cost) + given.order_cost)).clip(0),
+        supplier_holding=(Interval(given.supplier_holding_rate) * given.production_cost * load * 0.5).clip(0),
+        holding=(Interval(given.purchase_price) * ways.holding_rate).clip(0),
+        step=ways.terms.step,
+        whole_point=ways.terms.whole_point,
+    )
+
+
+def _options_of(instance: Instance) -> Options:
+    given, component = instance.by_offer.components, instance.offer_component
+    demand, offer = Interval(given.annual_demand), np.tile(np.arange(len(component)), 2)
+    stocked = np.arange(len(offer)) >= len(component)
+    # 1 - D/P, in the form that is exact where it is 0: a square root would magnify any doubt there.
+    idle = where(_has_capacity(given), (given.capacity - demand) / given.capacity, 1.0).clip(0, 1)
+    supplier_rate = Interval(given.supplier_holding_rate) * given.production_cost
+    at_supplier = (demand * (2 * given.setup_cost) * supplier_rate * idle).sqrt()
+    delivery = demand * np.where(given.offers_jit, given.jit_unit_cost, 0.0)
+    jit_cost = delivery + at_supplier * instance.jit_supplier_cost_factor
+    dearer = demand * (Interval(given.production_cost) - least_production_cost(instance)[component])
+    on_time = given.jit_on_time_rate
+    late = -Interval(np.maximum(on_time, _SELDOM_ON_TIME)).log()
+    late = Interval(late.low, np.where(on_time < _SELDOM_ON_TIME, np.inf, late.high))
+    return Options(
+        component=component[offer],
+        offer=offer,
+        stocked=stocked,
+        constant=where(stocked, dearer[offer], (jit_cost + dearer)[offer]).clip(0),
+        shortfall=where(stocked | (on_time == 1)[offer], 0.0, late[offer]),
+        component_count=len(instance.components.ids),
+    )
+
+
+def _has_capacity(given: Components) -> Bools:
+    return (given.capacity > 0) & np.isfinite(given.capacity)
 
 
 def _always_above_quantity(parts: StockedComponents, ranges: Ranges) -> Bools:

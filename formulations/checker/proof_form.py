@@ -10,12 +10,12 @@ from formulations.checker.component.ranges import MOST_WHOLE
 from formulations.checker.plant import Plant
 from formulations.checker.region import Split, SplitKind
 from formulations.checker.rules.bound import Path
-from formulations.checker.rules.options import Choice
+from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Step, Tilt, UnmetStep
 from instances.arrays import Floats
 
 # Limits on what one step may ask for, so that a damaged file cannot exhaust the memory.
-MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_OPTIONS, _MOST_FIGURES = 64, 256, 64, 120_000, 10_000_000
+MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_CASES, _MOST_FIGURES = 64, 256, 64, 120_000, 10_000_000
 # No number of a proof is larger. As a ceiling, this one means none.
 LARGEST = 1e300
 
@@ -24,16 +24,17 @@ class ProofError(ValueError):
     """The proof does not have the form of one."""
 
 
-def most_options(choices: Sequence[Choice]) -> int:
-    """For one choice. All are laid out with room for the longest lists of cuts."""
-    return (max(len(each.packs) for each in choices) + 1) * (
-        max(len(each.points) for each in choices) + 1
-    ) + 1
+def most_cases(choices: Sequence[Choice]) -> int:
+    """For one way to buy. All are laid out with room for the longest lists of cuts."""
+    packs, points = max(len(each.packs) for each in choices), max(len(each.points) for each in choices)
+    return (packs + 1) * (points + 1) + 1
 
 
 def most_width(plant: Plant, sets: int, choices: Sequence[Choice]) -> int:
-    """Each partial combination has a figure for each set, each product and each next option."""
-    return _MOST_FIGURES // (sets + len(plant.min_fill) + most_options(choices))
+    """Each partial combination has a figure for each set, each product and each next case."""
+    component = plant.instance.offer_component
+    ways = int(np.bincount(component)[component[[each.offer for each in choices]]].max())
+    return max(_MOST_FIGURES // (sets + len(plant.min_fill) + ways * most_cases(choices)), 1)
 
 
 def read_steps(plant: Plant, node: dict[str, Any], cost: float) -> list[Step]:
@@ -58,17 +59,20 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
         pairs = (
             _listed(pair, "a tilt", 2, 2) for pair in _listed(details.get("tilts", []), "a step's tilts")
         )
-        tilts = tuple(Tilt(_position(j, plant.can_jit), _number(x, "a tilt", -LARGEST)) for j, x in pairs)
+        tilts = tuple(
+            Tilt(_position(j, plant.options.component_count), _number(x, "a tilt", -LARGEST))
+            for j, x in pairs
+        )
         return PriceStep(
             multipliers, ceiling, path, tilts, _number(details.get("reach", 0), "a step's reach", 0, 1)
         )
     others = _listed(details.get("other_sets"), "a step's other sets", 0, MOST_SETS - 1)
     sets = np.array([multipliers, *(_multipliers(plant, each) for each in others)])
     choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
-    if len({choice.component for choice in choices}) < len(choices):
-        raise ProofError("a step chooses for one component twice")
-    if len(choices) * most_options(choices) > MOST_OPTIONS:
-        raise ProofError(f"a step has more than {MOST_OPTIONS:,} options")
+    if len({choice.offer for choice in choices}) < len(choices):
+        raise ProofError("a step chooses for one component, or one offer, twice")
+    if len(choices) * most_cases(choices) > MOST_CASES:
+        raise ProofError(f"a step has more than {MOST_CASES:,} cases")
     width = _number(details.get("width"), "a step's width", 1, most_width(plant, len(sets), choices))
     return CombinationStep(sets, ceiling, choices, int(width))
 
@@ -78,8 +82,10 @@ def read_split(plant: Plant, entry: object) -> Split:
     if not kinds or not isinstance(entry, dict):
         raise ProofError("a split names no component and no product")
     kind = kinds[0]
-    position = _position(entry[kind], plant.min_fill if kind == "product" else plant.can_jit)
-    if kind == "component":
+    size = plant.options.component_count
+    counts = {"product": len(plant.min_fill), "component": size, "price": size}
+    position = _position(entry[kind], counts.get(kind, len(plant.parts.step)))
+    if kind in ("component", "offer"):
         return Split(kind, position)
     if kind in ("packs", "point"):
         _require_whole(plant, position, kind == "packs")
@@ -100,8 +106,8 @@ def _path(plant: Plant, entry: object) -> Path:
 
 
 def _choice(plant: Plant, entry: object) -> Choice:
-    component, *cuts = _listed(entry, "a choice", 3, 3) if isinstance(entry, list) else (entry, [], [])
-    position = _position(component, plant.can_jit)
+    offer, *cuts = _listed(entry, "a choice", 3, 3) if isinstance(entry, list) else (entry, [], [])
+    position = _position(offer, len(plant.parts.step))
     packs, points = (tuple(_numbers(each, "a choice's cuts", 0, MOST_CUTS).tolist()) for each in cuts)
     for listed, of_packs in ((packs, True), (points, False)):
         if listed:
@@ -109,9 +115,10 @@ def _choice(plant: Plant, entry: object) -> Choice:
     return Choice(position, packs, points)
 
 
-def _require_whole(plant: Plant, component: int, of_packs: bool) -> None:
-    if not (plant.parts.step[component] > 0 if of_packs else plant.parts.whole_point[component]):
-        raise ProofError(f"the {'Q' if of_packs else 'r'} of component {component} is cut, but is continuous")
+def _require_whole(plant: Plant, offer: int, of_packs: bool) -> None:
+    if not (plant.parts.step[offer] > 0 if of_packs else plant.parts.whole_point[offer]):
+        name = plant.instance.name_of(offer)
+        raise ProofError(f"the {'Q' if of_packs else 'r'} of {name} is cut, but is continuous")
 
 
 def _listed(entry: object, what: str, fewest: int = 0, most: float = np.inf) -> list[Any]:
@@ -134,7 +141,7 @@ def _number(value: object, what: str, least: float, most: float = LARGEST) -> fl
     return float(value)
 
 
-def _position(value: object, among: np.ndarray) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or not 0 <= value < len(among):
-        raise ProofError(f"a position must be a whole number from 0 to {len(among) - 1}")
+def _position(value: object, count: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int) or not 0 <= value < count:
+        raise ProofError(f"a position must be a whole number from 0 to {count - 1}")
     return value

@@ -10,11 +10,11 @@ from formulations.checker.intervals import Interval
 from formulations.checker.plant import SLACK, Plant
 from instances.arrays import Bools, Floats
 
-SplitKind = Literal["component", "product", "price", "packs", "point"]
+SplitKind = Literal["component", "product", "price", "packs", "point", "offer"]
 
 
 class Split(NamedTuple):
-    """A component's mode; or at a value: a product's fill rate, or a component's packs or r.
+    """A component's mode, or whether it takes an offer; or at a value: a fill rate, or an offer's packs or r.
 
     The kind `price` is at a value of the sales of the component's group.
     """
@@ -32,21 +32,20 @@ class Region:
     least_sales: Floats
     most_sales: Floats
     """X⁻ and X⁺: the interval of each group's Σ M f."""
-    can_stock: Bools
-    can_jit: Bools
+    is_open: Bools
+    """Which options a policy may take."""
     ranges: Ranges
+    """Of each way to buy, if it is stocked."""
     bound: float = 0.0
     """No policy in it costs less. Infinite if it holds none."""
 
     @classmethod
     def whole(cls, plant: Plant) -> Self:
-        """Every feasible policy. None has a JIT component that breaks a limit all by itself."""
+        """Every feasible policy. None has an option that breaks a limit all by itself."""
         nothing = np.zeros(plant.groups.products.shape[0])
         box = (plant.min_fill, np.ones_like(plant.min_fill))
-        fits = (plant.per_jit <= plant.allowance[:, None] * SLACK).all(axis=0)
-        return cls(
-            *box, nothing, nothing + np.inf, plant.can_stock, plant.can_jit & fits, plant.ranges
-        ).checked()
+        fits = np.asarray((plant.per_option <= plant.allowance[:, None] * SLACK).all(axis=0))
+        return cls(*box, nothing, nothing + np.inf, plant.is_open, plant.ranges).with_options(plant, fits)
 
     @property
     def is_empty(self) -> bool:
@@ -67,12 +66,8 @@ class Region:
         return replace(self, bound=np.inf)
 
     def checked(self) -> Self:
-        """Emptied, if one of its conditions cannot be met."""
-        impossible = (
-            self.least_fill > self.most_fill,
-            self.least_sales > self.most_sales,
-            ~(self.can_stock | self.can_jit),
-        )
+        """Emptied, if its box or one of its intervals is."""
+        impossible = (self.least_fill > self.most_fill, self.least_sales > self.most_sales)
         return self.emptied() if any(each.any() for each in impossible) else self
 
     def with_fills(self, least: Floats, most: Floats) -> Self:
@@ -84,27 +79,36 @@ class Region:
         least, most = np.fmax(self.least_sales, least), np.fmin(self.most_sales, most)
         return replace(self, least_sales=least, most_sales=most).checked()
 
-    def with_modes(self, can_stock: Bools, can_jit: Bools) -> Self:
-        return replace(self, can_stock=self.can_stock & can_stock, can_jit=self.can_jit & can_jit).checked()
+    def with_options(self, plant: Plant, allowed: Bools) -> Self:
+        part = replace(self, is_open=self.is_open & allowed)
+        return part if plant.options.any_of(part.is_open).all() else part.emptied()
 
     def halves(self, plant: Plant, split: Split) -> tuple[Self, Self]:
-        """Two regions that hold every policy of this one: the JIT side, or the lower side, first."""
+        """Two regions that hold every policy of this one: first JIT, other offers, or the lower side."""
         if split.kind in ("product", "price"):
             by_fill = split.kind == "product"
             at = np.full_like(self.least_fill if by_fill else self.least_sales, np.nan)
             at[split.position if by_fill else plant.groups.of_component[split.position]] = split.at
             within = self.with_fills if by_fill else self.with_sales
             return within(at * np.nan, at), within(at, at * np.nan)
-        others, anything = np.arange(len(self.can_jit)) != split.position, np.ones_like(self.can_jit)
-        if split.kind == "component":
-            return self.with_modes(others, anything), self.with_modes(anything, others)
-        # Under JIT a component has no Q and no r, and is counted to the lower side.
+        # Way to buy j is component j's own row, so either kind of position gives the component.
+        options = plant.options
+        its_own, named = (
+            options.component == options.component[split.position],
+            options.offer == split.position,
+        )
+        if split.kind in ("component", "offer"):
+            second = its_own & options.stocked if split.kind == "component" else named
+            return self.with_options(plant, ~second), self.with_options(plant, second | ~its_own)
+        # The component's other options have no such Q and r, and are counted to the lower side.
         lower, upper, row = np.array(self.ranges), np.array(self.ranges), 0 if split.kind == "packs" else 2
-        last = np.floor(split.at)
+        last, cut = np.floor(split.at), named & options.stocked
         lower[row + 1, split.position] = min(lower[row + 1, split.position], last)
         upper[row, split.position] = max(upper[row, split.position], last + 1)
-        first, second = (
-            replace(self, ranges=ranges).with_modes(~ranges.is_empty, can_jit)
-            for ranges, can_jit in ((Ranges(*lower), anything), (Ranges(*upper), others))
+        below, above = (
+            replace(self, ranges=ranges).with_options(
+                plant, np.where(cut, ~ranges.is_empty[options.offer], others)
+            )
+            for ranges, others in ((Ranges(*lower), True), (Ranges(*upper), ~its_own))
         )
-        return first, second
+        return below, above

@@ -11,9 +11,9 @@ from formulations.checker.plant import SLACK, Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import narrowing
 from formulations.checker.rules.bound import Bounding, Chords, Path, bound_by, chords_over
+from formulations.checker.rules.cases import Choice
 from formulations.checker.rules.combinations import go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
-from formulations.checker.rules.options import Choice
 from formulations.checker.rules.penalties import Penalties
 from instances.arrays import Floats
 
@@ -55,7 +55,7 @@ class PriceStep:
         if not np.isfinite(room := bounding.room(self.ceiling)):
             return region
         region = narrowing.narrow_fills(plant, region, bounding, room)
-        region = narrowing.settle_modes(region, bounding, room)
+        region = narrowing.settle_options(plant, region, bounding, room)
         if self.reach and not region.is_empty:
             region = narrowing.narrow_by_reach(plant, bounded, region, bounding, room, self.reach)
         if self.path and not region.is_empty:

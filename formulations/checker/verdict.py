@@ -9,7 +9,7 @@ import numpy as np
 
 from formulations.checker.evaluation import evaluate
 from formulations.checker.intervals import Interval
-from formulations.checker.plant import Plant
+from formulations.checker.plant import Plant, least_production_cost
 from formulations.checker.proof_form import ProofError
 from formulations.checker.replay import replay
 from instances.arrays import Floats
@@ -28,14 +28,13 @@ class Verdict:
 @np.errstate(all="ignore")
 def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verdict:
     """`claims` is a solution document. All of it is recomputed; none of it is believed."""
-    plant, parts = Plant.of(instance), instance.components
+    plant, products = Plant.of(instance), instance.products
     cost, fills, problems = evaluate(plant, policy)
     if not np.isfinite(cost.high):
         return Verdict(None, None, None, (*problems, "the policy's cost cannot be worked out"))
-    margins, production = (
-        plant.margin.exact_sum(),
-        (Interval(parts.production_cost) * parts.annual_demand).exact_sum(),
-    )
+    per_unit = Interval(products.price) - products.assembly_cost
+    margins = (per_unit * products.annual_demand).exact_sum()
+    production = (Interval(least_production_cost(instance)) * instance.components.annual_demand).exact_sum()
     base = margins - production
     profit = float((base - cost).middle)
     # What floating point can lose in summing revenue and costs. Intervals are a little wide even around zero.
@@ -90,9 +89,9 @@ def _nodes(claims: Mapping[str, Any]) -> object:
 
 def _negligible_cost(plant: Plant) -> float:
     """The least denominator of a gap, as docs/model.md defines it."""
-    given = plant.instance.components
+    given, options = plant.instance.by_offer.components, plant.options
     carrying = (plant.parts.holding + plant.parts.supplier_holding).middle * given.annual_demand
-    at_stake = np.where(plant.can_jit, np.minimum(carrying, plant.jit_cost.middle), carrying)
+    at_stake = np.minimum(carrying, np.where(plant.is_open, options.constant.middle, inf)[~options.stocked])
     free_orders = given.order_cost + given.setup_cost == 0
     return 1e-9 * float(at_stake[free_orders].sum()) + 1e-20 * float(plant.margin.middle.sum()) + 1e-100
 

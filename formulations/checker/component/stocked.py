@@ -1,4 +1,4 @@
-"""What components cost when they are stocked."""
+"""What components cost when they are stocked, with a row for each way to buy them."""
 
 from dataclasses import dataclass, fields
 from typing import Self

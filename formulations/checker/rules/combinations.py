@@ -1,4 +1,4 @@
-"""Rule 7, steps 4 and 5: go through the combinations of options, choice by choice.
+"""Rule 7, steps 4 and 5: go through the combinations of cases, choice by choice.
 
 A partial combination's room is how far its bound may be below the ceiling U:
 
@@ -22,7 +22,7 @@ class Stage(NamedTuple):
 
     parent: Indices
     """The one of the stage before that it extends."""
-    option: Indices
+    case: Indices
     room: Floats
     set_aside: float
     """The most room of any that has been set aside so far, or 0."""
@@ -37,7 +37,7 @@ def go_through(penalties: Penalties, ceiling: float, width: int) -> Iterator[Sta
     """A stage for each choice, or until nothing is left."""
     in_play, table = penalties.alone < ceiling, penalties.table
     by_choice = [
-        np.flatnonzero(in_play & (penalties.options.choice == k)) for k in range(penalties.serves.shape[0])
+        np.flatnonzero(in_play & (penalties.cases.choice == k)) for k in range(len(penalties.cases.listed))
     ]
     # The products that no choice serves have no Δ, and need no column.
     touched = np.flatnonzero(penalties.serves.sum(axis=0))
@@ -47,10 +47,10 @@ def go_through(penalties: Penalties, ceiling: float, width: int) -> Iterator[Sta
     at_start = (ceiling - Interval(penalties.bounds)).high
     linear = (at_start + _rounding(penalties, by_choice, at_start))[:, None]
     shifts, set_aside = np.zeros((1, len(touched))), 0.0
-    for choice, options in enumerate(by_choice):
-        # Extend each combination (column) by each option (row). The squares are multiplied out.
-        change, served = penalties.lines.change[options, None], serves[[choice]].toarray()[0]
-        least = np.reshape([(linear - table[:, k, None]).min(axis=0) for k in options], (-1, len(shifts)))
+    for choice, cases in enumerate(by_choice):
+        # Extend each combination (column) by each case (row). The squares are multiplied out.
+        change, served = penalties.lines.change[cases, None], serves[[choice]].toarray()[0]
+        least = np.reshape([(linear - table[:, k, None]).min(axis=0) for k in cases], (-1, len(shifts)))
         growth = change * (2 * shifts @ (curvature * served) + change * (curvature @ served))
         room = (least + shifts**2 @ curvature + growth).ravel()
 
@@ -61,16 +61,16 @@ def go_through(penalties: Penalties, ceiling: float, width: int) -> Iterator[Sta
             kept, set_aside = kept[:width], room[kept[width:]].max(initial=set_aside)
 
         row, parent = np.divmod(kept, len(shifts))
-        yield Stage(parent, options[row], room[kept], set_aside)
+        yield Stage(parent, cases[row], room[kept], set_aside)
         if not kept.size:
             return
-        linear, shifts = linear[:, parent] - table[:, options[row]], shifts[parent] + change[row] * served
+        linear, shifts = linear[:, parent] - table[:, cases[row]], shifts[parent] + change[row] * served
 
 
 def _rounding(penalties: Penalties, by_choice: list[Indices], at_start: Floats) -> Floats:
     """For each set. A room is a sum of so many terms, and `size` is at least the sum of their sizes."""
     table, change, curvature = np.abs(penalties.table), penalties.lines.change, penalties.lines.curvature
-    shifts = np.array([np.abs(change[options]).max(initial=0) for options in by_choice]) @ penalties.serves
-    size = np.abs(at_start) + sum(table[:, options].max(axis=1, initial=0) for options in by_choice)
+    shifts = np.array([np.abs(change[cases]).max(initial=0) for cases in by_choice]) @ penalties.serves
+    size = np.abs(at_start) + sum(table[:, cases].max(axis=1, initial=0) for cases in by_choice)
     terms = len(by_choice) + len(curvature) + 8
     return np.asarray((size + curvature @ shifts**2) * (4 * terms * EPSILON))

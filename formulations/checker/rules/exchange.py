@@ -57,11 +57,22 @@ def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: 
 
 def _settings(plant: Plant, bounding: Bounding, corner: int) -> tuple[Interval, Interval]:
     """The cost and the t of a feasible setting for each component: the best known at that corner."""
-    values = bounding.chords.values
-    at = np.flatnonzero(values.stocked[:, corner] < values.jit[:, 0])
-    example = values.found.example.take(values.place[at, corner])
-    stocked_cost, stocked_shortfall = cost_and_shortfall(plant.parts.take(at), plant.ranges.take(at), example)
-    cost = plant.jit_cost.with_elements(at, stocked_cost)
-    shortfall = Interval(np.zeros(len(values.jit))).with_elements(at, stocked_shortfall)
-    by_jit = ~np.isfinite(shortfall.high + cost.high) & plant.can_jit
-    return where(by_jit, plant.jit_cost, cost), where(by_jit, 0.0, shortfall)
+    options, values = plant.options, bounding.chords.values
+    value, place = np.full(len(plant.is_open), np.inf), np.full(len(plant.is_open), -1)
+    value[values.option] = values.of_options.value[:, corner]
+    place[values.option] = values.of_options.place[:, corner]
+    best = options.first_least(value)
+    at = np.flatnonzero(place[best] >= 0)
+    offer, example = options.offer[best[at]], values.of_options.found.example.take(place[best[at]])
+    stocked_cost, stocked_shortfall = cost_and_shortfall(
+        plant.parts.take(offer), plant.ranges.take(offer), example
+    )
+    cost = options.constant[best].with_elements(at, options.constant[best[at]] + stocked_cost)
+    shortfall = options.shortfall[best].with_elements(at, stocked_shortfall)
+    known = np.isfinite(shortfall.high + cost.high) & (value[best] < np.inf)
+
+    # Failing that, the JIT option that is most often on time. Without one, NaN says nothing.
+    lateness = np.where(plant.is_open & ~options.stocked, options.shortfall.high, np.inf)
+    by_jit = options.first_least(lateness)
+    jit_shortfall = where(lateness[by_jit] < np.inf, options.shortfall[by_jit], np.nan)
+    return where(known, cost, options.constant[by_jit]), where(known, shortfall, jit_shortfall)

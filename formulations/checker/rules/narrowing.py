@@ -49,17 +49,13 @@ def reconcile(plant: Plant, region: Region) -> Region:
     return region.with_fills((region.most_fill - down).low, (region.least_fill + up).high)
 
 
-def _least_regret(mode: Floats, bounding: Bounding) -> Floats:
-    """Of a mode, from its values at the knots. Infinite if it is impossible."""
-    extra = (Interval(mode) - bounding.chords.values.best).low
-    return np.asarray(np.fmax(np.where(mode == np.inf, np.inf, extra).min(axis=1), 0))
-
-
-def settle_modes(region: Region, bounding: Bounding, room: float) -> Region:
-    """Rule 5: no mode has a regret above `room`."""
-    values = bounding.chords.values
-    stocking, jit = (_least_regret(mode, bounding) for mode in (values.stocked, values.jit))
-    return region.with_modes(stocking <= room, jit <= room)
+def settle_options(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
+    """Rule 5: no option has a regret above `room`. One with an infinite value holds no policy."""
+    values, allowed = bounding.chords.values, np.ones_like(region.is_open)
+    own = values.of_options.value
+    extra = (Interval(own) - values.best[plant.options.component[values.option]]).low
+    allowed[values.option] = np.fmax(np.where(own == np.inf, np.inf, extra).min(axis=1), 0) <= room
+    return region.with_options(plant, allowed)
 
 
 def narrow_by_reach(
@@ -70,6 +66,8 @@ def narrow_by_reach(
     `bounding` is of the region `bounded`.
     """
     chords, group = bounding.chords, plant.groups.of_component
+    options = plant.options
+    can_run_short = options.any_of(bounded.is_open & (options.stocked | (options.shortfall.high > 0)))
 
     def quotients(other: Floats) -> tuple[Interval, Interval]:
         """(chord(π) - V(π′)) / (π - π′) at each component's knots, and each group's π - π′."""
@@ -78,9 +76,9 @@ def narrow_by_reach(
 
     def fill(shortfall: Floats, distance: Interval, regret: float) -> Interval:
         """From each component's τ, with all the regret spent on the one that is nearest its π′."""
-        stockable = plant.groups.members @ bounded.can_stock > 0
-        nearest = _least_by_product(plant, np.where(stockable, distance.low, _FAR))
-        total = plant.by_product(Interval(np.where(bounded.can_stock, shortfall, 0.0)))
+        exposed = plant.groups.members @ can_run_short > 0
+        nearest = _least_by_product(plant, np.where(exposed, distance.low, _FAR))
+        total = plant.by_product(Interval(np.where(can_run_short, shortfall, 0.0)))
         return (-(total + Interval(regret) / np.where(nearest > 0, nearest, np.nan))).exp()
 
     caps, above = quotients((1 - share) * np.fmax(chords.prices.middle[:, :1], 0))

@@ -1,4 +1,4 @@
-"""Rule 7, steps 2 and 3: what each option adds to the bound, under each set of multipliers."""
+"""Rule 7, steps 2 and 3: what each case adds to the bound, under each set of multipliers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +11,12 @@ from formulations.checker.intervals import Interval
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import hints
-from formulations.checker.rules.options import WHOLE, Choice, Options
+from formulations.checker.rules.cases import WHOLE, Cases, Choice
 from formulations.checker.rules.products import ProductTerms
-from formulations.checker.rules.values import Charges, stocked_at
+from formulations.checker.rules.values import Charges, bound_options
 from instances.arrays import Bools, Floats
 
-# Sets are valued together up to about this many options, which spares small plants NumPy's overhead.
+# Sets are valued together up to about this many cases, which spares small plants NumPy's overhead.
 _BATCH = 50_000
 # Stands in for an infinite value, which any number is below.
 _HUGE = 1e280
@@ -24,7 +24,7 @@ _HUGE = 1e280
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Over its group's interval, an option's value is above a line, whose slope is the same in every set."""
+    """Over its group's interval, a case's value is above a line, whose slope is the same in every set."""
 
     ends: Floats
     """X⁻ and X⁺: a row for each group."""
@@ -33,24 +33,24 @@ class Lines:
     products: Interval
     """Σ M × the least of the product's term, with every component whole."""
     change: Floats
-    """Δ: what the option adds to the ŵ of its products, to within a rounding."""
+    """Δ: what the case adds to the ŵ of its products, to within a rounding."""
     tangent: Interval
     """Δ Σ M f̂ over those products"""
     curvature: Floats
     """M f⁺/2, for each product"""
     square: Interval
-    """Δ² Σ M f⁺/2 over the option's products"""
+    """Δ² Σ M f⁺/2 over the case's products"""
 
     @classmethod
-    def of(cls, plant: Plant, region: Region, options: Options, ends: Floats, slope: Floats) -> Self:
+    def of(cls, plant: Plant, region: Region, cases: Cases, ends: Floats, slope: Floats) -> Self:
         def over_products(per_product: Interval) -> Interval:
-            return per_product.summed_by(plant.groups.products)[plant.groups.of_component[options.component]]
+            return per_product.summed_by(plant.groups.products)[plant.groups.of_component[cases.component]]
 
-        shortfall = plant.by_product(Interval(slope[options.choice == WHOLE]))
+        shortfall = plant.by_product(Interval(slope[cases.choice == WHOLE]))
         terms = ProductTerms.of(region.box, shortfall[:, None])
         # A term's integral starts at the box's lower end, but these lines start at sales of zero.
         products = (plant.margin * (shortfall * region.least_fill + terms.least()[:, 0])).sum()
-        change = Interval(slope) - slope[options.component]
+        change = Interval(slope) - slope[cases.component]
         best_fill = terms.stationary[:, 0].clip(region.least_fill, region.most_fill)
         curvature = (plant.margin * region.most_fill * 0.5).high
         tangent = change * over_products(plant.margin * best_fill)
@@ -60,47 +60,49 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class Penalties:
-    options: Options
+    cases: Cases
     lines: Lines
     serves: csr_array
     """1 where a choice's component (row) serves a product (column)."""
     bounds: Floats
     """Z of each set, with every component whole."""
     table: Floats
-    """The penalty of each option (column) in each set (row)."""
+    """The penalty of each case (column) in each set (row)."""
     alone: Floats
-    """A policy with this option costs at least this, by the best set."""
+    """A policy with this case costs at least this, by the best set."""
 
     @classmethod
     def of(cls, plant: Plant, region: Region, choices: Sequence[Choice], multipliers: Floats) -> Self:
         """With one set, which decides the slopes."""
-        options, charges = Options.of(plant, region, choices), Charges.of(plant, multipliers)
+        cases, charges = Cases.of(plant, region, choices), Charges.of(plant, multipliers)
         ends, group = region.sales_within(plant.sales_at(region.box)), plant.groups.of_component
-        (value,), (shortfall,) = _values(plant, options, ends, [charges], options.can_stock)
-        slope = hints.secant_slopes(ends[group[options.component]], value, shortfall)
-        serves = plant.groups.products[group[[choice.component for choice in choices]]]
+        (value,), (shortfall,) = _values(
+            plant, cases, ends, [charges], np.ones(len(cases.choice), dtype=bool)
+        )
+        slope = hints.secant_slopes(ends[group[cases.component]], value, shortfall)
+        serves = plant.groups.products[group[cases.listed]]
         no_sets = (np.empty(0), np.empty((0, len(slope))), np.full(len(slope), -np.inf))
-        penalties = cls(options, Lines.of(plant, region, options, ends, slope), serves, *no_sets)
+        penalties = cls(cases, Lines.of(plant, region, cases, ends, slope), serves, *no_sets)
         return penalties._with_values(plant, [charges], value[None])
 
     def with_sets(self, plant: Plant, sets: Sequence[Floats], ceiling: float) -> Self:
-        """No effort goes into an option that reaches `ceiling` alone."""
-        penalties, options, count = self, self.options, 1 + _BATCH // len(self.alone)
+        """No effort goes into a case that reaches `ceiling` alone."""
+        penalties, cases, count = self, self.cases, 1 + _BATCH // len(self.alone)
         for start in range(0, len(sets), count):
             charges = [Charges.of(plant, each) for each in sets[start : start + count]]
-            wanted = (options.choice == WHOLE) | (penalties.alone < ceiling)
-            values, _ = _values(plant, options, self.lines.ends, charges, wanted)
+            wanted = (cases.choice == WHOLE) | (penalties.alone < ceiling)
+            values, _ = _values(plant, cases, self.lines.ends, charges, wanted)
             penalties = penalties._with_values(plant, charges, values)
         return penalties
 
     def _with_values(self, plant: Plant, charges: list[Charges], values: Floats) -> Self:
-        options, lines = self.options, self.lines
-        on_lines = Interval(lines.ends[plant.groups.of_component[options.component]]) * lines.slope[:, None]
+        cases, lines = self.cases, self.lines
+        on_lines = Interval(lines.ends[plant.groups.of_component[cases.component]]) * lines.slope[:, None]
         # A concave value that is above a line at both ends is above it in between.
         intercepts = (np.minimum(values, _HUGE) - on_lines).low.min(axis=2)
-        wholes, credit = Interval(intercepts[:, options.choice == WHOLE]), [x.credit.high for x in charges]
+        wholes, credit = Interval(intercepts[:, cases.choice == WHOLE]), [x.credit.high for x in charges]
         bounds = (wholes.sum(axis=1) + lines.products - np.array(credit)).low
-        table = (Interval(intercepts) - intercepts[:, options.component] + lines.tangent).low
+        table = (Interval(intercepts) - intercepts[:, cases.component] + lines.tangent).low
         alone = np.fmax.reduce((table - lines.square + bounds[:, None]).low)
         # What cannot be worked out says nothing.
         return replace(
@@ -112,27 +114,23 @@ class Penalties:
 
 
 def _values(
-    plant: Plant, options: Options, ends: Floats, charges: list[Charges], wanted: Bools
+    plant: Plant, cases: Cases, ends: Floats, charges: list[Charges], wanted: Bools
 ) -> tuple[Floats, Floats]:
-    """Lower bounds on V, and about the t that goes with it: by set, option and end of the interval.
+    """Lower bounds on V, and about the t that goes with it: by set, case and end of the interval.
 
-    Stocking is bounded by 0 where it is not `wanted`.
+    A case that is not `wanted` is bounded by 0.
     """
-    at = np.flatnonzero(options.can_stock & wanted)
-    j, rows = options.component[at], np.tile(at, len(charges))
-    price = np.vstack(
-        [np.fmax((each.group_price[:, None] + ends).low, 0)[plant.groups.of_component[j]] for each in charges]
+    at, count = np.flatnonzero(wanted[cases.case]), len(wanted)
+    option, rows = cases.option[at], np.tile(at, len(charges))
+    group, offer = plant.groups.of_component[plant.options.component[option]], plant.options.offer[option]
+    price = np.vstack([np.fmax((each.group_price[:, None] + ends).low, 0)[group] for each in charges])
+    holding = np.concatenate([each.holding[offer] for each in charges])
+    constant = np.concatenate([each.constant[option] for each in charges])
+    bounds = bound_options(
+        plant, cases.option[rows], cases.ranges.take(rows), holding, constant, price, price + np.inf
     )
-    holding = np.concatenate([each.holding[j] for each in charges])
-    found, place = stocked_at(
-        plant, options.component[rows], options.ranges.take(rows), holding, price, price + np.inf
+    owner = (cases.case[at] + count * np.arange(len(charges))[:, None]).ravel()
+    value, shortfall = (
+        each.reshape(len(charges), count, 2) for each in bounds.least_by(owner, count * len(charges))
     )
-    stocked, shortfall = np.zeros((2, len(charges), len(wanted), 2))
-    stocked[:, ~options.can_stock] = np.inf
-    stocked[:, at], shortfall[:, at] = (
-        each[place].reshape(len(charges), len(at), 2) for each in (found.bound, found.shortfall)
-    )
-    jit = np.where(options.can_jit, [each.jit_value[options.component] for each in charges], np.inf)[
-        ..., None
-    ]
-    return np.minimum(stocked, jit), np.where(stocked <= jit, shortfall, 0)
+    return np.where(wanted[:, None], value, 0.0), shortfall

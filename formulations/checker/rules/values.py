@@ -7,6 +7,7 @@ import numpy as np
 from formulations.checker.component.ranges import Ranges
 from formulations.checker.component.value import Value, stocked_value
 from formulations.checker.intervals import Interval
+from formulations.checker.options import least_by
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from instances.arrays import Floats, Indices
@@ -17,9 +18,9 @@ class Charges:
     """What a step's multipliers come to."""
 
     holding: Floats
-    """At most η, per component."""
-    jit_value: Floats
-    """At most the cost of JIT and of what it uses."""
+    """At most η, per way to buy."""
+    constant: Floats
+    """At most each option's constant cost, with the price of what it uses by being chosen."""
     fill_price: Floats
     """ν, per product"""
     group_price: Interval
@@ -30,61 +31,85 @@ class Charges:
     @classmethod
     def of(cls, plant: Plant, multipliers: Floats) -> "Charges":
         on_limits, on_fills = np.split(multipliers, [len(plant.allowance)])
-        holding, jit_value = plant.parts.holding, plant.jit_cost
-        for x, per_jit, per_stock in zip(on_limits, plant.per_jit, plant.per_stock, strict=True):
-            holding, jit_value = holding + Interval(per_stock) * x, jit_value + Interval(per_jit) * x
+        holding, constant = plant.parts.holding, plant.options.constant
+        for x, per_option, per_stock in zip(on_limits, plant.per_option, plant.per_stock, strict=True):
+            holding, constant = holding + Interval(per_stock) * x, constant + Interval(per_option) * x
         fill_price = np.zeros_like(plant.min_fill)
         fill_price[plant.fill_limited] = on_fills
         credit = (Interval(on_limits) * plant.allowance).sum()
         if on_fills.size:
             credit -= (Interval(plant.min_fill[plant.fill_limited]).log() * on_fills).sum()
         group_price = Interval(fill_price).summed_by(plant.groups.products).clip(0)
-        return cls(np.fmax(holding.low, 0), np.fmax(jit_value.low, 0), fill_price, group_price, credit)
+        return cls(np.fmax(holding.low, 0), np.fmax(constant.low, 0), fill_price, group_price, credit)
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
-    """Lower bounds, with a row for each component and a column for each price.
+class Bounds:
+    """On the values of some options (rows) at some prices (columns). They hold at any higher price too."""
 
-    They hold at any higher price too. A mode that is ruled out is infinite.
-    """
-
-    stocked: Floats
-    jit: Floats
-    """One column, as JIT does not depend on π."""
+    value: Floats
+    shortfall: Floats
+    """About the t that goes with each."""
     found: Value
     place: Indices
     """Where in `found` each stocked value is, or -1."""
 
-    @property
-    def best(self) -> Floats:
-        """V"""
-        return np.minimum(self.stocked, self.jit)
+    def least_by(self, owner: Indices, count: int) -> tuple[Floats, Floats]:
+        """The least value among each owner's rows, and about its t."""
+        least = least_by(owner, self.value, count)
+        shortfall = least_by(owner, np.where(self.value == least[owner], self.shortfall, np.inf), count)
+        return least, np.where(least < np.inf, shortfall, 0.0)
 
-    @property
-    def shortfall(self) -> Floats:
-        """About the t of the better mode."""
-        return np.where(self.stocked < self.jit, np.append(self.found.shortfall, np.nan)[self.place], 0.0)
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    option: Indices
+    """Those that are open in the region."""
+    of_options: Bounds
+    best: Floats
+    """V, with a row for each component."""
+    shortfall: Floats
+    """About the t of its best option."""
 
 
 def values_at(plant: Plant, region: Region, charges: Charges, group_prices: Floats) -> Values:
     """`group_prices` has a row of whole prices π for each group."""
-    price, at = group_prices[plant.groups.of_component], np.flatnonzero(region.can_stock)
-    jit = np.where(region.can_jit, charges.jit_value, np.inf)[:, None]
-    enough = np.broadcast_to(jit[at], price[at].shape)
-    found, placed = stocked_at(plant, at, region.ranges.take(at), charges.holding[at], price[at], enough)
-    place = np.full(price.shape, -1)
-    place[at] = placed
-    return Values(np.append(found.bound, np.inf)[place], jit, found, place)
+    options, option = plant.options, np.flatnonzero(region.is_open)
+    component, offer, constant = options.component[option], options.offer[option], charges.constant[option]
+    price = group_prices[plant.groups.of_component[component]]
+    # Stocking need not be bounded closely where JIT is cheaper.
+    by_jit = constant[:, None] + options.shortfall.low[option, None] * price
+    jit = ~options.stocked[option]
+    enough = least_by(component[jit], by_jit[jit], options.component_count)[component]
+    bounds = bound_options(
+        plant, option, region.ranges.take(offer), charges.holding[offer], constant, price, enough
+    )
+    return Values(option, bounds, *bounds.least_by(component, options.component_count))
 
 
-def stocked_at(
-    plant: Plant, components: Indices, ranges: Ranges, holding: Floats, price: Floats, enough: Floats
-) -> tuple[Value, Indices]:
-    """Each row is a component in some ranges at some η. Also returns the place of each row's each price."""
-    is_new = np.ones(price.shape, dtype=bool)
-    is_new[:, 1:] = price[:, 1:] != price[:, :-1]
+def bound_options(
+    plant: Plant,
+    option: Indices,
+    ranges: Ranges,
+    holding: Floats,
+    constant: Floats,
+    price: Floats,
+    enough: Floats,
+) -> Bounds:
+    """Each row is an option in some ranges, at some η and constant. No bound is raised beyond `enough`."""
+    options = plant.options
+    stocked = options.stocked[option, None]
+    is_new = np.broadcast_to(stocked, price.shape).copy()
+    is_new[:, 1:] &= price[:, 1:] != price[:, :-1]
     row = np.nonzero(is_new)[0]
-    parts = plant.parts.take(components[row])
-    found = stocked_value(parts, ranges.take(row), holding[row], price[is_new], enough[is_new])
-    return found, is_new.cumsum().reshape(price.shape) - 1
+    parts = plant.parts.take(options.offer[option[row]])
+    found = stocked_value(
+        parts, ranges.take(row), holding[row], price[is_new], enough[is_new] - constant[row]
+    )
+    place = np.where(stocked, is_new.cumsum().reshape(price.shape) - 1, -1)
+
+    late = options.shortfall.low[option, None]
+    varying = np.where(stocked, np.append(found.bound, 0.0)[place], (Interval(late) * price).low)
+    # Neither term is negative, so each is a bound by itself where their sum cannot be worked out.
+    value = np.fmax((Interval(varying) + constant[:, None]).low, np.fmax(varying, constant[:, None]))
+    return Bounds(value, np.where(stocked, np.append(found.shortfall, 0.0)[place], late), found, place)
