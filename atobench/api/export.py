@@ -37,9 +37,8 @@ def export(
         refined = refined_model(instance, gap, time_limit, None)
     model, run, problem = refined.model, refined.run, refined.run.problem
     # Whoever reads the file's solution wants Q and r in their own units.
-    natural = {
-        id(each) for variable in (model.order_quantity, model.reorder_point) for each in variable.values()
-    }
+    amounts = (model.order_quantity, model.reorder_point, model.offer_quantity, model.offer_point)
+    natural = {id(each) for variable in amounts for each in variable.values()}
     matrix = compile_model(model, {key: unit for key, unit in refined.units.items() if key not in natural})
     with replacing(path) as scratch:
         _write_whole(lambda: write_matrix(matrix, problem.base_profit, scratch), scratch)

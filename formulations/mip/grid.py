@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from formulations.mip.envelopes import STEEPEST_SHORTFALL, LossCurve, Plane, under_settings
-from formulations.model.parts import Parts
+from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
-from instances.arrays import Bools, Floats, Indices
+from instances.arrays import Floats, Indices
 from instances.policy import Policy
 
 # Between tangents this far apart, as a share or in σ, a function is off by about 1e-10.
@@ -44,7 +44,9 @@ class Axis:
 
 
 @dataclass
-class ComponentGrid:
+class StockGrid:
+    """Of one way to buy, stocked."""
+
     curve: LossCurve
     root_point: Axis
     """r, for the surplus as a function of ℓ"""
@@ -74,9 +76,8 @@ class ComponentGrid:
 class Standpoint:
     """Where a solution of the MIP stands, for the components of its core."""
 
-    stocked: Bools
-    order_quantity: Floats
-    reorder_point: Floats
+    policy: Policy
+    """Its Q and r need not be allowed ones. Its ways to buy are numbered as in the whole plant."""
     root_loss: Floats
     shortage_probability: Floats
     product_shortfall: Floats
@@ -84,48 +85,47 @@ class Standpoint:
 
 
 class Grid:
-    def __init__(self, parts: Parts) -> None:
-        self.parts = parts
-        self.components: dict[int, ComponentGrid] = {}
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.parts = problem, problem.parts
+        self.ways: dict[int, StockGrid] = {}
         self.log_shortfall: defaultdict[int, Axis] = defaultdict(lambda: Axis(1e-4))
         """Breakpoints of each product's w."""
         self.size = 0
 
-    def surround(self, components: Indices, response: Response, factors: list[tuple[float, float]]) -> None:
-        """Start these components' grids, at the best responses to these multiples of η and π."""
-        components = components[self.parts.can_stock[components]]
-        parts = self.parts.take(components)
-        for k, (j, inflection) in enumerate(
-            zip(components.tolist(), parts.lead_time.inflection().tolist(), strict=True)
+    def surround(self, ways: Indices, response: Response, factors: list[tuple[float, float]]) -> None:
+        """Start the grids of these ways to buy, at the best responses to these multiples of η and π."""
+        parts, owner = self.parts.take(ways), self.problem.options.component[ways]
+        for n, (k, inflection) in enumerate(
+            zip(ways.tolist(), parts.lead_time.inflection().tolist(), strict=True)
         ):
-            curve = LossCurve(parts.lead_time[np.array([k])], bool(parts.whole_point[k]), inflection)
-            spacing = max(_SPACING * parts.lead_time.sd[k], 0.5 * curve.whole, 1e-300)
-            self.components[j] = ComponentGrid(
-                curve, Axis(spacing), Axis(spacing), min(inflection, parts.most_point[k])
+            curve = LossCurve(parts.lead_time[np.array([n])], bool(parts.whole_point[n]), inflection)
+            spacing = max(_SPACING * parts.lead_time.sd[n], 0.5 * curve.whole, 1e-300)
+            self.ways[k] = StockGrid(
+                curve, Axis(spacing), Axis(spacing), min(inflection, parts.most_point[n])
             )
         for on_holding, on_price in factors:
-            holding, price = response.holding[components] * on_holding, response.price[components] * on_price
+            holding, price = response.holding[ways] * on_holding, response.price[owner] * on_price
             best = best_stocking(parts, holding, price)
-            self.touch(components, best.order_quantity, best.reorder_point, cost_only=True)
+            self.touch(ways, best.order_quantity, best.reorder_point, cost_only=True)
             # Where Q and r are continuous, the tangents at the best response say as much as its plane.
             at = np.flatnonzero(parts.is_discrete)
             planes = under_settings(parts.take(at), holding[at], price[at], best.value[at])
-            for j, plane in zip(components[at].tolist(), planes, strict=True):
-                self.components[j].planes.append(plane)
+            for k, plane in zip(ways[at].tolist(), planes, strict=True):
+                self.ways[k].planes.append(plane)
 
     def touch(
         self,
-        components: Indices,
+        ways: Indices,
         quantity: Floats,
         point: Floats,
         around: bool = False,
         cost_only: bool = False,
     ) -> None:
-        """Make the functions of these stocked components exact at Q and r.
+        """Make the functions of these ways to buy exact at Q and r.
 
         `cost_only` leaves out those of a continuous r, and that of u where it is all but straight.
         """
-        parts = self.parts.take(components)
+        parts = self.parts.take(ways)
         demand, shortage = parts.lead_time, parts.lead_time.at(point).loss
         # A tangent at a Q far below the others cuts just as well from here, without huge coefficients.
         quantity = np.maximum(quantity, 1e-9 * parts.most_quantity)
@@ -137,8 +137,8 @@ class Grid:
         point = np.where(parts.whole_point | (demand.kind > 0), point, np.where(demand.sd > 0, near, np.nan))
         own_point = np.where(parts.whole_point | (not cost_only), point, np.nan)
         columns = (np.log(quantity), point, own_point, log_ratio, root_shortfall)
-        for j, *values in zip(components.tolist(), *columns, strict=True):
-            grid = self.components[j]
+        for k, *values in zip(ways.tolist(), *columns, strict=True):
+            grid = self.ways[k]
             axes = (
                 grid.log_quantity,
                 grid.root_point,
@@ -150,12 +150,12 @@ class Grid:
 
     def touch_beside(self, policy: Policy) -> None:
         """Make the functions exact one pack and one unit of r from a policy, where its closest rivals are."""
-        components = np.flatnonzero(policy.stocked & self.parts.is_discrete)
-        parts = self.parts.take(components)
-        quantity, point = policy.order_quantity[components], policy.reorder_point[components]
+        at = policy.stocked & self.parts.is_discrete[policy.offer]
+        ways, quantity, point = policy.offer[at], policy.order_quantity[at], policy.reorder_point[at]
+        parts = self.parts.take(ways)
         for packs, units in itertools.product((-1, 0, 1), repeat=2):
             beside = parts.rounded_up(quantity + packs * parts.step, point + units * parts.whole_point)
-            self.touch(components, *beside)
+            self.touch(ways, *beside)
 
     def break_at(self, shortfall: Floats, factors: tuple[float, ...] = (1.0,)) -> None:
         """Make each product's lost margin exact at these multiples of its w."""
@@ -163,35 +163,33 @@ class Grid:
             for factor in factors:
                 self.size += self.log_shortfall[product].add(float(np.log(shortfall[product] * factor)))
 
-    def refine(self, core: Indices, standpoint: Standpoint, point_matters: bool) -> None:
+    def refine(self, standpoint: Standpoint, point_matters: bool) -> None:
         """Cut off a solution of the MIP. `point_matters` if a constraint of the user's may hold r down."""
-        stocked = standpoint.stocked
-        components, parts = core[stocked], self.parts.take(core[stocked])
-        root, point = standpoint.root_loss[stocked], standpoint.reorder_point[stocked]
-        largest = np.maximum(standpoint.order_quantity[stocked], 0)
+        policy, stocked = standpoint.policy, standpoint.policy.stocked
+        ways, parts = policy.offer[stocked], self.parts.take(policy.offer[stocked])
+        root, point = standpoint.root_loss[stocked], policy.reorder_point[stocked]
+        largest = np.maximum(policy.order_quantity[stocked], 0)
         # Q = 0 has no tangent: step towards it.
-        smallest_known = np.array(
-            [np.exp(self.components[j].log_quantity.points[0]) for j in components.tolist()]
-        )
+        smallest_known = np.array([np.exp(self.ways[k].log_quantity.points[0]) for k in ways.tolist()])
         quantity = np.maximum(largest, np.minimum(smallest_known / 8, parts.most_quantity))
         implied = np.where(
             parts.whole_point, point, np.minimum(parts.lead_time.point_at(root**2), parts.most_point)
         )
-        self.touch(components, quantity, implied, around=True, cost_only=True)
+        self.touch(ways, quantity, implied, around=True, cost_only=True)
         with np.errstate(divide="ignore"):
             claimed = -np.log1p(-np.clip(standpoint.shortage_probability[stocked], 0, 1))
-        for j, shortfall in zip(components.tolist(), claimed.tolist(), strict=True):
-            self.size += self.components[j].root_shortfall.add(
+        for k, shortfall in zip(ways.tolist(), claimed.tolist(), strict=True):
+            self.size += self.ways[k].root_shortfall.add(
                 min(shortfall, STEEPEST_SHORTFALL) ** 0.5, around=True
             )
         self.break_at(standpoint.product_shortfall)
         if point_matters:
-            self.touch(components, quantity, point, around=True)
-        for j, r, s in zip(components.tolist(), point.tolist(), root.tolist(), strict=True):
-            if point_matters or self.components[j].curve.whole:
-                self._break_concave_side(self.components[j], r, s)
+            self.touch(ways, quantity, point, around=True)
+        for k, r, s in zip(ways.tolist(), point.tolist(), root.tolist(), strict=True):
+            if point_matters or self.ways[k].curve.whole:
+                self._break_concave_side(self.ways[k], r, s)
 
-    def _break_concave_side(self, grid: ComponentGrid, point: float, root: float) -> None:
+    def _break_concave_side(self, grid: StockGrid, point: float, root: float) -> None:
         """If ℓ stands below its curve at an r where lines are lowered, which is up to about μ + 2 σ."""
         curve, end = grid.curve, grid.concave_end
         understated = root < curve.root_loss(np.array([point]))[0] * (1 - 1e-8) - 1e-9

@@ -7,7 +7,10 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 from scipy.sparse import csr_array
 
-from formulations.mip.model import Model, ModelData
+from formulations.mip.data import ModelData
+from formulations.mip.decisions import Decisions
+from formulations.mip.indexing import Model
+from formulations.model.options import least_by
 from formulations.prices.pricing import Response
 from instances.arrays import Bools, Floats
 
@@ -39,21 +42,31 @@ class Matrix:
         return replace(self, lower=np.fmax(self.lower, held), upper=np.fmin(self.upper, held))
 
 
+def best_quantities(data: ModelData, response: Response) -> Floats:
+    """Q of each of the core's ways to buy; 0 where it cannot be stocked."""
+    return response.menu.order_quantity[response.options.stocking][data.core.offers]
+
+
 def units_of(model: Model, data: ModelData, response: Response) -> Units:
     """Sizes that make a unit of each variable cost about the same: u is near 1e-5 where margins are 1e7."""
     core, index = data.core.problem, data.core.components
-    quantity = np.maximum(response.stocking.order_quantity[index], 1e-4 * core.parts.most_quantity)
+    owner = core.options.component[core.options.stocking]
+    quantity = np.maximum(best_quantities(data, response), 1e-4 * core.parts.most_quantity)
+    quantity = np.where(quantity > 0, quantity, 1.0)
+    point, decisions = quantity + core.parts.lead_time.sd, Decisions.of(model)
     money = response.value[index] + 1e-3 * response.value[index].mean() + 1e-100
     allowed = np.minimum(data.core.max_shortfall, 1.0)
     tightest = 1 / np.maximum(
         (core.used_by * (1 / np.where(allowed > 0, allowed, 1))).max(axis=1).toarray(), 1
     )
-    probability = np.minimum(money / (money + response.price[index]), tightest)
+    probability = np.minimum(money / (money + response.price[index]), tightest)[owner]
     sizes = [
-        (model.order_quantity, quantity),
-        (model.reorder_point, quantity + core.parts.lead_time.sd),
+        (model.order_quantity, -least_by(owner, -quantity, core.size)),
+        (model.reorder_point, -least_by(owner, -point, core.size)),
+        (decisions.quantity, quantity),
+        (decisions.point, point),
         (model.reciprocal, 1 / quantity),
-        (model.surplus, quantity + core.parts.lead_time.sd),
+        (model.surplus, point),
         (model.root_loss, np.sqrt(probability * quantity)),
         (model.shortage_probability, probability),
         (model.shortfall, probability),

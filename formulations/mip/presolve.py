@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
 
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
+from formulations.mip.secants import Secants, respond_to_sales
+from formulations.model.options import best_by, least_by
+from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
-from formulations.prices.best_response import best_stocking
-from formulations.prices.pricing import Multipliers, Response, prices_of, respond
-from instances.arrays import Floats, Indices
+from formulations.prices.continuous import MOST_SHORTFALL
+from formulations.prices.pricing import Multipliers, Response, respond
+from instances.arrays import Bools, Floats, Indices
 
 # An instance of up to this many components goes to HiGHS whole.
 LEAST_CORE = 40
@@ -44,7 +48,12 @@ class Core:
     """The least that they take of each limit."""
     cuts: tuple[Cut, ...]
     settled: Problem
-    """The whole problem, less the modes that no optimum has."""
+    """The whole problem, less the options that no optimum has."""
+
+    @cached_property
+    def offers(self) -> Indices:
+        """The core's ways to buy, as the whole problem numbers them."""
+        return self.settled.offers_of(self.components)
 
 
 def whole(problem: Problem, known_cost: float) -> Core:
@@ -57,16 +66,18 @@ def whole(problem: Problem, known_cost: float) -> Core:
             return np.asarray(-np.log1p(-np.fmin(most_lost / margin_at_stake, 1)))
 
     most = np.minimum(cap(problem.margin), problem.uses @ cap(problem.used_by @ problem.margin))
-    everything = np.arange(len(problem.parts.demand))
+    everything = np.arange(problem.size)
     most = np.minimum(most, problem.max_shortfall)
-    core = _affordable(problem, known_cost)
+    core = _affordable(problem, known_cost, most)
     return Core(everything, core, np.zeros_like(most), most, 0.0, 0 * problem.allowance, (), problem)
 
 
-def _affordable(problem: Problem, known_cost: float) -> Problem:
-    """Without JIT where that alone costs more than a known policy: such a sum would drown the others."""
-    parts = problem.parts
-    return problem.restricted(parts.can_stock, parts.jit_cost <= known_cost * (1 + _SAFETY))
+def _affordable(problem: Problem, known_cost: float, most_shortfall: Floats) -> Problem:
+    """Without options whose constants alone pass a known cost or a cap on w: they would drown the rest."""
+    options, (product, component) = problem.options, problem.uses.nonzero()
+    most = least_by(component.astype(np.intp), most_shortfall[product], problem.size)[options.component]
+    in_time = np.minimum(options.shortfall, MOST_SHORTFALL) <= most * (1 + _SAFETY) + ROUNDING
+    return problem.restricted(in_time & (options.constant <= known_cost * (1 + _SAFETY)))
 
 
 class Presolve:
@@ -81,85 +92,84 @@ class Presolve:
         self.most_price = np.minimum(
             problem.used_by @ (problem.margin * region.most_fill), region.most_sales[group]
         )
-        self.at_least, self.at_most = (
-            _respond(problem, x, multipliers) for x in (self.least_price, self.most_price)
-        )
-        span, rise = self.most_price - self.least_price, self.at_most.value - self.at_least.value
-        # A chord's slope lies between the t at its ends, which mends that of a very short one.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            self.slope = np.fmin(np.fmax(rise / span, self.at_most.shortfall), self.at_least.shortfall)
-        # A concave value stands above its secant by at most this.
-        self.secant_error = span * np.maximum(self.at_least.shortfall - self.at_most.shortfall, 0) / 4
-        self.intercept = np.minimum(
-            self.at_least.value - self.slope * self.least_price,
-            self.at_most.value - self.slope * self.most_price,
-        )
+        self.secants = Secants.between(problem, self.least_price, self.most_price, multipliers)
 
     def core(self, known_cost: float, gap: float, most: int, prices: Sequence[Multipliers]) -> Core:
         """The open components, at most `most` of them, filled up with the closest calls.
 
         `prices` are the multipliers at which to cut.
         """
-        problem, jit_value = self.problem, self.at_least.jit_value
+        problem, slope, penalty = self.problem, self.secants.slope, self._penalties()
         room = max(known_cost - self._bound(), 0) + _SAFETY * known_cost + 1e-100
-        # Stocking gets dearer with the price and JIT does not, so the ends bracket what a wrong mode costs.
-        jit_penalty, stock_penalty = (
-            jit_value - self.at_most.stocking.value,
-            self.at_least.stocking.value - jit_value,
-        )
         allowed = room if problem.has_limits else _SAFETY * known_cost
-        settled = problem.restricted(
-            self.region.can_stock & (stock_penalty <= allowed), self.region.can_jit & (jit_penalty <= allowed)
-        )
-        is_open = settled.parts.can_stock & settled.parts.can_jit
-        inside, outside = self._divided(
-            is_open, np.maximum(jit_penalty, stock_penalty), gap * known_cost, most
-        )
+        settled = problem.restricted(self.region.is_open & (penalty <= allowed))
+        penalty[best_by(problem.options.component, penalty, problem.size)] = np.inf
+        inside, outside = self._divided(settled.count() > 1, problem.least(penalty), gap * known_cost, most)
 
         core, rest = problem.only(inside), settled.only(outside)
-        outside_shortfall = rest.uses @ self.slope[outside]
+        outside_shortfall = rest.uses @ slope[outside]
         lost = -float(problem.margin @ np.expm1(-outside_shortfall))
 
         def least_cost(multipliers: Multipliers) -> float:
             if not problem.has_limits or not outside.size:
-                return float(self.intercept[outside].sum()) + lost
+                return float(self.secants.intercept[outside].sum()) + lost
             ends = (self.least_price[outside], self.most_price[outside])
-            above_secant = [_respond(rest, x, multipliers).value - self.slope[outside] * x for x in ends]
+            above_secant = [respond_to_sales(rest, x, multipliers).value - slope[outside] * x for x in ends]
             return float(np.minimum(*above_secant).sum()) + lost
 
+        most_shortfall = np.minimum(self._most_shortfall(core, inside, room), problem.max_shortfall)
         return Core(
             components=inside,
             problem=replace(
-                _affordable(core, known_cost), margin=problem.margin * np.exp(-outside_shortfall)
+                _affordable(core, known_cost, most_shortfall),
+                margin=problem.margin * np.exp(-outside_shortfall),
             ),
             min_shortfall=np.zeros_like(problem.margin),
-            max_shortfall=np.minimum(self._most_shortfall(core, inside, room), problem.max_shortfall),
+            max_shortfall=most_shortfall,
             outside_cost=least_cost(Multipliers.zero(problem)),
-            outside_use=rest.jit_use @ ~rest.parts.can_stock,
+            outside_use=rest.least_use,
             cuts=tuple(Cut(least_cost(each), each) for each in prices if problem.has_limits and outside.size),
             settled=settled,
         )
 
+    def _penalties(self) -> Floats:
+        """The least that each option is worth above its component's best, over the range of the price.
+
+        An option's value is concave in the price, and that of one setting is a line. So what the first stands
+        above the second is least at an end. The settings tried are the best at each end.
+        """
+        ends, owner = (self.secants.at_least, self.secants.at_most), self.problem.options.component
+
+        def above(rival: Response) -> Floats:
+            cost = (rival.menu.cost + self.multipliers.limit_price @ rival.menu.use)[rival.best]
+            return np.minimum(*(end.values - (cost + end.price * rival.shortfall)[owner] for end in ends))
+
+        return np.maximum(*map(above, ends))
+
     def _bound(self) -> float:
         """Rule 1 of the proof, with one secant for each component."""
-        problem, shortfall = self.problem, self.problem.uses @ self.slope
+        problem, shortfall = self.problem, self.problem.uses @ self.secants.slope
         fill = np.clip(np.exp(-shortfall), self.region.least_fill, self.region.most_fill)
-        total = self.intercept.sum() + problem.margin @ (1 - fill + xlogy(fill, fill) + fill * shortfall)
+        total = self.secants.intercept.sum() + problem.margin @ (
+            1 - fill + xlogy(fill, fill) + fill * shortfall
+        )
         credit = self.multipliers.credit(problem)
         return float(total - credit - 1e-13 * (total + credit))
 
     def _divided(
-        self, is_open: np.ndarray, penalty: Floats, tolerance: float, most: int
+        self, is_open: Bools, penalty: Floats, tolerance: float, most: int
     ) -> tuple[Indices, Indices]:
         """The core and the others.
 
-        Those that their secants price worst come first, then the closest calls.
+        Those that their secants price worst come first, then the closest calls: `penalty` is that of each
+        component's second-best option.
         """
-        by_error = np.argsort(self.secant_error)
+        error = self.secants.error
+        by_error = np.argsort(error)
         badly_priced = np.zeros(len(by_error), dtype=bool)
-        badly_priced[by_error] = np.cumsum(self.secant_error[by_error]) > _SECANT_LOSS * tolerance
+        badly_priced[by_error] = np.cumsum(error[by_error]) > _SECANT_LOSS * tolerance
         needed = is_open | badly_priced
-        ranking = np.lexsort((np.where(badly_priced, -self.secant_error, np.maximum(penalty, 0)), ~needed))
+        ranking = np.lexsort((np.where(badly_priced, -error, np.maximum(penalty, 0)), ~needed))
         size = max(min(int(needed.sum()), most), LEAST_CORE, most // 4)
         return np.sort(ranking[:size]), np.sort(ranking[size:])
 
@@ -170,9 +180,10 @@ class Presolve:
         stands above its secant, over half the price. Together, components stand at most `room` above theirs.
         """
         halved = replace(self.multipliers, fill_price=self.multipliers.fill_price / 2)
-        price, ends = self.at_least.price[inside], (self.at_least.value[inside], self.at_most.value[inside])
-        cheap = _respond(core, self.least_price[inside] / 2, halved).value
-        distances = (price / 2, self.at_most.price[inside] - price / 2)
+        low, high = self.secants.at_least, self.secants.at_most
+        price, ends = low.price[inside], (low.value[inside], high.value[inside])
+        cheap = respond_to_sales(core, self.least_price[inside] / 2, halved).value
+        distances = (price / 2, high.price[inside] - price / 2)
         with np.errstate(divide="ignore", invalid="ignore"):
             savings = [
                 (end * (1 + 1e-13) - cheap) / distance for end, distance in zip(ends, distances, strict=True)
@@ -181,11 +192,3 @@ class Presolve:
             spare = 2 * room / (self.problem.margin * self.region.least_fill + self.multipliers.fill_price)
             most = np.minimum(core.uses @ reach + spare, -np.log(self.region.least_fill))
         return np.asarray(most * (1 + _SAFETY) + 1e-15)
-
-
-def _respond(problem: Problem, price: Floats, multipliers: Multipliers) -> Response:
-    """At each component's own Σ M f."""
-    for_fills, holding, jit_value = prices_of(problem, np.zeros_like(problem.margin), multipliers)
-    return Response(
-        price + for_fills, holding, jit_value, best_stocking(problem.parts, holding, price + for_fills)
-    )

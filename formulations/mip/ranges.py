@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from formulations.clock import Clock
+from formulations.mip.secants import Secants
 from formulations.model.problem import Problem
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
@@ -64,14 +65,10 @@ def by_secants(
     problem: Problem, known_cost: float, multipliers: Multipliers, ranges: ShortfallRanges
 ) -> ShortfallRanges:
     """Each component's value lies above its secant. This can rule out that a product is given up."""
-    fills = (np.exp(-ranges.most), np.exp(-ranges.least))
-    low, high = (respond(problem, fill, multipliers) for fill in fills)
-    cheap, dear = (problem.used_by @ (problem.margin * fill) for fill in fills)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slope = np.fmin(np.fmax((high.value - low.value) / (dear - cheap), high.shortfall), low.shortfall)
-    intercept = np.minimum(low.value - slope * cheap, high.value - slope * dear)
-    shortfall = problem.uses @ slope
-    terms = np.concatenate([intercept, -problem.margin * np.expm1(-shortfall)])
+    sales = [problem.used_by @ (problem.margin * np.exp(-w)) for w in (ranges.most, ranges.least)]
+    secants = Secants.between(problem, sales[0], sales[1], multipliers)
+    shortfall = problem.uses @ secants.slope
+    terms = np.concatenate([secants.intercept, -problem.margin * np.expm1(-shortfall)])
     with np.errstate(divide="ignore"):
         reach = np.sqrt(_room(known_cost + multipliers.credit(problem), terms) / problem.margin)
         least, most = (-2 * np.log(np.maximum(np.exp(-shortfall / 2) + x, 0)) for x in (reach, -reach))

@@ -8,16 +8,12 @@ from pyomo.common.errors import InfeasibleConstraintException
 from formulations.clock import Clock
 from formulations.errors import SolverError
 from formulations.mip.answer import Answer, Effort, solve_matrix
+from formulations.mip.data import ModelData
+from formulations.mip.decisions import binaries_at, relax_fine_steps, standpoint_of, whole_values
 from formulations.mip.grid import Grid, Standpoint
-from formulations.mip.matrix import compile_model, units_of
-from formulations.mip.model import (
-    Model,
-    ModelData,
-    build_relaxation,
-    relax_fine_steps,
-    standpoint_of,
-    whole_values,
-)
+from formulations.mip.indexing import Model
+from formulations.mip.matrix import best_quantities, compile_model, units_of
+from formulations.mip.model import build_relaxation
 from formulations.mip.presolve import Core
 from formulations.mip.user_constraints import TOLERANCE, AddConstraints, UserConstraints
 from formulations.model.outcome import Outcome, outcome_of
@@ -36,7 +32,7 @@ from instances.policy import Policy
 
 # HiGHS's bound is lowered by this share of the cost, for its tolerances.
 SOLVER_MARGIN = 2e-8
-# No mode may cost more than this many typical costs, or once scaled HiGHS would take it for infinite.
+# No option may cost more than this many typical costs, or once scaled HiGHS would take it for infinite.
 _WIDEST_COST_RANGE = 1e12
 
 # Multiples of the holding rate and of the price at which the first tangents touch.
@@ -59,7 +55,7 @@ class Refinement:
     ) -> None:
         self.instance, self.incumbent, self.constraints = instance, incumbent, constraints
         self.problem = problem = incumbent.problem
-        self.grid = Grid(problem.parts)
+        self.grid = Grid(problem)
         self.fill, self.multipliers = fill, multipliers
         self.response = respond(problem, fill, multipliers)
         self._on_stock = problem.on_stock
@@ -72,11 +68,12 @@ class Refinement:
 
     def data(self, core: Core) -> ModelData:
         """What to build the model from, with tangents for new components and at the incumbent."""
-        new = np.array([j for j in core.components.tolist() if j not in self.grid.components], dtype=np.intp)
+        stockable = core.offers[self.problem.is_open[self.problem.options.stocking][core.offers]]
+        new = np.array([k for k in stockable.tolist() if k not in self.grid.ways], dtype=np.intp)
         squeezed = self._on_stock.any() or self.constraints
         fan = _PRICE_FAN + (_HOLDING_FAN if squeezed else [])
-        if 8 * len(core.components) < len(self.problem.parts.demand):
-            # So small a core cannot move the prices, and a lighter model searches its modes faster.
+        if 8 * len(core.components) < self.problem.size:
+            # So small a core cannot move the prices, and a lighter model searches its options faster.
             fan = fan[:1]
         self.grid.surround(new, self.response, fan)
         if (best := self.incumbent.best) and (new.size or best is not self._seen):
@@ -86,26 +83,26 @@ class Refinement:
 
     def build(self, data: ModelData, clock: Clock) -> tuple[Model, UserConstraints | None]:
         model = build_relaxation(data, clock)
-        return model, UserConstraints(model, self.constraints) if self.constraints else None
+        return model, UserConstraints(model, data, self.constraints) if self.constraints else None
 
     def round(self, core: Core, effort: Effort) -> Answer:
         """The answer's bound is on controllable cost, and no known policy beats it."""
         data = self.data(core)
         model, checks = self.build(data, effort.clock)
         if not effort.fine_steps:
-            relax_fine_steps(model, data, self.response.stocking.order_quantity[core.components])
+            relax_fine_steps(model, data, best_quantities(data, self.response))
         effort = replace(effort, apart=bool(checks and checks.has_integers))
         answer = self._solve(model, data, effort)
         # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
         if answer.bound > self.incumbent.cost or answer.bound == np.inf or answer.failed:
             answer = self._solve(model, data, replace(effort, presolve=False))
         if answer.has_solution:
-            standpoint = standpoint_of(model)
+            standpoint = standpoint_of(model, data)
             if checks:
                 self._harvest_constrained(data, standpoint, checks, effort)
             else:
                 self._harvest(core, standpoint)
-            self.grid.refine(core.components, standpoint, point_matters=bool(checks and checks.holds.any()))
+            self.grid.refine(standpoint, point_matters=bool(checks and checks.holds.any()))
         if answer.bound > self.incumbent.cost:
             raise SolverError("HiGHS", answer.bound, self.incumbent.cost)
         return answer
@@ -123,47 +120,40 @@ class Refinement:
             return Answer(np.inf, False)
         typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
         typical = min(typical, self.incumbent.cost + self.problem.negligible_cost)
-        dearest_mode = float(np.abs(matrix.cost[matrix.integer]).max(initial=0))
+        dearest_option = float(np.abs(matrix.cost[matrix.integer]).max(initial=0))
         best = self.incumbent.best
         known = whole_values(model, data, best.outcome.policy) if best and effort.from_known else {}
-        answer = solve_matrix(matrix, effort, max(typical, dearest_mode / _WIDEST_COST_RANGE), known)
+        answer = solve_matrix(matrix, effort, max(typical, dearest_option / _WIDEST_COST_RANGE), known)
         margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
         margin += 1e-14 * abs(matrix.offset)
         return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer
 
     def _touch(self, core: Core, tuned: Tuned) -> None:
-        """Make the model exact at a policy, so that it cannot undercut it with the same modes."""
+        """Make the model exact at a policy, so that it cannot undercut it with the same options."""
         outcome, inside = tuned.outcome, core.components
         policy, stocked = outcome.policy, inside[outcome.policy.stocked[inside]]
-        self.grid.touch(stocked, policy.order_quantity[stocked], policy.reorder_point[stocked])
-        with np.errstate(divide="ignore"):
-            shortfall = core.problem.uses @ -np.log1p(-outcome.shortage_probability[inside])
+        self.grid.touch(policy.offer[stocked], policy.order_quantity[stocked], policy.reorder_point[stocked])
         if len(inside) == len(policy.stocked):
-            self.grid.break_at(shortfall, (1.0, 1.5, 8.0))
+            self.grid.break_at(outcome.product_shortfall, (1.0, 1.5, 8.0))
         self.prices.append(tuned.multipliers)
 
     def _harvest(self, core: Core, standpoint: Standpoint) -> None:
         problem, incumbent = self.problem, self.incumbent
         kept = core.problem.margin / np.where(problem.margin > 0, problem.margin, 1)
         fill = kept * np.exp(-standpoint.product_shortfall)
-        can_stock, can_jit = core.settled.parts.can_stock.copy(), core.settled.parts.can_jit.copy()
-        can_stock[core.components], can_jit[core.components] = standpoint.stocked, ~standpoint.stocked
-        stocked = can_stock
-        if (can_stock & can_jit).any():
-            rest = problem.restricted(can_stock, can_jit)
+        options, whole_plant = problem.options, len(core.components) == problem.size
+        allowed = core.settled.is_open & ~np.isin(options.component, core.components)
+        allowed[options.of_policy(standpoint.policy)] = True
+        if (rest := problem.restricted(allowed)).has_choices:
             point = best_multipliers(
                 rest, fill, self.multipliers, 1e-8 * incumbent.cost if incumbent.best else 0
             )
             self.prices.append(point.multipliers)
-            stocked, _ = fit_jit_limits(rest, point, point.response.stocked)
-        if problem.parts.is_discrete.any() and len(core.components) == len(stocked):
-            incumbent.try_modes(
-                stocked,
-                fill,
-                self.multipliers,
-                pinned(problem, _policies_near(problem, standpoint)[0].policy),
-            )
-        if tuned := incumbent.try_modes(stocked, fill, self.multipliers):
+            allowed = options.marked(fit_jit_limits(rest, point, point.response.best)[0])
+        if problem.is_discrete.any() and whole_plant:
+            own = _policies_near(problem, standpoint.policy)[0].policy
+            incumbent.try_options(allowed, fill, self.multipliers, pinned(problem, own))
+        if tuned := incumbent.try_options(allowed, fill, self.multipliers):
             self._touch(core, tuned)
         if not problem.has_limits:
             incumbent.descend(fill)
@@ -171,18 +161,16 @@ class Refinement:
     def _harvest_constrained(
         self, data: ModelData, standpoint: Standpoint, checks: UserConstraints, effort: Effort
     ) -> None:
-        """Offer the solution itself, its modes tuned, and a mix, as far as the constraints allow."""
-        problem = self.problem
-        own = _policies_near(problem, standpoint)
-        accepted = self._offer(own, checks)
-        if tuned := tune(
-            problem, standpoint.stocked, np.exp(-standpoint.product_shortfall), self.multipliers
-        ):
-            free = respond(problem, own[0].fill_rate, tuned.multipliers).stocking
+        """Offer the solution itself, its options tuned, and a mix, as far as the constraints allow."""
+        problem, policy = self.problem, standpoint.policy
+        own, chosen = _policies_near(problem, policy), problem.options.of_policy(policy)
+        accepted, fill = self._offer(own, checks), np.exp(-standpoint.product_shortfall)
+        if tuned := tune(problem, problem.options.marked(chosen), fill, self.multipliers):
+            free = respond(problem, own[0].fill_rate, tuned.multipliers).policy_of(chosen)
             mixed = replace(
-                standpoint,
-                order_quantity=np.where(checks.holds, standpoint.order_quantity, free.order_quantity),
-                reorder_point=np.where(checks.holds, standpoint.reorder_point, free.reorder_point),
+                policy,
+                order_quantity=np.where(checks.holds, policy.order_quantity, free.order_quantity),
+                reorder_point=np.where(checks.holds, policy.reorder_point, free.reorder_point),
             )
             self._offer([tuned.outcome, *_policies_near(problem, mixed)], checks)
             self._touch(data.core, tuned)
@@ -194,15 +182,16 @@ class Refinement:
         excess = max(float(np.nanmax([1.0, *np.concatenate(ratios)])) - 1, checks.violation(own[0]))
         careful = replace(data, caution=min(3 * excess + 1e-8, 1.0))
         model, careful_checks = self.build(careful, effort.clock)
-        for variable, stocked in zip(model.stocked.values(), standpoint.stocked.tolist(), strict=True):
-            variable.bounds = (int(stocked), int(stocked))
+        given = binaries_at(model, careful, policy)
+        for variable in (*model.stocked.values(), *model.takes_option.values()):
+            variable.bounds = (given[id(variable)],) * 2
         answer = self._solve(model, careful, effort)
         if answer.has_solution and careful_checks:
             # Caution distorts the user's constraints too, so the policy faces the undistorted ones.
             checks.take_own_values(careful_checks)
-            inside = standpoint_of(model)
-            self._offer(_policies_near(problem, inside), checks)
-            self.grid.refine(data.core.components, inside, point_matters=bool(checks.holds.any()))
+            inside = standpoint_of(model, data)
+            self._offer(_policies_near(problem, inside.policy), checks)
+            self.grid.refine(inside, point_matters=bool(checks.holds.any()))
 
     def _offer(self, outcomes: list[Outcome], checks: UserConstraints) -> bool:
         acceptable = [each for each in outcomes if each.feasible and checks.violation(each) <= TOLERANCE]
@@ -211,18 +200,18 @@ class Refinement:
         return bool(acceptable)
 
 
-def _policies_near(problem: Problem, standpoint: Standpoint) -> list[Outcome]:
+def _policies_near(problem: Problem, found: Policy) -> list[Outcome]:
     """A solution as real policies. Where it has L(r) above Q, one raises Q and the other raises r."""
-    parts, stocked = problem.parts, standpoint.stocked
-    packs = np.round(standpoint.order_quantity / np.where(parts.step > 0, parts.step, 1.0))
-    quantity = np.where(parts.step > 0, packs * parts.step, standpoint.order_quantity)
+    parts, chosen = problem.parts.take(found.offer), problem.options.of_policy(found)
+    packs = np.round(found.order_quantity / np.where(parts.step > 0, parts.step, 1.0))
+    quantity = np.where(parts.step > 0, packs * parts.step, found.order_quantity)
     quantity, point = parts.rounded_up(
-        np.maximum(quantity, LEAST_QUANTITY_SHARE * parts.most_quantity), standpoint.reorder_point
+        np.maximum(quantity, LEAST_QUANTITY_SHARE * parts.most_quantity), found.reorder_point
     )
     shortage = parts.lead_time.at(point).loss
     enough = np.where(shortage > quantity, parts.lead_time.point_at(quantity), point)
     return [
-        outcome_of(problem, Policy(stocked, q * stocked, r * stocked))
+        outcome_of(problem, problem.options.policy(chosen, q, r))
         for q, r in (
             parts.rounded_up(np.maximum(quantity, shortage), point),
             parts.rounded_up(quantity, enough),

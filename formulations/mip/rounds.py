@@ -61,7 +61,7 @@ class Rounds:
             clock=clock,
             seconds=seconds,
             nodes=nodes,
-            seek_policies=problem.has_limits and len(problem.parts.demand) > LEAST_CORE and nodes is None,
+            seek_policies=problem.has_limits and problem.size > LEAST_CORE and nodes is None,
         )
         before, grid_size = incumbent.cost - self.bound, refinement.grid.size
         answer = refinement.round(core, effort)

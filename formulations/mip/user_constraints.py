@@ -8,7 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from formulations.mip.model import Model
+from formulations.mip.data import ModelData
+from formulations.mip.decisions import binaries_at, on_its_way
+from formulations.mip.indexing import Model
 from formulations.model.outcome import Outcome
 from instances.arrays import Bools
 from instances.errors import InputError
@@ -44,8 +46,10 @@ class _Condition(NamedTuple):
 class UserConstraints:
     """Calls `add` on a model of the whole instance, and remembers what it did."""
 
-    def __init__(self, model: Model, add: AddConstraints) -> None:
-        self._decisions = (model.stocked, model.order_quantity, model.reorder_point, model.surplus)
+    def __init__(self, model: Model, data: ModelData, add: AddConstraints) -> None:
+        self._model, self._data = model, data
+        amounts = (model.order_quantity, model.reorder_point)
+        usable = (model.stocked, model.takes_option, model.surplus, *amounts)
         own_rows = {id(row): row for row in model.component_data_objects(pyo.Constraint)}
         before = {id(each): (each, _domain(each)) for each in model.component_data_objects(pyo.Var)}
         objective = model.controllable_cost.expr
@@ -68,11 +72,12 @@ class UserConstraints:
         self._whole = [variable for variable, _ in changed if variable.is_integer()]
 
         used = {id(variable): variable for condition in self._conditions for variable in condition.variables}
-        decisions = {id(each) for variable in self._decisions for each in variable.values()}
+        decisions = {id(each) for variable in usable for each in variable.values()}
         if inner := [each.name for key, each in used.items() if key in before and key not in decisions]:
             raise InputError(
                 f"constraints: {inner[0]} is only an estimate inside the relaxation; use stocked, "
-                "order_quantity, reorder_point, average_stock or variables of your own"
+                "order_quantity, reorder_point, average_stock, takes_offer, takes_option "
+                "or variables of your own"
             )
         self._refuse_floors_on({id(each) for each in model.surplus.values()})
         self._own_variables = {each.name: each for key, each in used.items() if key not in before}
@@ -82,7 +87,11 @@ class UserConstraints:
             each.is_integer() for each in self._own_variables.values()
         )
         self.holds: Bools = np.array(
-            [any(id(variable[j]) in used for variable in self._decisions[1:]) for j in model.components]
+            [
+                any(id(variable[j]) in used for variable in amounts)
+                or any(id(model.surplus[k]) in used for k in ways)
+                for j, ways in data.ways_of.items()
+            ]
         )
         """The components whose Q or r is constrained."""
 
@@ -105,13 +114,14 @@ class UserConstraints:
 
     def violation(self, outcome: Outcome) -> float:
         """The largest relative violation by a policy. The user's own variables keep the solver's values."""
-        policy = outcome.policy
-        surplus = outcome.average_stock - policy.order_quantity / 2
-        columns = (policy.stocked, policy.order_quantity, policy.reorder_point, surplus)
-        exact = {
-            id(each): float(value)
-            for variable, column in zip(self._decisions, columns, strict=True)
-            for each, value in zip(variable.values(), column, strict=True)
+        model, data, policy = self._model, self._data, outcome.policy
+        columns = (
+            (model.order_quantity, data.by_component(policy.order_quantity)),
+            (model.reorder_point, data.by_component(policy.reorder_point)),
+            (model.surplus, on_its_way(data, policy, outcome.average_stock - policy.order_quantity / 2)),
+        )
+        exact = binaries_at(model, data, policy) | {
+            id(each): float(column[key]) for variable, column in columns for key, each in variable.items()
         }
         worst = 0.0 if all(exact[id(variable)].is_integer() for variable in self._whole) else 1.0
         for condition in self._conditions:

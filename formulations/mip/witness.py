@@ -49,7 +49,7 @@ class Witness:
 
     def run(self) -> None:
         """Until the bound is within the gap of the known policy, or a better policy shows it cannot be."""
-        if len(self.problem.parts.demand) <= MOST_COMPONENTS:
+        if self.problem.size <= MOST_COMPONENTS:
             with suppress(StoppedError):
                 self._refine()
         if self.clock.interrupted:

@@ -35,10 +35,11 @@ def least_value(oracle, j, holding, price):
 
 
 def planes_at(document, holding, price):
-    parts = Problem.of(atobench.load(document)).parts
+    problem = Problem.of(atobench.load(document))
+    parts = problem.parts
     prices = np.full_like(parts.demand, holding), np.full_like(parts.demand, price)
     planes = under_settings(parts, *prices, best_stocking(parts, *prices).value)
-    return {j: plane for j, plane in enumerate(planes) if parts.can_stock[j]}
+    return {j: plane for j, plane in enumerate(planes) if problem.can_stock[j]}
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,0 +1,77 @@
+"""What the model is built from, under the user's ids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from formulations.mip.grid import Grid, StockGrid
+from formulations.mip.presolve import Core
+from instances.instance import Instance
+
+OWN_ROW = ""
+"""Stands for a component's own row where an offer's id would. No offer has a blank id."""
+
+Way = str | tuple[str, str]
+"""A way to buy: (component, offer), or just the component if it has no offers."""
+
+
+@dataclass(frozen=True, eq=False)
+class ModelData:
+    instance: Instance
+    core: Core
+    grid: Grid
+    caution: float = 0.0
+    """Overstates stock and its shortfall by this share, to find a policy safely inside the limits.
+    A model with caution is no relaxation, and bounds nothing."""
+
+    @cached_property
+    def components(self) -> list[str]:
+        return [self.instance.components.ids[j] for j in self.core.components.tolist()]
+
+    @cached_property
+    def offers(self) -> list[tuple[str, str]]:
+        """The component and the offer of each of the core's ways to buy."""
+        ids, owner = self.instance.components.ids, self.instance.offer_component
+        return [(ids[owner[k]], self.instance.offer_ids[k] or OWN_ROW) for k in self.core.offers.tolist()]
+
+    @cached_property
+    def ways(self) -> list[Way]:
+        """The same, as the model's index."""
+        has_offers = {j for j, offer in self.offers if offer != OWN_ROW}
+        return [(j, offer) if j in has_offers else j for j, offer in self.offers]
+
+    @cached_property
+    def ways_of(self) -> dict[str, list[Way]]:
+        listed: dict[str, list[Way]] = {j: [] for j in self.components}
+        for (j, _), way in zip(self.offers, self.ways, strict=True):
+            listed[j].append(way)
+        return listed
+
+    @cached_property
+    def grids(self) -> dict[Way, StockGrid]:
+        """Of the ways to buy that may be stocked."""
+        _, can_stock = self.by_option(self.core.problem.is_open)
+        return {k: self.grid.ways[at] for k, at in self.by_way(self.core.offers).items() if can_stock[k]}
+
+    def needs(self, among: Any) -> dict[str, list[str]]:
+        """Each product's components in the core, of those that are marked."""
+        uses = self.core.problem.uses
+        rows = np.split(uses.indices, uses.indptr[1:-1])
+        listed = [[self.components[j] for j in row[among[row]]] for row in rows]
+        return dict(zip(self.instance.products.ids, listed, strict=True))
+
+    def by_product(self, column: Any) -> dict[str, Any]:
+        return dict(zip(self.instance.products.ids, column.tolist(), strict=True))
+
+    def by_component(self, column: Any) -> dict[str, Any]:
+        return dict(zip(self.components, column.tolist(), strict=True))
+
+    def by_way(self, column: Any) -> dict[Way, Any]:
+        return dict(zip(self.ways, column.tolist(), strict=True))
+
+    def by_option(self, column: Any) -> tuple[dict[Way, Any], dict[Way, Any]]:
+        """For each way to buy delivered JIT, and for each stocked."""
+        if_jit, if_stocked = np.split(column, 2)
+        return self.by_way(if_jit), self.by_way(if_stocked)
