@@ -31,7 +31,7 @@ OWN_TESTS = {
 CACHED = type(cache(len))
 OPPOSITES = [
     *(("low", "high"), ("min", "max"), ("minimum", "maximum"), ("fmin", "fmax"), ("any", "all")),
-    *(("floor", "ceil"), ("below", "above"), ("can_stock", "can_jit"), ("per_stock", "per_jit")),
+    *(("floor", "ceil"), ("below", "above"), ("component", "offer"), ("per_stock", "per_option")),
     *((f"least{what}", f"most{what}") for what in ("", "_fill", "_sales", "_quantity", "_point", "_packs")),
 ]
 OPPOSITE = dict(OPPOSITES) | {second: first for first, second in OPPOSITES}

@@ -1,5 +1,6 @@
 """The model written a second time, plainly, on the JSON form. It shares no code with the product."""
 
+import copy
 import itertools
 import json
 import math
@@ -30,7 +31,7 @@ def loss(point, mean, sd):
 
 
 class Oracle:
-    """A policy is a list with None for JIT, or (Q, r)."""
+    """A policy is a list with None for JIT, or (Q, r). `parts` has the components, and then the offers."""
 
     LIMITS = ("max_jit_components", "max_jit_units", "max_inventory_value", "max_storage_space")
 
@@ -43,6 +44,43 @@ class Oracle:
             derived[position[line["component"]]] += line["quantity"] * sales[line["product"]]
             self.needs[line["product"]].append(position[line["component"]])
         self.demand = [part.get("annual_demand", d) for part, d in zip(self.parts, derived, strict=True)]
+        self.size, offers = len(self.parts), document.get("offers", [])
+        self.owner = [*range(self.size), *(position[offer["component"]] for offer in offers)]
+        self.parts = self.parts + [
+            {**self.parts[position[offer["component"]]], "jit_unit_cost": None, **offer} for offer in offers
+        ]
+        self.demand = [self.demand[j] for j in self.owner]
+
+    def ways(self, j):
+        return [k for k, owner in enumerate(self.owner) if owner == j]
+
+    def ways_of(self, result):
+        """The row of `parts` that a result takes for each component."""
+        return [
+            next(k for k in self.ways(j) if row["offer"] == (self.parts[k]["id"] if k != j else None))
+            for j, row in enumerate(result.to_dict()["components"])
+        ]
+
+    def can_jit(self, k):
+        return self.parts[k].get("mode") != "qr" and self.parts[k].get("jit_unit_cost") is not None
+
+    def on_time(self, k):
+        return self.parts[k].get("jit_on_time_rate", 1)
+
+    def production(self, k):
+        return self.demand[k] * self.parts[k].get("production_cost", self.parts[k]["purchase_price"])
+
+    def dearer(self, k):
+        return self.production(k) - min(map(self.production, self.ways(self.owner[k])))
+
+    @staticmethod
+    def margin(product):
+        lost = product["price"] - product.get("assembly_cost", 0)
+        return product["annual_demand"] * product.get("shortage_cost", lost)
+
+    def profit(self, controllable_cost):
+        earned = sum(p["annual_demand"] * (p["price"] - p.get("assembly_cost", 0)) for p in self.products)
+        return earned - sum(self.production(j) - self.dearer(j) for j in range(self.size)) - controllable_cost
 
     def loss_and_surplus(self, part, point):
         mean, sd = part["lead_time_demand"], part["lead_time_sd"]
@@ -66,24 +104,25 @@ class Oracle:
         return (
             self.parts[j]["jit_unit_cost"] * demand
             + self.document.get("jit_supplier_cost_factor", 1) * at_supplier
+            + self.dearer(j)
         )
 
     def stocked_cost(self, j, quantity, stock):
         (setup, rate, load), part = self._supplier(j), self.parts[j]
         cost = self.demand[j] * (part["order_cost"] + setup) / quantity + rate * quantity * load / 2
-        return cost + self.document["holding_rate"] * part["purchase_price"] * stock
+        return cost + self.document["holding_rate"] * part["purchase_price"] * stock + self.dearer(j)
 
-    def evaluate(self, policy):
+    def evaluate(self, policy, ways=None):
         """Controllable cost, use of each limit, and relative slacks that are all ≥ 0 if it is feasible."""
         cost, slacks, available, used = 0.0, [], [], [0.0] * 4
-        for j, (part, setting) in enumerate(zip(self.parts, policy, strict=True)):
+        for j, setting in zip(ways or range(self.size), policy, strict=True):
             if setting is None:
                 cost += self.jit_cost(j)
                 used[0], used[1] = used[0] + 1, used[1] + self.demand[j]
-                available.append(1.0)
+                available.append(self.on_time(j))
                 continue
             quantity, point = setting
-            short, surplus = self.loss_and_surplus(part, point)
+            short, surplus = self.loss_and_surplus(self.parts[j], point)
             stock = quantity / 2 + surplus
             cost += self.stocked_cost(j, quantity, stock)
             used[2:] = [
@@ -94,22 +133,23 @@ class Oracle:
         use = dict(zip(self.LIMITS, used, strict=True))
         for product in self.products:
             fill = math.prod(max(available[j], 0) for j in self.needs[product["id"]])
-            cost += (
-                product["annual_demand"] * (product["price"] - product.get("assembly_cost", 0)) * (1 - fill)
-            )
+            cost += self.margin(product) * (1 - fill)
             if least := product.get("min_fill_rate"):
                 slacks.append((fill - least) / max(1 - least, 1e-3))
         slacks += [(most - use[name]) / (most or 1) for name, most in self.document.get("limits", {}).items()]
         return cost, use, slacks
 
-    def cost_if_feasible(self, policy, tolerance=0.0):
-        cost, _, slacks = self.evaluate(policy)
-        modes = zip(self.parts, policy, strict=True)
-        wrong_mode = any(part.get("mode") == ("jit" if setting else "qr") for part, setting in modes)
-        return math.inf if wrong_mode or min(slacks, default=0) < -tolerance else cost
+    def cost_if_feasible(self, policy, tolerance=0.0, ways=None):
+        chosen = zip(ways or range(self.size), policy, strict=True)
+        if any(
+            self.parts[k].get("mode") == "jit" if setting else not self.can_jit(k) for k, setting in chosen
+        ):
+            return math.inf
+        cost, _, slacks = self.evaluate(policy, ways)
+        return math.inf if min(slacks, default=0) < -tolerance else cost
 
     def best_cost(self):
-        """The cheapest feasible policy found by trying every mode string, each from several starts."""
+        """Without offers: the cheapest feasible policy found for any mode string, from several starts."""
         best, strings = math.inf, list(itertools.product((False, True), repeat=len(self.parts)))
         for least, modes in sorted(zip(map(self._least_cost, strings), strings, strict=True)):
             if least < best:
@@ -281,3 +321,39 @@ def _add_limits(document, draw):
             product["min_fill_rate"] = draw.choice((0.5, 0.95, 0.999, 0.99999))
     if draw.random() < 0.3:
         draw.choice(document["components"])["mode"] = draw.choice(("jit", "qr"))
+
+
+def with_offers(document, seed, quantities=(2, 3, 5, 9)):
+    """The plant with price breaks at these quantities, second suppliers, late JIT and shortage costs."""
+    draw, document = random.Random(f"offers {seed}"), copy.deepcopy(document)
+    rates, offers = (0, 0.5, 0.8, 0.95, 0.99, 0.9999, 1), []
+    for part in document["components"]:
+        if draw.random() < 0.5:
+            part["jit_on_time_rate"] = draw.choice(rates)
+        for number in range(draw.choice((0, 1, 1, 2))):
+            offer = {"component": part["id"], "id": f"o{number}"}
+            offer["purchase_price"] = part["purchase_price"] * draw.choice((0.7, 0.9, 0.97, 1, 1.02, 1.1))
+            if draw.random() < 0.5:
+                offer["min_order_quantity"] = draw.choice(quantities)
+                offer["max_order_quantity"] = offer["min_order_quantity"] + 1e6
+            else:
+                longer = draw.choice((0, 0.4, 1, 1.7))
+                others = {
+                    "lead_time_demand": part["lead_time_demand"] * longer,
+                    "lead_time_sd": part["lead_time_sd"] * longer**0.5,
+                    "order_cost": part["order_cost"] * draw.choice((0, 0.5, 3)),
+                    "supplier": "other",
+                }
+                offer |= others | ({"order_multiple": 2} if draw.random() < 0.2 else {})
+            if draw.random() < 0.35:
+                offer["jit_unit_cost"] = part["purchase_price"] * draw.uniform(0, 0.3)
+                offer |= {"jit_on_time_rate": draw.choice(rates)} if draw.random() < 0.7 else {}
+            offers.append(offer)
+        if draw.random() < 0.3 and any(o["component"] == part["id"] and "jit_unit_cost" in o for o in offers):
+            part.pop("jit_unit_cost", None)
+    for product in document["products"]:
+        if draw.random() < 0.3:
+            margin = product["price"] - product["assembly_cost"]
+            product["shortage_cost"] = draw.choice((0, 0.05 * margin, 2 * margin + product["assembly_cost"]))
+    draw.shuffle(offers)
+    return document | {"offers": offers}

@@ -6,10 +6,11 @@ import random
 import numpy as np
 
 import atobench
+from tests.oracle import with_offers
 from tests.whole_oracle import DISTRIBUTIONS, WholeOracle, losses
 
 
-def tiny_document(seed, components=None, limits=True):
+def tiny_document(seed, components=None, limits=True, offers=False):
     """In whole units, with free orders, free parts, certain demand, zero margins and tight limits."""
     draw = random.Random(f"tiny {seed}")
     margin = draw.choice((8, 60, 700, 20_000))
@@ -43,7 +44,7 @@ def tiny_document(seed, components=None, limits=True):
         for product in products:
             if draw.random() < 0.2:
                 product["min_fill_rate"] = draw.choice((0.01, 0.5, 0.8, 0.95, 1))
-    return document
+    return with_offers(document, seed) if offers else document
 
 
 def faults_of_solving(document):
@@ -101,23 +102,35 @@ class Policies:
 
     def __init__(self, document):
         self.document, oracle = document, WholeOracle(document)
-        settings = [settings_of(oracle, j) for j in range(len(oracle.parts))]
+        by_way = [settings_of(oracle, k) for k in range(len(oracle.parts))]
+        by_way = [np.column_stack([rows, np.full(len(rows), k)]) for k, rows in enumerate(by_way)]
+        settings = [np.vstack([by_way[k] for k in oracle.ways(j)]) for j in range(oracle.size)]
         picks = np.indices([len(each) for each in settings]).reshape(len(settings), -1)
         columns = np.stack([each[pick] for each, pick in zip(settings, picks, strict=True)], axis=2)
-        stocked, self.quantity, self.point, self.own_cost, self.stock, self.available = columns.swapaxes(0, 1)
-        self.stocked = stocked > 0
+        stocked, self.quantity, self.point, self.own_cost, self.stock, self.available, offer = (
+            columns.swapaxes(0, 1)
+        )
+        self.stocked, self.offer = stocked > 0, offer.astype(int)
+        self.option = self.offer + len(by_way) * self.stocked
 
         products = oracle.products
         self.needs = np.array([[j in oracle.needs[p["id"]] for j in range(len(settings))] for p in products])
-        self.margin = np.array([p["annual_demand"] * (p["price"] - p["assembly_cost"]) for p in products])
+        self.margin = np.array([oracle.margin(product) for product in products], dtype=float)
         self.fill = np.stack([self.available[:, row].prod(axis=1) for row in self.needs], axis=1)
         self.sales = (self.fill * self.margin) @ self.needs
         """X of each component's group."""
         self.cost = self.own_cost.sum(axis=1) + (1 - self.fill) @ self.margin
 
-        jit, per_stock = ~self.stocked, np.array([oracle.per_stock(j) for j in range(len(settings))]).T
+        jit, per_stock = (
+            ~self.stocked,
+            np.array([oracle.per_stock(k) for k in range(len(by_way))]).T[:, self.offer],
+        )
         uses = dict(
-            zip(oracle.LIMITS, (jit, jit * oracle.demand, *(self.stock * x for x in per_stock)), strict=True)
+            zip(
+                oracle.LIMITS,
+                (jit, jit * oracle.demand[: oracle.size], *(self.stock * x for x in per_stock)),
+                strict=True,
+            )
         )
         given, least = document.get("limits", {}), np.array([p.get("min_fill_rate", 0) for p in products])
         self.shortfall = -np.log(np.maximum(self.available, 1e-300))
@@ -130,7 +143,7 @@ class Policies:
         self.excess = self.use.sum(axis=1) - [most for _, most in limits]
         self.feasible = (self.excess <= 0).all(axis=1) & (self.fill >= least).all(axis=1)
         # A chance of a shortage that is too small for a float still breaks a min_fill_rate of 1.
-        varies = [oracle.varies(part) for part in oracle.parts]
+        varies = np.array([oracle.varies(part) for part in oracle.parts])[self.offer]
         self.feasible &= ~(self.stocked & varies & self.needs[least == 1].any(axis=0)).any(axis=1)
 
     @property
@@ -143,9 +156,9 @@ class Policies:
 
 
 def settings_of(oracle, j, grid=5):
-    """Rows of y, Q, r, cost, average stock and 1 - u, with `grid` values of a continuous Q or r."""
+    """Of a way to buy: rows of y, Q, r, cost, stock and 1 - u, with `grid` values of a continuous Q or r."""
     part, whole = oracle.parts[j], oracle.is_whole(oracle.parts[j])
-    rows = [[0, 0, 0, oracle.jit_cost(j), 0, 1]] if part.get("mode") != "qr" else []
+    rows = [[0, 0, 0, oracle.jit_cost(j), 0, oracle.on_time(j)]] if oracle.can_jit(j) else []
     quantities = oracle.quantities(j) if part.get("mode") != "jit" else []
     if not (whole or "order_multiple" in part):
         quantities = quantities[:: -max(len(quantities) // grid, 1)]

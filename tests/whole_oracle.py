@@ -79,9 +79,15 @@ class WholeOracle(Oracle):
 
     def options(self, j):
         """Rows of cost, 1 - u and the use of each limit, without those that another beats in all."""
+        rows = np.array([row for k in self.ways(j) for row in self._settings(k)]).reshape(-1, 6)
+        worse = rows * [1, -1, *(name in self.document.get("limits", {}) for name in self.LIMITS)]
+        beaten = ((worse[:, None] >= worse).all(axis=2) & (worse[:, None] > worse).any(axis=2)).any(axis=1)
+        return rows[~beaten]
+
+    def _settings(self, j):
         part, rows = self.parts[j], []
-        if part.get("mode") != "qr":
-            rows.append([self.jit_cost(j), 1, 1, self.demand[j], 0, 0])
+        if self.can_jit(j):
+            rows.append([self.jit_cost(j), self.on_time(j), 1, self.demand[j], 0, 0])
         points = (
             np.arange(math.ceil(self.demand[j]) + 1)
             if self.is_whole(part)
@@ -101,14 +107,11 @@ class WholeOracle(Oracle):
                 for loss, stock in zip(short, stocks, strict=True)
                 if loss <= quantity
             ]
-        rows = np.array(rows).reshape(-1, 6)
-        worse = rows * [1, -1, *(name in self.document.get("limits", {}) for name in self.LIMITS)]
-        beaten = ((worse[:, None] >= worse).all(axis=2) & (worse[:, None] > worse).any(axis=2)).any(axis=1)
-        return rows[~beaten]
+        return rows
 
     def best_cost(self):
         """Of every combination of options. It is the optimum if Q and r are whole, and above it otherwise."""
-        count = len(self.parts)
+        count = self.size
         options = [
             self.options(j).T.reshape(6, *(-1 if k == j else 1 for k in range(count))) for j in range(count)
         ]
@@ -117,9 +120,7 @@ class WholeOracle(Oracle):
         cost = sum(each[0] for each in options)
         for product in self.products:
             fill = functools.reduce(np.multiply, [options[j][1] for j in self.needs[product["id"]]], 1.0)
-            cost = cost + product["annual_demand"] * (product["price"] - product["assembly_cost"]) * (
-                1 - fill
-            )
+            cost = cost + self.margin(product) * (1 - fill)
             cost = np.where(fill >= product.get("min_fill_rate", 0), cost, np.inf)
         for row, name in enumerate(self.LIMITS, 2):
             if name in self.document.get("limits", {}):

@@ -1,5 +1,6 @@
 """Which choices the tree lists for rule 7."""
 
+import numpy as np
 import pytest
 
 import atobench
@@ -7,7 +8,7 @@ from formulations.branching import choices
 from formulations.branching.proof import node_as_json
 from formulations.checker import proof_form
 from formulations.checker.rules.bound import chords_over
-from formulations.checker.rules.options import Choice
+from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import CombinationStep, PriceStep
 from tests.formulations.branching.test_tree import started
 from tests.oracle import case
@@ -15,20 +16,20 @@ from tests.oracle import case
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-@pytest.mark.parametrize("name", ["limit-dock-and-space", "tiny-budget"])
-def test_every_open_mode_is_listed_and_only_whole_numbers_are_cut(name):
+@pytest.mark.parametrize("name", ["limit-dock-and-space", "tiny-budget", "offers-budget"])
+def test_every_undecided_component_is_listed_and_only_whole_numbers_are_cut(name):
     tree = started(atobench.load(case(name)))
     plant, multipliers = tree.search.plant, tree.root.multipliers.as_vector(tree.search.problem)
     region = tree.root.region
     bounding = PriceStep(multipliers, 0.0).bounding(plant, chords_over(plant, region, multipliers, None))
     listed = choices.choices_in(tree.search, region, bounding)
-    open_modes = {j for j, is_open in enumerate(region.can_stock & region.can_jit) if is_open}
-    assert {each.component for each in listed} >= open_modes != set()
-    assert any(each.packs or each.points for each in listed) == (name == "tiny-budget")
+    undecided = {*np.flatnonzero(np.bincount(plant.options.component[region.is_open]) > 1)}
+    assert {plant.options.component[each.offer] for each in listed} >= undecided != set()
+    assert any(each.packs or each.points for each in listed) == (name != "limit-dock-and-space")
     node = node_as_json([CombinationStep(multipliers[None], 1.0, listed, 1)], None)
     assert proof_form.read_steps(plant, node, 1.0)[0].choices == listed
 
 
 def test_the_solver_writes_no_step_that_is_too_large_to_read():
     cuts = (0.0,) * (2 * choices._MOST_SINGLES + 2)
-    assert choices._MOST_CHOICES * proof_form.most_options([Choice(0, cuts, cuts)]) <= proof_form.MOST_OPTIONS
+    assert choices._MOST_CHOICES * proof_form.most_cases([Choice(0, cuts, cuts)]) <= proof_form.MOST_CASES

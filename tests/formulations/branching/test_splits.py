@@ -20,9 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 def divides(trial, region, split):
     def figures(each):
-        return np.concatenate(
-            [*each.box, each.least_sales, each.most_sales, each.can_stock, each.can_jit, *each.ranges]
-        )
+        return np.concatenate([*each.box, each.least_sales, each.most_sales, each.is_open, *each.ranges])
 
     return all((figures(half) != figures(region)).any() for half in region.halves(trial.plant, split))
 
@@ -35,12 +33,12 @@ def test_a_split_on_a_choice_divides_the_region():
         local = problem_in(problem, region)
         point = best_multipliers(local, trial.policies.fill[policy], Multipliers.zero(local), 1.0)
         last_resort = any_choice(local, point)
-        has_choice = (region.can_stock & region.can_jit).any() or local.parts.is_discrete.any()
+        has_choice = local.is_open.sum() > 3 or local.is_discrete.any()
         assert (last_resort is not None) == has_choice
         for split in filter(None, (mixed_choice(local, point), last_resort)):
             assert divides(trial, region, split), (trial, split)
             kinds.add(split.kind)
-    assert kinds == {"component", "packs", "point"}
+    assert kinds == {"component", "offer", "packs", "point"}
 
 
 def test_a_split_on_sales_or_fill_rates_divides_the_region():

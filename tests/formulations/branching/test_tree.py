@@ -24,7 +24,7 @@ from tests.tiny_plants import Policies, faults_of_solving, tiny_document
 def started(instance):
     problem = Problem.of(instance)
     tree = PriceTree(Search(problem, estimates.estimated_plant(instance), Incumbent(problem), 1e-6, Clock()))
-    tree.search.incumbent.try_modes(~problem.parts.can_jit, None, None)
+    tree.search.incumbent.try_options(problem.options.in_modes(~problem.can_jit), None, None)
     tree.start()
     return tree
 
@@ -107,9 +107,9 @@ def test_a_plant_with_few_choices_is_split_on_those():
 def test_a_survivor_is_the_combination_whose_bound_it_has(width):
     penalties = made_up(np.random.default_rng(0), 10)
     survivors = _survivors_of(list(go_through(penalties, 200.0, width)), 200.0)
-    assert [len(each.options) < 4 for each in survivors] == [False] * 2 + [True] * 2 * (width == 2)
+    assert [len(each.cases) < 4 for each in survivors] == [False] * 2 + [True] * 2 * (width == 2)
     for options, bound in survivors:
-        assert penalties.options.choice[options].tolist() == list(range(len(options)))
+        assert penalties.cases.choice[options].tolist() == list(range(len(options)))
         assert bound == pytest.approx(float(exact_bound(penalties, options)))
 
 

@@ -1,4 +1,4 @@
-"""Rule 7: its options, its penalties and its combinations, each against a list of all that there are."""
+"""Rule 7: its cases, its penalties and its combinations, each against a list of all that there are."""
 
 import itertools
 from fractions import Fraction
@@ -9,33 +9,36 @@ import pytest
 from scipy.sparse import csr_array
 
 from formulations.checker.rules import hints, penalties
+from formulations.checker.rules.cases import WHOLE, Cases
 from formulations.checker.rules.combinations import _rounding, go_through
-from formulations.checker.rules.options import WHOLE, Options
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.steps import CombinationStep
 from tests.formulations.checker.trials import trials
 
 
-def taken(trial, options):
-    """Whether each policy (row) is within each option (column)."""
-    j, ranges = options.component, options.ranges
-    packs, point = trial.packs[:, j], trial.policies.point[:, j]
+def taken(trial, cases):
+    """Whether each policy (row) is within each case (column)."""
+    policies, j, ranges = trial.policies, cases.component[cases.case], cases.ranges
+    packs, point = trial.packs[:, j], policies.point[:, j]
     within = (ranges.least_quantity <= packs) & (packs <= ranges.most_quantity)
     within &= (ranges.least_point <= point) & (point <= ranges.most_point)
-    return np.where(trial.policies.stocked[:, j], options.can_stock & within, options.can_jit)
+    in_member = (policies.option[:, j] == cases.option) & (within | ~policies.stocked[:, j])
+    return in_member @ (cases.case[:, None] == np.arange(len(cases.choice)))
 
 
-def test_a_policy_takes_exactly_one_option_of_each_choice():
+def test_a_policy_is_in_exactly_one_case_of_each_choice():
     for trial in trials(48):
         policy = trial.policy()
         region, choices = trial.region(policy, trial.pick(0, 0.4)), trial.choices(policy)
-        options = Options.of(trial.plant, region, choices)
-        inside = taken(trial, options)[trial.holds(region)]
-        assert inside[:, options.choice == WHOLE].all()
-        assert options.component[options.choice == WHOLE].tolist() == [0, 1, 2]
-        for k, choice in enumerate(choices):
-            assert (options.component[options.choice == k] == choice.component).all()
-            assert (inside[:, options.choice == k].sum(axis=1) == 1).all(), trial
+        cases, owner = Cases.of(trial.plant, region, choices), trial.plant.instance.offer_component
+        inside = taken(trial, cases)[trial.holds(region)]
+        assert inside[:, cases.choice == WHOLE].all()
+        assert cases.component[cases.choice == WHOLE].tolist() == [0, 1, 2]
+        assert cases.listed.tolist() == list(dict.fromkeys(owner[choice.offer] for choice in choices))
+        assert region.is_open[cases.option].all()
+        for k, component in enumerate(cases.listed):
+            assert (cases.component[cases.choice == k] == component).all()
+            assert (inside[:, cases.choice == k].sum(axis=1) == 1).all(), trial
 
 
 @pytest.mark.parametrize("slopes", ["guessed", "odd"])
@@ -52,9 +55,9 @@ def test_a_policy_costs_the_bound_and_its_penalties_less_the_squares(slopes, mon
         region, priced = trial.region(policy), np.array([trial.priced(each) for each in sets])
         found = Penalties.of(trial.plant, region, trial.choices(policy), sets[0])
         found = found.with_sets(trial.plant, sets[1:], trial.pick(np.inf, priced[0, policy]))
-        inside, options, lines = trial.holds(region), found.options, found.lines
-        takes = taken(trial, options)[inside] & (options.choice != WHOLE)
-        shifts = (takes * lines.change) @ trial.policies.needs.T[options.component]
+        inside, cases, lines = trial.holds(region), found.cases, found.lines
+        takes = taken(trial, cases)[inside] & (cases.choice != WHOLE)
+        shifts = (takes * lines.change) @ trial.policies.needs.T[cases.component]
         bounds = found.bounds[:, None] + found.table @ takes.T - shifts**2 @ lines.curvature
         assert (bounds <= priced[:, inside]).all(), trial
         assert (np.where(takes, found.alone, -np.inf).max(axis=1) <= priced[:, inside].max(axis=0)).all()
@@ -78,10 +81,10 @@ def test_no_policy_is_below_the_step_however_narrow():
 
 
 def made_up(draw, size, offset=0.0):
-    """Penalties of about this size for 4 choices of 3 options in 2 sets. `offset` cancels out in the end."""
+    """Penalties of about this size for 4 choices of 3 cases in 2 sets. `offset` cancels out in the end."""
     choice = np.repeat(np.arange(4), 3)
     return SimpleNamespace(
-        options=SimpleNamespace(choice=choice),
+        cases=SimpleNamespace(choice=choice, listed=np.arange(4)),
         serves=csr_array(np.column_stack([draw.integers(2, size=(4, 2)), np.zeros(4)])),
         lines=SimpleNamespace(change=draw.normal(size=12), curvature=size * draw.random(3) / 10),
         bounds=100 + size * draw.random(2),
@@ -90,11 +93,11 @@ def made_up(draw, size, offset=0.0):
     )
 
 
-def exact_bound(found, options):
+def exact_bound(found, cases):
     """Of a partial combination, in fractions."""
     serves, exact = found.serves.toarray().astype(int), np.vectorize(Fraction, otypes=[object])
-    shifts = exact(found.lines.change[options]) @ serves[found.options.choice[options]].astype(object)
-    linear = exact(found.bounds) + exact(found.table[:, options]).sum(axis=1)
+    shifts = exact(found.lines.change[cases]) @ serves[found.cases.choice[cases]].astype(object)
+    linear = exact(found.bounds) + exact(found.table[:, cases]).sum(axis=1)
     return linear.max() - exact(found.lines.curvature) @ shifts**2
 
 
@@ -102,11 +105,11 @@ def expected_bound(found, ceiling, width):
     """Steps 4 and 5 of the rule, word for word."""
     kept, set_aside = [[]], []
     for k in range(4):
-        options = np.flatnonzero((found.options.choice == k) & (found.alone < ceiling)).tolist()
-        extended = sorted((exact_bound(found, [*a, b]), [*a, b]) for a, b in itertools.product(kept, options))
+        cases = np.flatnonzero((found.cases.choice == k) & (found.alone < ceiling)).tolist()
+        extended = sorted((exact_bound(found, [*a, b]), [*a, b]) for a, b in itertools.product(kept, cases))
         below = [each for each in extended if each[0] < ceiling]
         set_aside += [bound for bound, _ in below[width:]]
-        kept = [options for _, options in below[:width]]
+        kept = [cases for _, cases in below[:width]]
     return min([ceiling, *set_aside, *(exact_bound(found, each) for each in kept)])
 
 
@@ -135,7 +138,7 @@ def test_rounding_cannot_raise_the_bound(large):
         found.alone[:] = np.where(np.arange(12) % 3, np.inf, -np.inf)
         if large == "squares":
             found.serves = csr_array(np.ones((4, 3)))
-            found.lines.change += 1e6 * np.array([1, -1, 1, -1])[found.options.choice]
+            found.lines.change += 1e6 * np.array([1, -1, 1, -1])[found.cases.choice]
         expected = expected_bound(found, ceiling, 100)
         assert expected - 5 <= last_bound(found, ceiling, 100) <= expected
 
@@ -158,7 +161,7 @@ def test_a_figure_that_is_no_number_rules_nothing_out():
         assert last_bound(found, 150.0, width) == -np.inf
 
 
-def test_a_choice_with_no_option_in_play_closes_the_region():
+def test_a_choice_with_no_case_in_play_closes_the_region():
     found = made_up(np.random.default_rng(0), 10)
     found.alone[3:6] = np.inf
     assert (last_bound(found, 150.0, 9), last_bound(found, np.inf, 9)) == (150, np.inf)

@@ -26,7 +26,7 @@ class Questions:
     def __init__(self, document):
         draw, oracle = np.random.default_rng(0), WholeOracle(document)
         plant = Plant.of(atobench.load(document))
-        j = np.repeat(np.flatnonzero(plant.can_stock), 12)
+        j = np.repeat(np.flatnonzero(plant.is_open[plant.options.stocked]), 12)
         self.parts, unit = plant.parts.take(j), np.where(plant.parts.step > 0, plant.parts.step, 1)
         listed = {k: settings_of(oracle, k, 9) for k in set(j.tolist())}
         own_holding = 0.2 * np.array([oracle.parts[k]["purchase_price"] for k in j])

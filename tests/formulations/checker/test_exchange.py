@@ -21,14 +21,22 @@ def bounding_of(trial, region):
     return PriceStep(NONE, np.inf).bounding(trial.plant, chords_over(trial.plant, region, NONE, None))
 
 
+def example_of(bounding):
+    return bounding.chords.values.of_options.found.example
+
+
+def with_example(bounding, **changes):
+    values = bounding.chords.values
+    found = values.of_options.found._replace(example=example_of(bounding)._replace(**changes))
+    values = replace(values, of_options=replace(values.of_options, found=found))
+    return replace(bounding, chords=replace(bounding.chords, values=values))
+
+
 def with_odd_settings(trial, bounding):
     """A third of the examples become another Q or r, allowed or not, or no setting at all."""
-    values = bounding.chords.values
-    example, count = values.found.example, len(values.found.bound)
-    moves = trial.pick(*[0] * 12, -1, 1, 1, 0.5, 50, np.nan, size=(2, count))
-    example = example._replace(quantity=example.quantity + moves[0], point=example.point + moves[1])
-    values = replace(values, found=values.found._replace(example=example))
-    return replace(bounding, chords=replace(bounding.chords, values=values))
+    example = example_of(bounding)
+    moves = trial.pick(*[0] * 12, -1, 1, 1, 0.5, 50, np.nan, size=(2, len(example.point)))
+    return with_example(bounding, quantity=example.quantity + moves[0], point=example.point + moves[1])
 
 
 def test_an_optimum_is_kept():
@@ -50,7 +58,7 @@ def test_an_optimum_is_kept():
 def best_at(trial, region, corner):
     """Each component's cost and t in its best setting at a corner's prices, and its V there."""
     policies, wide = trial.policies, replace(trial.root, ranges=region.ranges)
-    inside = trial.holds(wide.with_modes(region.can_stock, region.can_jit))
+    inside = trial.holds(wide.with_options(trial.plant, region.is_open))
     cost, shortfall = policies.own_cost[inside], -np.log(np.maximum(policies.available[inside], 1e-300))
     value = cost + (policies.margin * corner) @ policies.needs * shortfall
     best = value.argmin(axis=0), np.arange(3)
@@ -85,11 +93,9 @@ def test_other_settings_narrow_the_box_less_by_their_regret():
         trial.policies,
     )
     bounding = bounding_of(trial, region)
-    values = bounding.chords.values
-    points = values.found.example.point - 1
-    example = values.found.example._replace(point=points)
-    chords = replace(bounding.chords, values=replace(values, found=values.found._replace(example=example)))
-    after = narrow_by_exchange(trial.plant, region, region, replace(bounding, chords=chords))
+    example = example_of(bounding)
+    points = example.point - 1
+    after = narrow_by_exchange(trial.plant, region, region, with_example(bounding, point=points))
 
     def fill_and_regret(k, corner):
         value = policies.own_cost[:, 0] + margin * corner * policies.shortfall[:, 0]

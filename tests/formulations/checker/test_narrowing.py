@@ -49,9 +49,9 @@ def test_the_intervals(tilts, monkeypatch):
     )
 
 
-def test_modes():
+def test_options():
     def rule(found, room):
-        return narrowing.settle_modes(found.region, found.bounding, room)
+        return narrowing.settle_options(found.trial.plant, found.region, found.bounding, room)
 
     assert share_that_cut(rule, lambda found: found.regret.max(axis=1)) > 0.2
 

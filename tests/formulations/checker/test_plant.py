@@ -15,14 +15,14 @@ from tests.tiny_plants import Policies, tiny_document
 
 @cache
 def listed(seed):
-    document = tiny_document(seed, components=1 + seed % 2) | {"whole_units": seed % 3 > 0}
+    document = tiny_document(seed, components=1 + seed % 2, offers=seed >= 40) | {"whole_units": seed % 3 > 0}
     return atobench.load(document), Policies(document)
 
 
 @pytest.fixture(scope="module")
 def plants():
     with np.errstate(all="ignore"):
-        return [Trial(Plant.of(listed(seed)[0]), listed(seed)[1], seed) for seed in range(40)]
+        return [Trial(Plant.of(listed(seed)[0]), listed(seed)[1], seed) for seed in range(80)]
 
 
 def test_the_root_holds_every_feasible_policy(plants):
@@ -43,8 +43,8 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
     feasible = []
     for trial in plants:
         policies = trial.policies
-        for k in np.flatnonzero(policies.cost < np.inf)[:: len(policies.cost) // 3 + 1]:
-            policy = Policy(policies.stocked[k], policies.quantity[k], policies.point[k])
+        for k in np.flatnonzero(policies.cost < np.inf)[:: len(policies.cost) // 5 + 1]:
+            policy = Policy(policies.stocked[k], policies.quantity[k], policies.point[k], policies.offer[k])
             cost, fills, faults = evaluate(trial.plant, policy)
             expected = pytest.approx(policies.cost[k], rel=1e-12, abs=1e-12 * policies.margin.sum() + 1e-200)
             assert (cost.low, cost.high) == (expected, expected), trial
@@ -181,4 +181,4 @@ def test_a_fault_is_named(plant, setting, cause):
 )
 def test_stocking_is_barred_only_where_it_is_impossible(plant, can_stock, least_point):
     found = one_part(**plant)
-    assert (found.can_stock[0], found.ranges.least_point[0]) == (can_stock, least_point)
+    assert (found.is_open[1], found.ranges.least_point[0]) == (can_stock, least_point)

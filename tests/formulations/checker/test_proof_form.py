@@ -10,13 +10,16 @@ from formulations.checker.plant import Plant
 from formulations.checker.proof_form import ProofError, read_split, read_steps
 from formulations.checker.region import Split
 from formulations.checker.rules.bound import Path
-from formulations.checker.rules.options import Choice
+from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 
 
 @pytest.fixture(scope="module")
 def plant():
-    """Two products and two multipliers. Component 0 is continuous, 1 has packs, and 2 is whole."""
+    """Two products and two multipliers. Component 0 is continuous, 1 has packs, and 2 is whole.
+
+    Ways to buy 3 and 4 are offers for component 0, of which the first has packs.
+    """
     part = {
         "purchase_price": 9,
         "order_cost": 1,
@@ -34,6 +37,7 @@ def plant():
         ],
         "components": [part | {"id": f"c{j}"} | each for j, each in enumerate(terms)],
         "bom": [{"product": i, "component": f"c{j}", "quantity": 1} for i in "PQ" for j in range(3)],
+        "offers": [{"component": "c0", "id": "box", "order_multiple": 2}, {"component": "c0", "id": "loose"}],
     }
     with np.errstate(all="ignore"):
         return Plant.of(atobench.load(document))
@@ -44,7 +48,7 @@ def test_steps_are_read_as_they_were_written(plant):
         np.array([0.0, 2.5]),
         Path(np.array([0.5, 0.0]), np.array([0.0, 3.0]), np.array([-1.0, 2.0])),
     )
-    choices = (Choice(2, (1.0,), (0.0, 4.0)), Choice(0), Choice(1, (3.0,)))
+    choices = (Choice(2, (1.0,), (0.0, 4.0)), Choice(0), Choice(1, (3.0,)), Choice(3, (2.0,)), Choice(4))
     steps = [
         PriceStep(multipliers, -7.0),
         PriceStep(multipliers, np.inf, path, (Tilt(2, -0.5), Tilt(0, 0.5)), 1.0),
@@ -69,6 +73,8 @@ def test_a_step_without_details_has_the_cost_as_its_ceiling(plant):
         Split("price", 2, 1e20),
         Split("packs", 1, 0.0),
         Split("point", 2, 7.0),
+        Split("offer", 4),
+        Split("packs", 3, 2.0),
     ],
 )
 def test_a_split_is_read_as_it_was_written(plant, split):
@@ -116,12 +122,18 @@ MANY = list(range(64))
         (combination(other_sets=[[0, -1]]), "non-negative"),
         (combination(other_sets=[[0, 0]] * 256), "other sets must be a list of 0 to 255"),
         (combination(choices=[]), "choices must be a list"),
-        (combination(choices=[1, [1, [2], []]]), "one component twice"),
+        (combination(choices=[1, [1, [2], []]]), "one component, or one offer, twice"),
         (combination(choices=[[1, [2]]]), "a choice must be a list of 3"),
         (combination(choices=[[1, [2], [], []]]), "a choice must be a list of 3"),
-        (combination(choices=[[0, [2], []]]), "the Q of component 0 is cut, but is continuous"),
-        (combination(choices=[[1, [], [2]]]), "the r of component 1 is cut, but is continuous"),
+        (combination(choices=[[0, [2], []]]), "the Q of component 'c0' is cut, but is continuous"),
+        (combination(choices=[[1, [], [2]]]), "the r of component 'c1' is cut, but is continuous"),
         (combination(choices=[[1, [*MANY, 0], []]]), "cuts must be a list of 0 to 64"),
+        (combination(choices=[5]), "whole number from 0 to 4$"),
+        (combination(choices=[[4, [2], []]]), "the Q of offer 'loose' of component 'c0' is cut"),
+        (
+            combination(choices=[1, [3, MANY, []]], width=49_752),
+            "width must be a number from 1, at most 49751$",
+        ),
         (combination(width=0), "width must be a number from 1"),
         (combination(choices=[[2, MANY, MANY]], width=2365), "width must be a number from 1, at most 2364$"),
     ],
@@ -131,13 +143,13 @@ def test_a_malformed_step_is_refused(plant, node, cause):
         read_steps(plant, node, 1.0)
 
 
-def test_a_step_with_too_many_options_is_refused(plant, monkeypatch):
+def test_a_step_with_too_many_cases_is_refused(plant, monkeypatch):
     """Each of these three choices has room for two ranges and JIT."""
     node = combination(choices=[0, 1, [2, [1], []]])
-    monkeypatch.setattr(proof_form, "MOST_OPTIONS", 9)
+    monkeypatch.setattr(proof_form, "MOST_CASES", 9)
     assert len(read_steps(plant, node, 1.0)) == 1
-    monkeypatch.setattr(proof_form, "MOST_OPTIONS", 8)
-    with pytest.raises(ProofError, match="more than 8 options"):
+    monkeypatch.setattr(proof_form, "MOST_CASES", 8)
+    with pytest.raises(ProofError, match="more than 8 cases"):
         read_steps(plant, node, 1.0)
 
 
@@ -148,9 +160,11 @@ def test_a_step_with_too_many_options_is_refused(plant, monkeypatch):
         ({"at": 1}, "names no component"),
         ({"product": 2, "at": 0.5}, "from 0 to 1$"),
         ({"product": 0, "at": 1.5}, "at most 1$"),
+        *(({kind: 3, "at": 1}, "from 0 to 2$") for kind in ("component", "price")),
+        ({"offer": 5}, "from 0 to 4$"),
         ({"price": 0}, "the place of a split must be"),
-        ({"packs": 0, "at": 1}, "the Q of component 0 is cut"),
-        ({"point": 1, "at": 1}, "the r of component 1 is cut"),
+        ({"packs": 0, "at": 1}, "the Q of component 'c0' is cut"),
+        ({"point": 1, "at": 1}, "the r of component 'c1' is cut"),
         ({"point": 2, "at": -1}, "non-negative"),
         ({"packs": 2, "at": 2.0**53}, "at most 4.5"),
     ],

@@ -24,6 +24,12 @@ def test_a_step_leaves_what_it_left(stored):
     for case in stored["steps"]:
         *ends, can_stock, can_jit, ranges = (np.array(each, dtype=float) for each in case["region"])
         (step,) = read_steps(plant, case["node"], np.inf)
-        left = step.apply(plant, Region(*ends, can_stock > 0, can_jit > 0, Ranges(*ranges)))
-        figures = ([left.bound], *left.box.T, left.least_sales, left.most_sales, left.can_stock, left.can_jit)
+        left = step.apply(plant, Region(*ends, np.append(can_jit, can_stock) > 0, Ranges(*ranges)))
+        figures = (
+            [left.bound],
+            *left.box.T,
+            left.least_sales,
+            left.most_sales,
+            *np.split(left.is_open, 2)[::-1],
+        )
         assert np.minimum(np.concatenate(figures), 1e300) == pytest.approx(case["left"], 1e-7, 1e-7), case

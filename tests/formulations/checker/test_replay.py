@@ -55,14 +55,13 @@ def test_a_policy_that_passes_a_limit_by_rounding_is_not_ruled_out(over, is_unme
 
 
 def odd_split(trial):
-    j, i, parts = trial.draw.integers(3), trial.draw.integers(len(trial.policies.margin)), trial.plant.parts
-    policy, nudge = trial.policy(), trial.pick(0, 0, 0.5, -0.5)
-    splits = [Split("component", int(j)), Split("product", int(i), float(trial.policies.fill[policy, i]))]
-    splits += [Split("price", int(j), float(trial.policies.sales[policy, j]))]
-    splits += [Split("packs", int(j), float(abs(trial.packs[policy, j] + nudge)))] * int(parts.step[j] > 0)
-    splits += [Split("point", int(j), float(abs(trial.policies.point[policy, j] + nudge)))] * int(
-        parts.whole_point[j]
-    )
+    policies, parts, policy = trial.policies, trial.plant.parts, trial.policy()
+    k, i = int(trial.draw.integers(len(parts.step))), int(trial.draw.integers(len(policies.margin)))
+    j, nudge = int(trial.plant.instance.offer_component[k]), trial.pick(0, 0, 0.5, -0.5)
+    splits = [Split("component", j), Split("offer", k), Split("product", i, float(policies.fill[policy, i]))]
+    splits += [Split("price", j, float(policies.sales[policy, j]))]
+    splits += [Split("packs", k, float(abs(trial.packs[policy, j] + nudge)))] * int(parts.step[k] > 0)
+    splits += [Split("point", k, float(abs(policies.point[policy, j] + nudge)))] * int(parts.whole_point[k])
     return splits[trial.draw.integers(len(splits))]
 
 
@@ -73,17 +72,18 @@ def test_a_split_puts_each_policy_on_the_side_that_the_manual_says():
         kind, k, at = split = odd_split(trial)
         figure = {
             "component": policies.stocked,
+            "offer": policies.offer == k,
             "product": policies.fill,
             "price": policies.sales,
-            "packs": trial.packs,
-            "point": policies.point,
-        }[kind][:, k]
+            "packs": trial.packs * (policies.offer == k),
+            "point": policies.point * (policies.offer == k),
+        }[kind][:, k if kind == "product" else trial.plant.instance.offer_component[k]]
         first, second = (trial.holds(half) for half in region.halves(trial.plant, split))
         assert (first == trial.holds(region) & (figure <= at)).all(), trial
         beyond = figure >= at if kind in ("product", "price") else figure > at
         assert (second == trial.holds(region) & beyond).all(), trial
-        kinds.add(kind)
-    assert len(kinds) == 5
+        kinds.add((kind, k >= 3))
+    assert len(kinds) == 9
 
 
 def test_a_split_on_a_product_is_not_on_a_group():

@@ -23,9 +23,9 @@ from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules import hints, narrowing
 from formulations.checker.rules.bound import Path, bound_by, chords_over
+from formulations.checker.rules.cases import Choice
 from formulations.checker.rules.combinations import go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
-from formulations.checker.rules.options import Choice
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.rules.products import ProductTerms
 from formulations.checker.steps import UnmetStep
@@ -75,7 +75,7 @@ def assert_safe_ends(files, claims, shares=(0.03,)):
 
 def of_region(region):
     ends = (region.least_fill, -region.most_fill, region.least_sales, -region.most_sales)
-    return (*ends, ~region.can_stock, ~region.can_jit, region.bound)
+    return (*ends, ~region.is_open, region.bound)
 
 
 def of_intervals(*intervals):
@@ -125,6 +125,16 @@ def case(request):
     document = to_document(atobench.generate(12, products=4, seed=3))
     for product, least in zip(document["products"], (0, 0.6, 0, 0.5), strict=True):
         product |= {"price": product["assembly_cost"] + 150, "min_fill_rate": least * request.param}
+    for part in document["components"][::2]:
+        part["jit_on_time_rate"] = 0.999
+    document["offers"] = [
+        {
+            "component": part["id"],
+            "production_cost": 0.98 * part["production_cost"],
+            "min_order_quantity": 900,
+        }
+        for part in document["components"][::3]
+    ]
     document["limits"] = {"max_jit_units": 2e4, "max_inventory_value": 1e5} if request.param else {}
     plant, multipliers = (
         Plant.of(atobench.load(document)),
@@ -174,12 +184,13 @@ def test_rules_2_to_6(case, monkeypatch):
         bound_by(plant, chords_over(plant, region, multipliers, each), np.zeros(len(region.least_sales)))
         for each in (path, None)
     )
-    modes = np.abs(bounding.chords.values.stocked - bounding.chords.values.jit).min(axis=1)
+    values = bounding.chords.values
+    regrets = (values.of_options.value - values.best[plant.options.component[values.option]]).min(axis=1)
     rules = [
         lambda: narrowing.narrow_fills(plant, region, bounding, 300.0),
         lambda: narrowing.narrow_sales(plant, region, bounding, 300.0),
         lambda: narrowing.reconcile(plant, region),
-        lambda: narrowing.settle_modes(region, bounding, 1.01 * np.median(modes[modes < np.inf][:5])),
+        lambda: narrowing.settle_options(plant, region, bounding, 1.01 * np.median(regrets[regrets > 0][:5])),
         lambda: narrowing.narrow_by_reach(plant, region, region, bounding, 30.0, 0.5),
     ]
     if not len(multipliers):
@@ -209,7 +220,7 @@ def test_rule_8():
 
 def test_whether_a_component_can_be_stocked():
     instance = one_part(lead_time_demand=19.9).instance
-    assert_safe_ends({"checker/plant.py"}, lambda: [~Plant.of(instance).can_stock])
+    assert_safe_ends({"checker/plant.py"}, lambda: [~Plant.of(instance).is_open])
 
 
 @pytest.mark.parametrize(("plant", "setting", "_"), NEARLY_MET)

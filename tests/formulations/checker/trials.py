@@ -16,7 +16,7 @@ from formulations.checker.component.ranges import Ranges
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Path, chords_over
-from formulations.checker.rules.options import Choice
+from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import PriceStep, Tilt
 from tests.tiny_plants import Policies, tiny_document
 
@@ -25,23 +25,30 @@ DOUBT = 1e-12
 
 
 @cache
-def listed(number, limits=True):
+def listed(number, limits=True, offers=False):
     """Plants of three components and a few thousand policies at most, of which most have several products.
 
     In every fourth, Q and r need not be whole.
     """
     seeds = itertools.count(1000 * number)
     while True:
-        document = tiny_document(next(seeds), components=3, limits=limits) | {"whole_units": number % 4 > 0}
+        document = tiny_document(next(seeds), 3, limits, offers) | {"whole_units": number % 4 > 0}
         instance = atobench.load(document)
-        if len(instance.products.ids) > (number % 8 > 1) and instance.components.annual_demand.prod() < 65:
+        size = (instance.components.annual_demand * np.bincount(instance.offer_component) ** 0.5).prod()
+        if (
+            len(instance.products.ids) > (number % 8 > 1)
+            and size < 65
+            and bool(instance.offers.ids) == offers
+        ):
             policies, plant = Policies(document), Plant.of(instance)
             if len(policies.cost) > 30 and (trial := Trial(plant, policies, 0)).holds(trial.root).sum() > 10:
                 return plant, policies
 
 
 def trials(count, limits=True, plants=16):
-    return (Trial(*listed(seed % plants, limits), seed) for seed in range(count))
+    """So many on plants without offers, and as many again with offers, late JIT and shortage costs."""
+    for offers, seed in itertools.product((False, True), range(count)):
+        yield Trial(*listed(seed % plants, limits, offers), seed + count * offers)
 
 
 def term(edges, shortfall, fill):
@@ -72,18 +79,19 @@ class Trial:
     def __init__(self, plant, policies, seed):
         self.plant, self.policies, self.seed = plant, policies, seed
         self.root, self.draw = Region.whole(self.plant), np.random.default_rng(seed)
-        self.packs = policies.quantity / np.where(self.plant.parts.step > 0, self.plant.parts.step, 1)
+        self.packs = policies.quantity / np.where(plant.parts.step > 0, plant.parts.step, 1)[policies.offer]
 
     def __repr__(self):
         return f"trial {self.seed}"
 
     def holds(self, region, doubt=0.0):
         """Which policies are in the region, whatever its bound."""
-        policies, ranges, group = self.policies, region.ranges, self.plant.groups.of_component
+        policies, group = self.policies, self.plant.groups.of_component
+        ranges = region.ranges.take(policies.offer)
         in_sales = doubt * policies.margin.sum()
         within = (ranges.least_quantity <= self.packs) & (self.packs <= ranges.most_quantity)
         within &= (ranges.least_point <= policies.point) & (policies.point <= ranges.most_point)
-        allowed = np.where(policies.stocked, region.can_stock & within, region.can_jit)
+        allowed = region.is_open[policies.option] & (within | ~policies.stocked)
         allowed &= region.least_sales[group] - in_sales <= policies.sales
         allowed &= policies.sales <= region.most_sales[group] + in_sales
         in_box = (region.least_fill - doubt <= policies.fill) & (policies.fill <= region.most_fill + doubt)
@@ -122,10 +130,12 @@ class Trial:
         region = root.with_fills(fill - widths[0], fill + widths[1])
         widths = self.pick(DOUBT, 0.1, 1, 1, 1, 1, size=(2, len(sales))) * self.policies.margin.sum()
         region = region.with_sales(sales - widths[0], sales + widths[1])
-        is_open = self.draw.random(len(stocked)) >= pinned
+        offer, ranges = self.policies.offer[policy], np.array(root.ranges)
         own = np.repeat([self.packs[policy], self.policies.point[policy]], 2, axis=0)
-        ranges = np.where(stocked & (self.draw.random(own.shape) < pinned), own, root.ranges)
-        return replace(region, ranges=Ranges(*ranges)).with_modes(stocked | is_open, ~stocked | is_open)
+        ranges[:, offer] = np.where(stocked & (self.draw.random(own.shape) < pinned), own, ranges[:, offer])
+        is_open = self.draw.random(len(root.is_open)) >= pinned
+        is_open[self.policies.option[policy]] = True
+        return replace(region, ranges=Ranges(*ranges)).with_options(self.plant, is_open)
 
     def multipliers(self):
         worth = np.median(self.policies.cost) / (np.abs(self.policies.excess).clip(0, 1e4).mean(axis=0) + 1)
@@ -163,8 +173,10 @@ class Trial:
                 np.abs(middle + self.pick(-1, -1, 0, 0, 0.5, 1, 99, size=self.pick(0, 2, 4) * is_whole))
             )
 
+        ways = self.draw.permutation(len(parts.step))
         return tuple(
-            Choice(j, cuts(parts.step[j] > 0, self.packs[policy, j]), cuts(parts.whole_point[j], point))
-            for j in self.draw.permutation(3)[: self.pick(1, 2, 3, 3)].tolist()
+            Choice(k, cuts(parts.step[k] > 0, self.packs[policy, j]), cuts(parts.whole_point[k], point))
+            for k in ways[: self.pick(1, 2, 3, len(ways))].tolist()
+            for j in [self.plant.instance.offer_component[k]]
             for point in [self.policies.point[policy, j]]
         )
