@@ -1,6 +1,8 @@
 """Random whole-unit plants of one to four components, with odd data, against a list of all their policies.
 
 python -m benchmarks.tiny_plants [COUNT [FIRST_SEED]]
+
+Each seed is tried as it is, and with offers, late JIT and shortage costs.
 """
 
 import sys
@@ -14,7 +16,8 @@ from tests.tiny_plants import faults_of_solving, tiny_document
 def trial(seed: int) -> list[str]:
     warnings.simplefilter("error", RuntimeWarning)
     try:
-        return faults_of_solving(tiny_document(seed))
+        plain, with_offers = (faults_of_solving(tiny_document(seed, offers=x)) for x in (False, True))
+        return [*plain, *(f"with offers, {fault}" for fault in with_offers)]
     except Exception:
         return [traceback.format_exc(limit=-3)]
 

@@ -50,8 +50,9 @@ def documents(seed):
 @pytest.mark.parametrize("price_level", [0, 1e-3, 1, 1e4])
 def test_no_setting_beats_the_response_and_the_checker_confirms_it(seed, price_level):
     instance = load(documents(seed))
-    oracle, plant, parts = WholeOracle(to_document(instance)), Plant.of(instance), Problem.of(instance).parts
-    price = price_level * (parts.jit_cost + parts.holding * parts.demand)
+    oracle, plant, problem = WholeOracle(to_document(instance)), Plant.of(instance), Problem.of(instance)
+    parts = problem.parts
+    price = price_level * (problem.options.constant[:6] + parts.holding * parts.demand)
     best = best_stocking(parts, parts.holding, price)
     bounds = stocked_value(plant.parts, plant.ranges, parts.holding, price, price + np.inf).bound
     hint, draw = find_hints(plant.parts, plant.ranges, parts.holding, price)[0], np.random.default_rng(seed)
@@ -59,7 +60,7 @@ def test_no_setting_beats_the_response_and_the_checker_confirms_it(seed, price_l
         lower_bound(plant.parts, plant.ranges, parts.holding, price, Hint(*(hint * factors)))
         for factors in draw.choice([1, 1, 1, 1.01, 0.5, -2, 30, 0, np.nan], (10, 5, 6))
     ]
-    for j in np.flatnonzero(parts.can_stock):
+    for j in np.flatnonzero(problem.can_stock):
         reference, exact = least_value(oracle, j, price[j]), oracle.is_whole(oracle.parts[j])
         noise = 1e-12 * (
             reference + (parts.holding[j] + parts.supplier_holding[j]) * parts.demand[j] + price[j]
@@ -74,8 +75,8 @@ def test_no_setting_beats_the_response_and_the_checker_confirms_it(seed, price_l
 def test_the_response_of_a_tiny_component_is_its_best_setting_at_any_prices(seed):
     """Dear stock starts the search at r = 0, where a gamma's equation has a pole."""
     document = case(seed) if seed == "tiny-budget" else tiny_document(seed, components=6, limits=False)
-    oracle, parts = WholeOracle(document), Problem.of(load(document)).parts
-    settings = {j: settings_of(oracle, j) for j in np.flatnonzero(parts.can_stock)}
+    oracle, problem = WholeOracle(document), Problem.of(load(document))
+    parts, settings = problem.parts, {j: settings_of(oracle, j) for j in np.flatnonzero(problem.can_stock)}
     for factor, price in ((1, 0), (1, 1e3), (1e4, 1e3), (1e8, 1e10), (1e12, 1)):
         found = best_stocking(parts, factor * parts.holding, 0 * parts.holding + price).value
         for j, rows in settings.items():

@@ -14,10 +14,11 @@ from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Path, chords_over
 from formulations.checker.rules.exchange import narrow_by_exchange
-from formulations.checker.rules.options import Choice
+from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 from formulations.mip import presolve
 from formulations.solver import Settings, Solver
+from tests.formulations.checker.test_exchange import with_example
 from tests.oracle import random_document
 from tests.whole_oracle import random_whole_document
 
@@ -61,7 +62,9 @@ def holds(region, plant, outcome):
         region.bound <= outcome.cost * (1 + 1e-12)
         and ((region.least_fill <= fill + 1e-7) & (fill <= region.most_fill + 1e-7)).all()
         and ((region.least_sales <= price + doubt) & (price - doubt <= region.most_sales)).all()
-        and np.where(policy.stocked, region.can_stock & within, region.can_jit).all()
+        and (
+            region.is_open[plant.options.position(policy.offer, policy.stocked)] & (within | ~policy.stocked)
+        ).all()
     )
 
 
@@ -133,8 +136,8 @@ def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monk
     for region in regions_around_the_optimum(solved, plant, draw):
         known = best.cost * draw.choice((1.001, 1.05))
         core = presolve.Presolve(solved.problem, plant, region, prices).core(known, 1e-6, 1, [prices])
-        modes, inside = core.settled.parts, core.components
-        assert np.where(best.policy.stocked, modes.can_stock, modes.can_jit).all()
+        inside = core.components
+        assert core.settled.is_open[solved.problem.options.of_policy(best.policy)].all()
         shortfall = core.problem.uses @ -np.log1p(-best.shortage_probability[inside])
         assert (shortfall <= core.max_shortfall * (1 + 1e-6) + 1e-9).all()
         charged = (
@@ -167,14 +170,11 @@ def test_an_exchange_with_any_settings_keeps_the_optimum_on_a_stocked_branch(jit
     best, plant = run.incumbent.best.outcome, Plant.of(run.instance)
     region = Region.whole(plant).halves(plant, Split("component", 0))[int(best.policy.stocked[0])]
     bounding = PriceStep(np.zeros(0), np.inf).bounding(plant, chords_over(plant, region, np.zeros(0), None))
-    values = bounding.chords.values
+    bounds = bounding.chords.values.of_options
     for quantity, point in [(q, r) for q in (1, 2) for r in (0, 1, 2)]:
         # An example that is no setting makes a fall back on JIT.
-        is_b = np.arange(len(values.found.bound)) >= values.place[1, 0]
-        example = values.found.example._replace(
-            quantity=np.where(is_b, quantity, np.nan), point=is_b * float(point), offset=0.0 * is_b
+        is_b = np.arange(len(bounds.found.bound)) >= bounds.place[-1, 0]
+        odd = with_example(
+            bounding, quantity=np.where(is_b, quantity, np.nan), point=is_b * float(point), offset=0.0 * is_b
         )
-        chords = replace(
-            bounding.chords, values=replace(values, found=values.found._replace(example=example))
-        )
-        assert holds(narrow_by_exchange(plant, region, region, replace(bounding, chords=chords)), plant, best)
+        assert holds(narrow_by_exchange(plant, region, region, odd), plant, best)

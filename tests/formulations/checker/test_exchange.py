@@ -73,7 +73,8 @@ def test_the_box_is_that_of_the_formulas():
         if not trial.plant.parts.whole_point.all() or not policies.margin.all():
             continue
         region = region.with_fills(np.full(len(needs), 0.5), np.ones(len(needs)))
-        if region.is_empty:
+        # JIT that is never on time has no finite t, and so is no setting to move to.
+        if region.is_empty or np.isinf(trial.plant.options.shortfall.high).any():
             continue
         after = narrow_by_exchange(trial.plant, region, region, bounding_of(trial, region))
         least, most = (np.exp(-needs.astype(float) @ best_at(trial, region, x)[1]) for x in region.box.T)
