@@ -43,7 +43,7 @@ class Fitness:
         self._sorted = problem = problem.only(self._order)
         self._ladders = [LadderCosts(problem, ladder) for ladder in build_ladders(problem)]
         most_cost = max(ladder.most_cost for ladder in self._ladders)
-        self._worst_cost = float(problem.margin.sum() + problem.parts.jit_cost.sum()) + most_cost + 1
+        self._worst_cost = float(problem.margin.sum()) + most_cost + 1
         self.floor = problem.base_profit - self._worst_cost
         """Every feasible string scores above this, and every other one below."""
         chances = stocking_chances(problem, self._ladders[0].unshrunk_use)
@@ -68,8 +68,9 @@ class Fitness:
         stocked = string[None, self._order].astype(np.float64)
         ladder = min(self._ladders, key=lambda ladder: self._cost(ladder, stocked, np.zeros(1))[0])
         back = np.argsort(self._order)
-        quantity, point = ladder.settings(stocked)
-        return Policy(string, quantity[back] * string, point[back] * string)
+        offer, quantity, point = ladder.settings(stocked)
+        offer = self.problem.offers_of(self._order)[offer]
+        return Policy(string, quantity[back] * string, point[back] * string, offer[back])
 
     def exact(self, string: Bools) -> Outcome | None:
         """The string with Q and r set exactly, or None if no feasible policy is found for it."""
@@ -83,7 +84,6 @@ class Fitness:
         """The controllable cost on this ladder, or at least twice the worst where a limit is broken."""
         problem = self._sorted
         cost, shortfall, overflow = ladder(stocked)
-        cost += np.einsum("pn,n->p", 1 - stocked, problem.parts.jit_cost)
         by_group = np.add.reduceat(shortfall, self._group_starts, axis=1)
         product_shortfall = np.ascontiguousarray((self._group_uses @ by_group.T).T)
         cost -= np.einsum("pi,i->p", np.expm1(-product_shortfall), problem.margin)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formulations.model.options import least_by
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
@@ -11,24 +12,30 @@ _BLOCK_GENES = 50_000
 
 
 def without_impossible_modes(problem: Problem) -> Problem:
-    """Rule out each mode that would break a limit all by itself."""
-    too_big = np.asarray((problem.jit_use > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0))
-    no_room = (problem.stock_use[problem.allowance == 0] > 0).any(axis=0)
-    return problem.restricted(~no_room, ~too_big)
+    """Rule out each option that would break a limit or a minimum fill rate all by itself."""
+    slack, uses = 1 + ROUNDING, problem.limited_uses.tocoo()
+    too_big = (problem.option_use > problem.allowance[:, None] * slack).any(axis=0)
+    strictest = least_by(uses.col, problem.max_shortfall[problem.fill_limited][uses.row], problem.size)
+    too_late = problem.options.shortfall > strictest[problem.options.component] * slack
+    return problem.restricted(~too_big & ~too_late)
+
+
+def use_under_jit(problem: Problem) -> Floats:
+    """What each component takes of each limit (row) under JIT, which is the same for all its offers."""
+    return problem.option_use[:, : problem.size]
 
 
 class Repair:
     def __init__(self, problem: Problem) -> None:
-        parts = problem.parts
-        self.is_free = parts.can_stock & parts.can_jit
-        self._must_stock = ~parts.can_jit
+        can_stock, can_jit = problem.can_stock, problem.can_jit
+        self.is_free = can_stock & can_jit
+        self._must_stock = ~can_jit
         self._all_free = bool(self.is_free.all())
-        self._impossible = int((~parts.can_stock & ~parts.can_jit).sum())
-        on_jit = problem.jit_use.any(axis=1)
-        use = problem.jit_use[on_jit]
+        self._impossible = int((~can_stock & ~can_jit).sum())
+        use = use_under_jit(problem)[problem.on_jit]
         self._use = use * self.is_free
-        given = (use * ~parts.can_stock).sum(axis=1)
-        self._room = problem.allowance[on_jit] * (1 + ROUNDING / 2) - given
+        given = (use * ~can_stock).sum(axis=1)
+        self._room = problem.allowance[problem.on_jit] * (1 + ROUNDING / 2) - given
         self._total = use.sum(axis=1)
 
     def __call__(self, strings: Bools, rng: np.random.Generator) -> Bools:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.model.problem import Problem
-from formulations.prices.best_response import best_stocking
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
+from heuristics.stocking import best_stocked
 from instances.arrays import Floats
 
 # Prices and fill rates are updated in turn, until no fill rate moves by more than this.
@@ -22,7 +22,7 @@ _LEAST_PRICE_SHARE, _OUT_OF_REACH = 0.01, 100.0
 
 def settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
     """M fill + ν of each product at each of these rising costs of holding, starting from `fill`."""
-    if stocked.parts.is_discrete.any():
+    if stocked.is_discrete.any() or stocked.has_choices:
         return _by_raising(stocked, holdings, fill)
     return _by_multipliers(stocked, holdings, fill)
 
@@ -45,17 +45,18 @@ def _by_multipliers(stocked: Problem, holdings: list[Floats], fill: Floats) -> l
 def _by_raising(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
     """Raise each ν until its minimum fill rate is met.
 
-    Where Q or r moves in steps, the best multipliers meet a minimum only on average between two steps.
+    Where the offer, Q or r moves in steps, the best multipliers meet a minimum only on average.
     """
     parts, most_shortfall = stocked.parts, stocked.max_shortfall
     prices, fill_price = [], np.zeros_like(stocked.margin)
+    options, late = stocked.options, stocked.least(stocked.options.shortfall)
     for holding in holdings:
         carrying = (holding + parts.supplier_holding) * (parts.most_quantity + parts.most_point)
-        at_stake = stocked.uses @ (carrying * parts.can_stock)
+        at_stake = stocked.uses @ stocked.least(carrying[options.offer] * options.stocked)
         for _ in range(_MOST_TURNS):
             price = stocked.margin * fill + fill_price
-            table = best_stocking(parts, holding, stocked.used_by @ price)
-            product_shortfall = stocked.uses @ (table.shortfall * parts.can_stock)
+            _, table = best_stocked(stocked, [holding], [price])
+            product_shortfall = stocked.uses @ (table.shortfall[0] + late)
             last, fill = fill, np.exp(-product_shortfall)
             under = stocked.fill_limited
             under = under[product_shortfall[under] > most_shortfall[under]]

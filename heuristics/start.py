@@ -7,13 +7,18 @@ either mode costs. Every use here is a share of its limit, so 1 fills the limit.
 
 import numpy as np
 
+from formulations.model.options import least_by
 from formulations.model.problem import Problem
+from heuristics.late_jit import least_lateness
+from heuristics.repair import use_under_jit
 from instances.arrays import Bools, Floats
 
 _FAIR_CHANCE = 0.5
 # However tight the limits, a population must vary. So the fewer of these is always left to chance: a share
 # of the genes, or a number of them.
 _RANDOM_SHARE, _RANDOM_GENES = 0.2, 400
+# Late JIT takes on average at most this share of what a minimum fill rate allows. Stock needs the rest.
+_LATE_SHARE = 0.5
 # Stands for a use of zero in a divisor.
 _TINY = 1e-100
 
@@ -23,6 +28,21 @@ def stocking_chances(problem: Problem, stock_use: Floats) -> Floats | None:
 
     `stock_use` is the share of each limit on stock (row) that a component takes if its stock is not shrunk.
     """
+    chances, least = _chances_within_limits(problem, stock_use), _chances_within_fill_rates(problem)
+    if chances is None and least.max() <= _FAIR_CHANCE:
+        return None
+    return np.maximum(_FAIR_CHANCE if chances is None else chances, least)
+
+
+def _chances_within_fill_rates(problem: Problem) -> Floats:
+    """The least chances at which late JIT leaves room in every minimum fill rate."""
+    late, uses = least_lateness(problem), problem.limited_uses.tocoo()
+    use_if_all_jit = problem.limited_uses @ late / problem.max_shortfall[problem.fill_limited]
+    jit_chance = least_by(uses.col, _LATE_SHARE / np.maximum(use_if_all_jit[uses.row], _TINY), problem.size)
+    return np.where(late > 0, np.maximum(1 - jit_chance, 0), 0.0)
+
+
+def _chances_within_limits(problem: Problem, stock_use: Floats) -> Floats | None:
     use_if_all_stocked = _highest_total(stock_use)
     if use_if_all_stocked <= 1:
         return None
@@ -60,8 +80,9 @@ def _least_stock_string(stock_use: Floats, jit_use: Floats) -> Bools:
 
 def _binding_jit_use(problem: Problem) -> Floats:
     """A row for each limit that would be broken with every component JIT."""
-    binding = (problem.jit_use.sum(axis=1) > problem.allowance) & (problem.allowance > 0)
-    shares: Floats = problem.jit_use[binding] / problem.allowance[binding, None]
+    jit_use = use_under_jit(problem)
+    binding = (jit_use.sum(axis=1) > problem.allowance) & (problem.allowance > 0)
+    shares: Floats = jit_use[binding] / problem.allowance[binding, None]
     return shares
 
 

@@ -93,7 +93,7 @@ def test_with_packs_a_score_is_close_to_the_best_for_its_modes_whatever_the_batc
 def test_without_limits_the_final_policy_is_the_best_allowed_for_its_modes(seed):
     document = random_whole_document(seed)
     fitness = Fitness(atobench.load(document))
-    string = fitness.problem.parts.can_stock
+    string = fitness.problem.can_stock
     outcome, oracle = fitness.exact(string), WholeOracle(with_modes(document, string))
     assert oracle.cost_if_feasible(as_list(outcome.policy), 1e-9) == pytest.approx(outcome.cost, rel=1e-9)
     assert outcome.cost == pytest.approx(oracle.best_cost(), rel=1e-9)

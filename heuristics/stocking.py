@@ -1,0 +1,43 @@
+"""Each component's best way to buy, Q and r if it is stocked, at many prices at once."""
+
+import numpy as np
+
+from formulations.model.options import best_by
+from formulations.model.problem import Problem
+from formulations.prices.best_response import best_stocking
+from formulations.prices.continuous import Stocking
+from instances.arrays import Floats, Indices
+
+# Rows are computed together up to about this many values of Q: on a small plant, a call is all overhead.
+_BLOCK_CELLS = 10_000
+
+
+def best_stocked(problem: Problem, holdings: list[Floats], prices: list[Floats]) -> tuple[Indices, Stocking]:
+    """For each η of the ways to buy, with its M fill + ν of the products: a row with a cell per component.
+
+    A component that cannot be stocked gets its own row, with Q = 1 and no stock or shortfall.
+    """
+    step = max(_BLOCK_CELLS // len(problem.parts.demand), 1)
+    offers, columns = zip(
+        *(_block(problem, holdings[k : k + step], prices[k : k + step]) for k in range(0, len(prices), step)),
+        strict=True,
+    )
+    return np.concatenate(offers), Stocking(*np.concatenate(columns, axis=1))
+
+
+def _block(problem: Problem, holdings: list[Floats], prices: list[Floats]) -> tuple[Indices, Floats]:
+    options, rows = problem.options, len(prices)
+    owner, at = options.component[options.stocking], np.flatnonzero(problem.is_open[options.stocking])
+    found = best_stocking(
+        problem.parts.take(np.tile(at, rows)),
+        np.concatenate([holding[at] for holding in holdings]),
+        np.concatenate([(problem.used_by @ price)[owner[at]] for price in prices]),
+    ).columns()
+    columns = np.zeros((len(found), rows, len(owner)))
+    quantity, *_, value = columns
+    quantity[:], value[:] = 1.0, np.inf
+    columns[:, :, at] = found.reshape(len(found), rows, len(at))
+    offer = np.array(
+        [best_by(owner, row + options.constant[options.stocking], problem.size) for row in value]
+    )
+    return offer, np.take_along_axis(columns, offer[None], axis=2)
