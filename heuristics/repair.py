@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from formulations.model.options import least_by
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
+from heuristics.late_jit import strictest
 from instances.arrays import Bools, Floats
 
 # Strings are repaired in blocks of about this many genes, which stay in the processor's cache.
@@ -13,10 +13,10 @@ _BLOCK_GENES = 50_000
 
 def without_impossible_modes(problem: Problem) -> Problem:
     """Rule out each option that would break a limit or a minimum fill rate all by itself."""
-    slack, uses = 1 + ROUNDING, problem.limited_uses.tocoo()
+    options, slack = problem.options, 1 + ROUNDING
     too_big = (problem.option_use > problem.allowance[:, None] * slack).any(axis=0)
-    strictest = least_by(uses.col, problem.max_shortfall[problem.fill_limited][uses.row], problem.size)
-    too_late = problem.options.shortfall > strictest[problem.options.component] * slack
+    most_shortfall = strictest(problem, problem.max_shortfall[problem.fill_limited])
+    too_late = options.shortfall > most_shortfall[options.component] * slack
     return problem.restricted(~too_big & ~too_late)
 
 

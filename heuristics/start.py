@@ -7,9 +7,8 @@ either mode costs. Every use here is a share of its limit, so 1 fills the limit.
 
 import numpy as np
 
-from formulations.model.options import least_by
 from formulations.model.problem import Problem
-from heuristics.late_jit import least_lateness
+from heuristics.late_jit import least_lateness, strictest
 from heuristics.repair import use_under_jit
 from instances.arrays import Bools, Floats
 
@@ -36,9 +35,9 @@ def stocking_chances(problem: Problem, stock_use: Floats) -> Floats | None:
 
 def _chances_within_fill_rates(problem: Problem) -> Floats:
     """The least chances at which late JIT leaves room in every minimum fill rate."""
-    late, uses = least_lateness(problem), problem.limited_uses.tocoo()
+    late = least_lateness(problem)
     use_if_all_jit = problem.limited_uses @ late / problem.max_shortfall[problem.fill_limited]
-    jit_chance = least_by(uses.col, _LATE_SHARE / np.maximum(use_if_all_jit[uses.row], _TINY), problem.size)
+    jit_chance = strictest(problem, _LATE_SHARE / np.maximum(use_if_all_jit, _TINY))
     return np.where(late > 0, np.maximum(1 - jit_chance, 0), 0.0)
 
 

@@ -60,14 +60,13 @@ def build_ladders(problem: Problem) -> list[Ladder]:
     """One ladder for each way to weigh the limits on stock and each level of service."""
     stocked, crowded = _all_stocked(problem), _crowded_by_late_jit(problem)
     offer, unshrunk = best_stocked(problem, [problem.parts.holding], [problem.margin])
-    thin = (
-        problem.uses @ (unshrunk.shortfall[0] + stocked.least(stocked.options.shortfall))
-    ).max() > THIN_SHORTFALL
+    product_shortfall = problem.uses @ (unshrunk.shortfall[0] + stocked.least(stocked.options.shortfall))
+    thin = product_shortfall.max() > THIN_SHORTFALL
     start = best_for_modes(stocked, problem.can_stock) if thin else None
     fill = start.fill_rate if start else np.ones_like(problem.margin)
-    surcharges = _surcharges(
-        problem, np.bincount(offer[0], unshrunk.average_stock[0], len(problem.parts.demand))
-    )
+    stock = np.zeros_like(problem.parts.demand)
+    stock[offer] = unshrunk.average_stock
+    surcharges = _surcharges(problem, stock)
     levels = _FILL_RATE_LEVELS if problem.fill_limited.size else _THIN_MARGIN_LEVELS if thin else 1
     ladders = []
     for surcharge in surcharges:
