@@ -21,6 +21,18 @@ _HOLDING_RATE = 0.2
 _PACK_SIZES = np.array([1, 2, 5, 6, 10, 12, 20, 24, 50, 100, 144, 250, 500, 1000, 2500, 5000], np.float64)
 # With `packs`, the share of the components that have each of the supplier's terms.
 _WITH_MULTIPLE, _WITH_MINIMUM, _WITH_MAXIMUM, _WITHOUT_JIT = 0.7, 0.35, 0.15, 0.1
+# With `offers`, the share of the components that have each kind: 1.4 offers for a component in all.
+_WITH_BREAK, _WITH_SECOND_BREAK, _WITH_OVERSEAS, _WITH_LOCAL = 0.6, 0.3, 0.35, 0.15
+# No offer changes a price by more than this share, however dear the part is to stock.
+_MOST_DISCOUNT = 0.3
+# With `late_jit`, the share of the JIT quotes that are sometimes late, and the most that one is.
+_SOMETIMES_LATE, _MOST_LATE = 0.7, 0.05
+# With `waiting`, what a late order costs as a share of its margin, and the share that must be served at once.
+_WAITING_COST, _SERVED_AT_ONCE = 0.02, 0.98
+# Offers and lateness draw from streams of their own, so that neither changes the other.
+_OFFER_STREAM, _LATENESS_STREAM = 2**61, 2**62
+
+_Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -69,6 +81,9 @@ def generate(
     slow_movers: bool = False,
     packs: bool = False,
     no_jit: bool = False,
+    offers: bool = False,
+    late_jit: bool = False,
+    waiting: bool = False,
 ) -> Instance:
     """A plant with dedicated, family and common parts, and skewed prices and demands.
 
@@ -83,6 +98,10 @@ def generate(
         packs: Q and r are whole. Most parts come in packs, some have a minimum or a maximum order, and no
             one offers a tenth of them JIT. The plant is otherwise the one without `packs`.
         no_jit: No one offers any part JIT. The plant is otherwise the same.
+        offers: Add price breaks and second suppliers to the same plant, about 1.4 for each component.
+        late_jit: Most JIT deliveries are sometimes late. The plant is otherwise the same.
+        waiting: Every customer waits, at a cost of 2% of the margin, and 98% must be served at once. The
+            plant is otherwise the same.
     """
     if products is None:
         products = min(max(round(max(components, 0) ** 0.5 / 2), 2), 50)
@@ -125,7 +144,7 @@ def generate(
         sd = np.sqrt(mean * random.uniform(components, 1.3, 5))
     else:
         sd = mean * random.uniform(components, 0.1, 0.5)
-    columns = {
+    columns: dict[str, _Columns] = {
         "settings": {"holding_rate": np.array([_HOLDING_RATE])},
         "products": {
             "id": product_ids,
@@ -150,14 +169,32 @@ def generate(
     }
     if distribution != "normal":
         columns["settings"]["distribution"] = np.array([distribution])
+    economic = np.sqrt(2 * ordering / (_HOLDING_RATE * price))
     if packs:
         columns["settings"]["whole_units"] = np.array([True])
-        columns["components"] |= _terms(random, np.sqrt(2 * ordering / (_HOLDING_RATE * price)))
+        columns["components"] |= _terms(random, economic)
     if packs or no_jit:
         offered = random.uniform(components) >= (1 if no_jit else _WITHOUT_JIT)
         columns["components"]["jit_unit_cost"] = _blank_unless(offered, jit_unit_cost)
         columns["components"]["mode"] = _blank_unless(~offered, np.full(components, "qr"))
     traits = {"thin": thin_margins, "slow": slow_movers, "packs": packs, "no-jit": no_jit}
+    lateness = _Stream(int(seed) + _LATENESS_STREAM)
+    break_even = stocking_cost / np.bincount(component, (sales * unit_margin)[product], components)
+    if late_jit:
+        columns["components"]["jit_on_time_rate"] = _on_time_rates(lateness, break_even)
+    if offers:
+        quotes, rates = (
+            _Stream(int(seed) + _OFFER_STREAM),
+            _on_time_rates(lateness, break_even) if late_jit else None,
+        )
+        columns["offers"] = _offers(quotes, columns["components"], economic, stocking_cost / demand, rates)
+    if waiting:
+        columns["products"] |= {
+            "shortage_cost": _rounded(_WAITING_COST * unit_margin, 10_000),
+            "backorder_share": np.ones(products),
+            "min_fill_rate": np.full(products, _SERVED_AT_ONCE),
+        }
+    traits |= {"offers": offers, "late-jit": late_jit, "waiting": waiting}
     traits[distribution] = distribution != "normal"
     name = "-".join([f"generated-{components}x{products}-{seed}", *filter(traits.get, traits)])
     return build_instance({key: _table(table) for key, table in columns.items()}, name)
@@ -179,7 +216,7 @@ def _structure(random: _Stream, components: int, products: int) -> tuple[Indices
     return (first[component] + offset) % products, component
 
 
-def _terms(random: _Stream, economic: Floats) -> dict[str, np.ndarray]:
+def _terms(random: _Stream, economic: Floats) -> _Columns:
     """The suppliers' terms, drawn around the economic order quantity so that they often bind."""
     count = len(economic)
     has_multiple, has_minimum, has_maximum = (
@@ -194,6 +231,71 @@ def _terms(random: _Stream, economic: Floats) -> dict[str, np.ndarray]:
         "min_order_quantity": _blank_unless(has_minimum, minimum),
         "max_order_quantity": _blank_unless(has_maximum, maximum),
     }
+
+
+def _offers(
+    random: _Stream, own: _Columns, economic: Floats, unit_stocking_cost: Floats, local_rate: Floats | None
+) -> _Columns:
+    """Two price breaks, a cheap supplier far away and a dearer one nearby, each for some components."""
+    count = len(economic)
+
+    def priced(saving: Floats) -> _Columns:
+        """Savings are drawn as shares of what stocking costs, so that no kind of offer wins everywhere."""
+        factor = 1 - saving * np.minimum(unit_stocking_cost / own["production_cost"], _MOST_DISCOUNT)
+        return {name: _rounded(own[name] * factor, 10_000) for name in ("purchase_price", "production_cost")}
+
+    def price_break(saving: Floats, minimum: Floats) -> _Columns:
+        maximum = np.maximum(_filled(own, "max_order_quantity", np.inf), minimum)
+        return priced(saving) | {
+            "min_order_quantity": minimum,
+            "max_order_quantity": _blank_unless(maximum < np.inf, maximum),
+        }
+
+    def supplier(name: str, saving: Floats, farther: Floats) -> _Columns:
+        return priced(saving) | {
+            "supplier": np.full(count, name),
+            "order_cost": _rounded(own["order_cost"] * farther, 1),
+            "lead_time_demand": _rounded(own["lead_time_demand"] * farther, 100),
+            "lead_time_sd": _rounded(own["lead_time_sd"] * np.sqrt(farther), 1000),
+        }
+
+    pack = _filled(own, "order_multiple", 1.0)
+    least = np.maximum(economic * random.uniform(count, 1, 2.5), 2 * _filled(own, "min_order_quantity", 0.0))
+    minimum, saving = pack * np.ceil(least / pack), random.uniform(count, 0.02, 0.2)
+    first = price_break(saving, minimum)
+    second = price_break(saving + random.uniform(count, 0.1, 0.7), 2 * minimum)
+    overseas = supplier("overseas", random.uniform(count, 0.1, 0.7), np.floor(random.uniform(count, 2, 4)))
+    local = supplier("local", -random.uniform(count, 0.02, 0.25), np.full(count, 0.5))
+    jit_cost = _filled(own, "jit_unit_cost", np.nan) * random.uniform(count, 0.6, 1.1)
+    local["jit_unit_cost"] = _blank_unless(~np.isnan(jit_cost), _rounded(jit_cost, 10_000))
+    if local_rate is not None:
+        local["jit_on_time_rate"] = local_rate
+    breaks = random.uniform(count)
+    kinds = {
+        "break-1": (breaks < _WITH_BREAK, first),
+        "break-2": (breaks < _WITH_SECOND_BREAK, second),
+        "overseas": (random.uniform(count) < _WITH_OVERSEAS, overseas),
+        "local": (random.uniform(count) < _WITH_LOCAL, local),
+    }
+    component, kind = np.nonzero(np.transpose([has for has, _ in kinds.values()]))
+    table = {"component": own["id"][component], "id": np.array(list(kinds))[kind]}
+    for number, (_, fields) in enumerate(kinds.values()):
+        for name, values in fields.items():
+            cells = table.setdefault(name, np.full(len(kind), None))
+            cells[kind == number] = values[component[kind == number]]
+    return table
+
+
+def _on_time_rates(random: _Stream, break_even: Floats) -> Floats:
+    """Were the share `break_even` of deliveries late, the lost sales would cost what stocking does."""
+    late = np.minimum(break_even * random.uniform(len(break_even), 0, 0.4), _MOST_LATE)
+    return _rounded(1 - late * (random.uniform(len(late)) < _SOMETIMES_LATE), 10**10)
+
+
+def _filled(columns: _Columns, name: str, blank: float) -> Floats:
+    """A column as numbers, whether or not it is there."""
+    values = columns[name].astype(np.float64) if name in columns else np.full(len(columns["id"]), np.nan)
+    return np.where(np.isnan(values), blank, values)
 
 
 def _blank_unless(given: Bools, values: np.ndarray) -> np.ndarray:

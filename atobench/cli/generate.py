@@ -27,6 +27,13 @@ def generate(
         bool, typer.Option("--packs", help="Add whole units, packs, and minimum and maximum orders.")
     ] = False,
     no_jit: Annotated[bool, typer.Option("--no-jit", help="Offer no part JIT.")] = False,
+    offers: Annotated[bool, typer.Option("--offers", help="Add price breaks and second suppliers.")] = False,
+    late_jit: Annotated[
+        bool, typer.Option("--late-jit", help="Make most JIT deliveries sometimes late.")
+    ] = False,
+    waiting: Annotated[
+        bool, typer.Option("--waiting", help="Let customers wait, and serve 98% of them at once.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A .json or .xlsx file, or a folder.  [default: JSON on stdout]"),
@@ -49,10 +56,14 @@ def generate(
         slow_movers=slow_movers,
         packs=packs,
         no_jit=no_jit,
+        offers=offers,
+        late_jit=late_jit,
+        waiting=waiting,
     )
     if out is None:
         write(json_text(to_document(instance)))
         return
     write_instance(instance, out)
-    products, lines = len(instance.products.ids), instance.bom.nnz
-    note(f"Wrote {components:,} components, {products:,} products and {lines:,} BOM lines to {out}")
+    offered = f"{len(instance.offers.ids):,} offers, " if offers else ""
+    counts = f"{components:,} components, {offered}{len(instance.products.ids):,} products"
+    note(f"Wrote {counts} and {instance.bom.nnz:,} BOM lines to {out}")

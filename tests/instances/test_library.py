@@ -6,8 +6,11 @@ import pytest
 import atobench
 from instances import library
 from instances.generator import _Stream, generate
+from instances.json_form import to_document
 
 OPEN = {"tight-no-jit-2000", "tight-thin-500"}
+SLOW_PACKS = {"distribution": "gamma", "slow_movers": True, "packs": True}
+AS_BUYERS_DO = {"offers": True, "late_jit": True, "waiting": True}
 
 
 def test_the_stream_is_splitmix64():
@@ -43,6 +46,52 @@ def test_slow_movers_sell_little_and_vary_more_than_poisson():
     assert not instance.components.offers_jit.any()
 
 
+@pytest.mark.parametrize("traits", [{}, SLOW_PACKS, {"no_jit": True}, {"late_jit": True, "waiting": True}])
+def test_offers_are_added_to_the_same_plant(traits):
+    plain, offered = generate(3000, seed=1, **traits), generate(3000, seed=1, offers=True, **traits)
+    assert offered.bought_on(np.arange(3000)).content_hash == plain.content_hash != offered.content_hash
+    assert len(offered.offers.ids) / 3000 == pytest.approx(1.4, abs=0.05)
+    assert offered.warnings == ()
+
+
+def test_a_break_asks_a_larger_order_and_a_cheap_supplier_a_longer_wait():
+    instance = generate(3000, packs=True, offers=True)
+    rows, kind = instance.by_offer.components, np.array(instance.offer_ids)
+    own = instance.components.take(instance.offer_component)
+    breaks, overseas, local = np.isin(kind, ["break-1", "break-2"]), kind == "overseas", kind == "local"
+    assert (rows.purchase_price < own.purchase_price)[breaks | overseas].all()
+    assert (rows.production_cost < own.production_cost)[breaks | overseas].all()
+    assert (rows.min_order_quantity > own.min_order_quantity)[breaks].all()
+    assert (rows.lead_time_demand > own.lead_time_demand)[overseas].all()
+    assert not rows.offers_jit[breaks | overseas].any()
+    assert (rows.offers_jit == own.offers_jit)[local].all()
+    assert (rows.purchase_price > own.purchase_price)[local].all()
+
+
+def test_late_jit_and_waiting_change_only_their_own_fields():
+    plain, changed = (
+        to_document(generate(300, offers=True, late_jit=on, waiting=on)) for on in (False, True)
+    )
+    rates = np.array([part.pop("jit_on_time_rate", 1) for part in changed["components"]])
+    assert (rates < 1).mean() == pytest.approx(0.7, abs=0.06)
+    assert rates.min() >= 0.95
+    assert {offer["id"] for offer in changed["offers"] if offer.pop("jit_on_time_rate", None)} == {"local"}
+    for product in changed["products"]:
+        margin = product["price"] - product["assembly_cost"]
+        assert product.pop("shortage_cost") == pytest.approx(0.02 * margin, rel=1e-4)
+        assert (product.pop("backorder_share"), product.pop("min_fill_rate")) == (1, 0.98)
+    assert changed == plain | {"name": f"{plain['name']}-late-jit-waiting"}
+
+
+def test_the_flags_for_offers_write_what_the_arguments_give(cli, tmp_path):
+    said = cli(
+        "generate", "--components", 40, "--offers", "--late-jit", "--waiting", "--out", "plant.json"
+    ).stderr
+    expected = generate(40, **AS_BUYERS_DO)
+    assert atobench.load(tmp_path / "plant.json").content_hash == expected.content_hash
+    assert f"40 components, {len(expected.offers.ids)} offers, 3 products" in said
+
+
 @pytest.mark.parametrize("out", ["plant.json", "plant.xlsx", "plant"])
 def test_the_flags_write_what_the_arguments_give(cli, tmp_path, out):
     cli("generate", "--components", 40, "--distribution", "poisson", "--slow-movers", "--packs", "--out", out)
@@ -54,7 +103,7 @@ def test_an_unknown_distribution_is_refused(cli):
     assert "must be one of normal, gamma" in cli("generate", "--distribution", "beta", status=2).stderr
 
 
-@pytest.mark.parametrize("traits", [{}, {"distribution": "gamma", "slow_movers": True, "packs": True}])
+@pytest.mark.parametrize("traits", [{}, SLOW_PACKS])
 @pytest.mark.parametrize(("components", "products"), [(1, 1), (1, 5), (7, 1)])
 def test_the_smallest_plants_solve(components, products, traits):
     assert atobench.solve(generate(components, products=products, **traits)).status == "optimal"
