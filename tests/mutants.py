@@ -20,6 +20,7 @@ OWN_TESTS = {
     "checker.intervals.": ("intervals",),
     "checker.demand.": ("demand", "safe_ends"),
     "checker.component.": ("component", "safe_ends", "released_steps"),
+    "checker.options.": ("bound", "exchange", "replay", "plant"),
     "checker.plant.": ("plant", "safe_ends", "released_steps"),
     "checker.rules.values.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.bound.": ("bound", "safe_ends", "released_steps"),

@@ -54,7 +54,7 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
     assert 0.2 < np.mean(feasible) < 0.8
 
 
-def one_part(limits=None, product=None, whole=False, factor=1, **fields):
+def one_part(limits=None, product=None, whole=False, factor=1, offers=(), **fields):
     """D is 10."""
     part = {"id": "a", "purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "unit_space": 2}
     document = {
@@ -66,13 +66,14 @@ def one_part(limits=None, product=None, whole=False, factor=1, **fields):
         "products": [{"id": "P", "annual_demand": 10, "price": 50} | (product or {})],
         "components": [part | {"lead_time_demand": 3, "lead_time_sd": 0} | fields],
         "bom": [{"product": "P", "component": "a", "quantity": 1}],
+        "offers": [{"component": "a"} | offer for offer in offers],
     }
     return Plant.of(atobench.load(document))
 
 
-def faults_of(plant, quantity=0.0, point=0.0, stocked=True):
+def faults_of(plant, quantity=0.0, point=0.0, stocked=True, offer=0):
     return " ".join(
-        evaluate(plant, Policy(*(np.array([x]) for x in (stocked, 1.0 * quantity, 1.0 * point))))[2]
+        evaluate(plant, Policy(*(np.array([x]) for x in (stocked, 1.0 * quantity, 1.0 * point, offer))))[2]
     )
 
 
@@ -95,6 +96,41 @@ def test_costs_by_hand(fields, jit_cost, stocked_cost):
     for stocked, cost in ((False, jit_cost), (True, stocked_cost)):
         found, _, faults = evaluate(plant, Policy(np.array([stocked]), np.array([5.0]), np.array([3.0])))
         assert (found.middle, faults) == (pytest.approx(cost), [])
+
+
+CHEAPER = {"purchase_price": 8, "min_order_quantity": 5}
+
+
+@pytest.mark.parametrize(
+    ("plant", "stocked", "offer", "cost"),
+    [
+        ({"offers": [CHEAPER]}, False, 0, 20 + 20),
+        ({"offers": [CHEAPER]}, True, 0, 20 + 2 + 5),
+        ({"offers": [CHEAPER]}, True, 1, 2 + 4),
+        ({"offers": [CHEAPER], "production_cost": 7}, True, 0, 2 + 5),
+        ({"offers": [{"purchase_price": 11, "jit_unit_cost": 0.5}]}, False, 1, 10 + 5),
+        ({"jit_on_time_rate": 0.9}, False, 0, 20 + 50),
+        ({"jit_on_time_rate": 0.9}, True, 0, 2 + 5),
+        ({"jit_on_time_rate": 0}, False, 0, 20 + 500),
+        ({"jit_on_time_rate": 0.9, "offers": [{"jit_unit_cost": 3, "jit_on_time_rate": 1}]}, False, 1, 30),
+        ({"jit_on_time_rate": 0.9, "product": {"shortage_cost": 4}}, False, 0, 20 + 4),
+        ({"jit_on_time_rate": 0.9, "product": {"shortage_cost": 0}}, False, 0, 20),
+        ({"jit_on_time_rate": 0.9, "product": {"min_fill_rate": 0.9}}, False, 0, 20 + 50),
+    ],
+)
+def test_costs_of_offers_and_late_jit_by_hand(plant, stocked, offer, cost):
+    found, _, faults = evaluate(
+        one_part(**plant), Policy(*(np.array([x]) for x in (stocked, 5.0, 3.0, offer)))
+    )
+    assert (found.middle, faults) == (pytest.approx(cost), [])
+
+
+@pytest.mark.parametrize("rate", [1, 1 - 2**-53, 0.98, 1e-20, 0])
+def test_the_shortfall_of_late_jit_is_enclosed_and_its_low_end_is_finite(rate):
+    shortfall = one_part(jit_on_time_rate=rate).options.shortfall
+    assert (shortfall.low[1], shortfall.high[1]) == (0, 0)
+    assert shortfall.low[0] <= -np.log(rate) <= shortfall.high[0]
+    assert shortfall.low[0] == pytest.approx(-np.log(rate or 1e-21), rel=1e-12, abs=0)
 
 
 def test_a_shortage_of_a_whole_order_gives_the_product_up():
@@ -151,6 +187,24 @@ def test_a_condition_may_be_passed_by_rounding_and_no_more(plant, setting, cause
         ({"order_multiple": 2, "min_order_quantity": 3}, (2, 3), TERMS),
         ({"mode": "jit"}, (5, 3), "mode is not allowed"),
         ({"mode": "qr"}, (0, 0, False), "mode is not allowed"),
+        ({"offers": [CHEAPER]}, (0, 0, False, 1), "mode is not allowed"),
+        ({"offers": [CHEAPER]}, (4, 3, True, 1), TERMS),
+        ({"offers": [{"lead_time_demand": 9}]}, (5, 3, True, 1), BOUNDS),
+        (
+            {"offers": [{"purchase_price": 13}], "limits": {"max_inventory_value": 30}},
+            (5, 3, True, 1),
+            "exceeds",
+        ),
+        (
+            {"jit_on_time_rate": 1 - 1e-15, "product": {"min_fill_rate": 1}},
+            (0, 0, False),
+            "mode is not allowed",
+        ),
+        (
+            {"jit_on_time_rate": 0.9, "product": {"min_fill_rate": 0.91}},
+            (0, 0, False),
+            "below its min_fill_rate",
+        ),
         ({"limits": {"max_jit_components": 0}}, (0, 0, False), "exceeds max_jit_components"),
         ({"limits": {"max_jit_units": 9.99}}, (0, 0, False), "exceeds max_jit_units"),
         ({"product": {"min_fill_rate": 1}}, (5, 2.99), "below its min_fill_rate"),

@@ -107,6 +107,17 @@ def test_a_bound_that_passes_the_proof_is_called_the_solvers():
     assert (checked.valid, checked.solver_bound, checked.verified_bound) == (True, 126, pytest.approx(165))
 
 
+@pytest.mark.parametrize(("offer", "profit", "cost"), [(None, 162, 12), ("far", 166, 8)])
+def test_profit_is_charged_the_offer_that_is_taken_and_the_stated_cost_of_a_shortage(offer, profit, cost):
+    """The offer's production costs 26, and the one unit that is short costs 3."""
+    plant = PLANT | {"offers": [{"component": "a", "id": "far", "production_cost": 6.5}]}
+    plant["products"] = [PLANT["products"][0] | {"shortage_cost": 3}]
+    policy = [FILE["components"][0] | {"offer": offer}]
+    checked = verified(plant, components=policy, profit=profit, controllable_cost=cost)
+    assert (checked.profit, checked.verified_bound) == pytest.approx((profit, 169))
+    assert not [problem for problem in checked.problems if "its policy's" in problem]
+
+
 def test_a_policy_that_breaks_a_limit_is_not_valid():
     checked = verified(
         PLANT | {"limits": {"max_inventory_value": 19}}, proof=None, proven_bound=None, bound=170, gap=1

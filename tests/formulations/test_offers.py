@@ -1,0 +1,105 @@
+"""Whole solves with offers, late JIT and shortage costs, against enumeration of offer, mode, Q and r."""
+
+import math
+
+import pytest
+
+import atobench
+from tests.formulations.test_whole_units import one_part
+from tests.oracle import case, policy_of, random_document, with_offers
+from tests.tiny_plants import faults_of_solving, tiny_document
+from tests.whole_oracle import WholeOracle, random_whole_document
+
+
+def assert_certified(document, solution, known_cost):
+    """Optimal and truly feasible, with no bound above a known policy's cost, and a proof that holds."""
+    oracle, checked, cost = (
+        WholeOracle(document),
+        atobench.verify(document, solution),
+        solution.controllable_cost,
+    )
+    assert (solution.status, checked.problems) == ("optimal", ())
+    assert max(solution.gap, checked.verified_gap) <= 1e-6
+    true_cost = oracle.cost_if_feasible(policy_of(solution), 1e-11, oracle.ways_of(solution))
+    assert (cost, solution.profit) == pytest.approx((true_cost, oracle.profit(true_cost)), rel=1e-9, abs=1e-9)
+    assert cost * (1 - min(solution.gap, checked.verified_gap)) <= known_cost * (1 + 1e-11) + 1e-11
+
+
+@pytest.mark.parametrize(
+    ("name", "best_known"),
+    [
+        ("offers", 6_246_813.0681),
+        ("offers-budget", 1_705_044.9823),
+        pytest.param("waiting", 4_074_449.2520, marks=pytest.mark.slow),
+    ],
+)
+def test_best_known_profits(name, best_known):
+    solution = atobench.solve(case(name))
+    assert solution.profit >= best_known - 5e-5
+    assert_certified(case(name), solution, solution.controllable_cost + solution.profit - best_known + 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_tiny_plant_is_solved_and_proven(seed):
+    assert faults_of_solving(tiny_document(seed, components=1 + seed % 3, offers=True)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("presolve", [True, False])
+def test_enumeration_never_beats_the_bound(seed, presolve):
+    """Every third plant has continuous Q and r, of which the enumeration takes a grid."""
+    whole = seed % 3 > 0
+    plain = random_whole_document(seed, 2 if seed % 2 or not whole else 3, limits=seed % 2, whole=whole)
+    document = with_offers(plain, seed, quantities=(3, 8, 20, 40))
+    known, solution = WholeOracle(document).best_cost(), atobench.solve(document, presolve=presolve)
+    if solution.status == "infeasible":
+        assert known == math.inf
+        assert atobench.verify(document, solution).valid
+        return
+    assert_certified(document, solution, known)
+    assert not whole or solution.controllable_cost == pytest.approx(known, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_offer_that_repeats_its_component_changes_nothing_and_is_not_taken(seed):
+    document = random_document(seed, components=4)
+    copies = [
+        {"component": part["id"], "jit_unit_cost": part["jit_unit_cost"]} for part in document["components"]
+    ]
+    plain, repeated = atobench.solve(document), atobench.solve(document | {"offers": copies})
+    assert repeated.controllable_cost == pytest.approx(plain.controllable_cost, rel=1e-6)
+    assert repeated.components["offer"].isna().all()
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("rate", [0.98, 0.5, 0.999])
+def test_late_jit_may_fill_a_minimum_fill_rate_exactly(rate, whole):
+    """The part that is late leaves no room, so the other must be JIT, however dear."""
+    document = one_part(jit_on_time_rate=rate, mode="jit", jit_unit_cost=1) | {"whole_units": whole}
+    document["products"][0]["min_fill_rate"] = rate
+    late = document["components"][0]
+    document["components"].append(
+        {**late, "id": "other", "mode": None, "jit_on_time_rate": 1, "jit_unit_cost": 1e3}
+    )
+    document["components"][1] |= {"lead_time_demand": 30, "lead_time_sd": 15}
+    document["bom"].append({**document["bom"][0], "component": "other"})
+    solution = atobench.solve(document)
+    assert (solution.status, solution.modes) == ("optimal", "00")
+    assert atobench.verify(document, solution).verified_gap <= 1e-6
+
+
+def test_late_jit_that_cannot_meet_a_minimum_fill_rate_is_proven_infeasible():
+    document = one_part(jit_on_time_rate=0.97, mode="jit", jit_unit_cost=1)
+    document["products"][0]["min_fill_rate"] = 0.98
+    solution = atobench.solve(document)
+    assert (solution.status, atobench.verify(document, solution).valid) == ("infeasible", True)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_with_free_shortages_a_minimum_fill_rate_is_just_met(whole):
+    document = one_part(lead_time_demand=8, lead_time_sd=4, jit_unit_cost=1e3) | {"whole_units": whole}
+    document["products"][0] |= {"shortage_cost": 0, "min_fill_rate": 0.98}
+    solution = atobench.solve(document)
+    assert_certified(document, solution, WholeOracle(document).best_cost())
+    assert 0.98 <= solution.products["fill_rate"].iloc[0] < (0.99 if whole else 0.98 + 1e-8)
