@@ -14,8 +14,12 @@ SOLUTION_FORMAT = "atobench-solution/1"
 POLICY_COLUMNS = ("id", "mode", "order_quantity", "reorder_point")
 # A policy may leave this column out, and then buys every component on its own row.
 OFFER = "offer"
-# A solution has this beside each component's policy. Readers pass over it.
+# A solution has these beside each component's policy. Readers pass over them.
 BREAK_EVEN = "break_even_jit_cost"
+MARGINAL_KEYS = (
+    *(BREAK_EVEN, "break_even_on_time_rate", "jit_offer"),
+    *("offer_saving", "next_best_offer", "next_best_mode"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from instances.errors import InputError
 from instances.files import CSV_SUFFIXES, read_json
 from instances.instance import Instance
 from instances.json_form import read_instance_json, table_of_entries, write_instance_json
-from instances.policy import BREAK_EVEN, OFFER, POLICY_COLUMNS, Policy, build_policy
+from instances.policy import MARGINAL_KEYS, OFFER, POLICY_COLUMNS, Policy, build_policy
 from instances.schema import suggestion
 
 # A pipe such as /dev/stdin has no suffix.
@@ -99,6 +99,6 @@ def policy_in_document(instance: Instance, document: object, source: str) -> Pol
         raise InputError(f"{source}: holds no policy: there is no list of components")
     problems: list[str] = []
     table = table_of_entries(
-        document["components"], (*POLICY_COLUMNS, OFFER, BREAK_EVEN), f"{source}, components", problems
+        document["components"], (*POLICY_COLUMNS, OFFER, *MARGINAL_KEYS), f"{source}, components", problems
     )
     return build_policy(instance, table, problems)
