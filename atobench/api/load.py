@@ -31,6 +31,7 @@ def load(
     distribution: str | None = None,
     whole_units: bool | None = None,
     deliveries: str | None = None,
+    shortage_cost: float | Mapping[str, float | None] | None = None,
 ) -> Instance:
     """Read and check an instance. The keyword arguments override its own values, for a what-if run.
 
@@ -43,6 +44,8 @@ def load(
             that names its own keeps it, with a warning.
         whole_units: Whether Q and r must be whole numbers.
         deliveries: In a simulation, a component's orders arrive `in_order`, or have `independent` lead times.
+        shortage_cost: Of each unit that cannot be assembled at once, as one value for all products or as a
+            dictionary by id. None in the dictionary makes that product's shortages lost sales again.
 
     Raises:
         InputError: Lists every problem found.
@@ -59,8 +62,8 @@ def load(
         raise InputError(f"limits: must be a dictionary, not {quoted(limits)}")
     given = {"distribution": distribution, "whole_units": whole_units, "deliveries": deliveries}
     overrides = {name: value for name, value in given.items() if value is not None}
-    if limits or overrides:
-        instance = _changed(instance, limits or {}, overrides)
+    if limits or overrides or shortage_cost is not None:
+        instance = _changed(instance, limits or {}, overrides, {} if shortage_cost is None else shortage_cost)
     if distribution is not None:
         differs = instance.distributions != DISTRIBUTIONS.index(instance.distribution)
         others = [warning for warning in instance.warnings if not warning.startswith(_OWN_DISTRIBUTION)]
@@ -69,7 +72,9 @@ def load(
     return instance
 
 
-def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instance:
+def _changed(
+    instance: Instance, changes: Mapping[str, Any], overrides: Mapping[str, Any], shortage_cost: object
+) -> Instance:
     problems = [
         f"limits: unknown limit {quoted(key)}{suggestion(str(key), _WHAT_IF)}"
         for key in changes
@@ -86,8 +91,7 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
     whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
     deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
 
-    def by_id(key: str, kind: str, ids: tuple[str, ...]) -> tuple[CheckedTable, Indices]:
-        given = changes.get(key, {})
+    def by_id(key: str, given: object, kind: str, ids: tuple[str, ...]) -> tuple[CheckedTable, Indices]:
         values = given if isinstance(given, Mapping) else dict.fromkeys(ids, given)
         names = list(values)
 
@@ -97,19 +101,24 @@ def _changed(instance: Instance, changes: Mapping[str, Any], overrides: Mapping[
         table = CheckedTable(Table(len(names), {kind: names, key: list(values.values())}, place), problems)
         return table, table.references(kind, ids)
 
-    fill_table, filled = by_id("min_fill_rate", "product", products.ids)
+    fill_table, filled = by_id("min_fill_rate", changes.get("min_fill_rate", {}), "product", products.ids)
     fills = fill_table.column(COLUMNS["products"]["min_fill_rate"])
-    mode_table, fixed = by_id("mode", "component", parts.ids)
+    cost_table, costed = by_id("shortage_cost", shortage_cost, "product", products.ids)
+    costs = cost_table.column(COLUMNS["products"]["shortage_cost"])
+    waiting = (costed >= 0) & (products.backorder_share[costed] > 0)
+    cost_table.require("shortage_cost", ~waiting, "; its customers wait (backorder_share)")
+    mode_table, fixed = by_id("mode", changes.get("mode", {}), "component", parts.ids)
     jit, stocked = mode_table.modes(required=False)
     if problems:
         raise InputError(dict.fromkeys(problems))
-    min_fill_rate = products.min_fill_rate.copy()
+    min_fill_rate, shortage_costs = products.min_fill_rate.copy(), products.shortage_cost.copy()
+    shortage_costs[costed] = costs
     must_be_jit, must_be_stocked = parts.must_be_jit.copy(), parts.must_be_stocked.copy()
     min_fill_rate[filled], must_be_jit[fixed], must_be_stocked[fixed] = fills, jit, stocked
     changed = replace(
         instance,
         limits=limits,
-        products=replace(products, min_fill_rate=min_fill_rate),
+        products=replace(products, min_fill_rate=min_fill_rate, shortage_cost=shortage_costs),
         components=replace(parts, must_be_jit=must_be_jit, must_be_stocked=must_be_stocked),
         distribution=distribution,
         whole_units=whole_units,

@@ -1,4 +1,4 @@
-"""Certified optima along a limit, the holding rate or a scale on JIT charges."""
+"""Certified optima along a limit, the holding rate, the cost of a shortage or a scale on JIT charges."""
 
 import pickle
 from collections.abc import Callable, Iterable
@@ -39,9 +39,9 @@ def sweep(
 
     Args:
         instance: Anything that `load` takes.
-        vary: A plant-wide limit, `min_fill_rate` (of every product), `holding_rate`, or `jit_cost_scale`,
-            which multiplies every `jit_unit_cost`. Without `values`, write "NAME=A,B,C" or
-            "NAME=FROM:TO:COUNT".
+        vary: A plant-wide limit, `min_fill_rate` or `shortage_cost` (of every product), `holding_rate`,
+            or `jit_cost_scale`, which multiplies every `jit_unit_cost`, those of offers too. Without
+            `values`, write "NAME=A,B,C" or "NAME=FROM:TO:COUNT".
         values: One number for each point.
         gap: For each point, as for `solve`.
         time_limit: For each solve of a point, in seconds. None is no limit.
@@ -76,12 +76,19 @@ def _varied(instance: Instance, name: str, value: float) -> Instance:
         _check_range(name, value, [value])
         return replace(instance, holding_rate=value)
     if name == "jit_cost_scale":
-        parts = instance.components
+        parts = instance.by_offer.components
         charges = parts.jit_unit_cost.copy()
         with np.errstate(over="ignore"):
             charges[parts.offers_jit] *= value
         _check_range(name, value, charges[parts.offers_jit].tolist())
-        return replace(instance, components=replace(parts, jit_unit_cost=charges))
+        own, offered = np.split(charges, [len(instance.components.ids)])
+        return replace(
+            instance,
+            components=replace(instance.components, jit_unit_cost=own),
+            offers=replace(instance.offers, numbers={**instance.offers.numbers, "jit_unit_cost": offered}),
+        )
+    if name == "shortage_cost":
+        return load(instance, shortage_cost=value)
     return load(instance, limits={name: value})
 
 

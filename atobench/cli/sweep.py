@@ -47,7 +47,7 @@ def sweep(
     ] = None,
     as_json: options.JsonFlag = False,
 ) -> None:
-    """Show how the optimum moves with a limit, the holding rate or the JIT charges."""
+    """Show how the optimum moves with a limit, the holding rate, the shortage cost or the JIT charges."""
     if len(vary) > 1:
         raise InputError("--vary: a sweep varies one thing at a time")
     variation = variation_of(vary[0])

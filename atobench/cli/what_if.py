@@ -30,6 +30,12 @@ _FLAGS: dict[str, Any] = {
         list[str] | None,
         _flag("the least fill rate, of one product or of all. Repeatable.", "[PRODUCT=]RATE"),
     ],
+    "shortage_cost": Annotated[
+        list[str] | None,
+        _flag(
+            "the cost of a unit that is lost or late, of one product or of all. Repeatable.", "[PRODUCT=]COST"
+        ),
+    ],
     "mode": Annotated[
         list[str] | None, _flag("a component's mode is given. Repeatable.", "COMPONENT=jit|qr")
     ],
@@ -59,9 +65,14 @@ class WhatIf:
 
         instance = load(source)
         limits = {name: value for name, value in self.flags.items() if name in LIMIT_KINDS}
+        if rates := self._by_product(instance, "min_fill_rate", "a number between 0 and 1"):
+            limits["min_fill_rate"] = rates
+        if modes := self._modes():
+            limits["mode"] = modes
         instance = load(
             instance,
-            limits=limits | self._by_id(instance),
+            limits=limits,
+            shortage_cost=self._by_product(instance, "shortage_cost", "a number") or None,
             distribution=self.flags.get("distribution"),
             whole_units=self.flags.get("whole_units"),
             deliveries=self.flags.get("deliveries"),
@@ -69,22 +80,25 @@ class WhatIf:
         warn(instance.warnings)
         return instance
 
-    def _by_id(self, instance: "Instance") -> dict[str, Any]:
-        changes: dict[str, Any] = {}
-        # A rate for one product overrides the rate for all, in whichever order they are given.
-        for text in sorted(self.flags.get("min_fill_rate", ()), key=lambda text: "=" in text):
-            product, is_named, rate = text.rpartition("=")
+    def _by_product(self, instance: "Instance", name: str, expected: str) -> dict[str, float]:
+        values: dict[str, float] = {}
+        # A value for one product overrides the value for all, in whichever order they are given.
+        for text in sorted(self.flags.get(name, ()), key=lambda text: "=" in text):
+            product, is_named, value = text.rpartition("=")
             try:
-                rates = dict.fromkeys([product] if is_named else instance.products.ids, float(rate))
+                values |= dict.fromkeys([product] if is_named else instance.products.ids, float(value))
             except ValueError:
-                raise InputError(f"--min-fill-rate: {quoted(rate)} is not a number between 0 and 1") from None
-            changes.setdefault("min_fill_rate", {}).update(rates)
+                raise InputError(f"--{name.replace('_', '-')}: {quoted(value)} is not {expected}") from None
+        return values
+
+    def _modes(self) -> dict[str, str]:
+        modes = {}
         for text in self.flags.get("mode", ()):
             component, is_named, mode = text.rpartition("=")
             if not is_named:
                 raise InputError(f"--mode: write COMPONENT=jit or COMPONENT=qr, not {quoted(text)}")
-            changes.setdefault("mode", {})[component] = mode.lower()
-        return changes
+            modes[component] = mode.lower()
+        return modes
 
 
 def with_what_if(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,6 +14,7 @@ from instances.schema import suggestion
 LABELS = {
     **{name: f"Limit: {kind.label}" for name, kind in LIMIT_KINDS.items()},
     "min_fill_rate": "Minimum fill rate of every product",
+    "shortage_cost": "Cost of a unit short, of every product",
     "holding_rate": "Holding rate",
     "jit_cost_scale": "JIT charges, as a multiple of those given",
 }
