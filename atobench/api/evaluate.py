@@ -12,12 +12,13 @@ import numpy as np
 
 from atobench.api.load import InstanceSource, load
 from atobench.results.evaluation import Evaluation
+from atobench.results.offer_names import naming_offers
 from formulations.model.breakdown import breakdown_of
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
 from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
-from instances.policy import POLICY_COLUMNS, Policy
+from instances.policy import OFFER, POLICY_COLUMNS, Policy
 from instances.sources import policy_in_document, read_policy
 
 if TYPE_CHECKING:
@@ -37,15 +38,28 @@ def evaluate(
     Args:
         instance: Anything that `load` takes.
         policy: A result of `solve` or `search`, its dictionary or JSON file, or a table (CSV, Excel or a
-            DataFrame) with the columns id, mode, order_quantity and reorder_point.
+            DataFrame) with the columns id, mode, order_quantity and reorder_point. A column offer names
+            the offer that each component is bought on. A blank, or no such column, means its own row.
     """
     loaded = load(instance)
     problem = Problem.of(loaded)
     warnings: list[str] = []
-    given, parts = _as_policy(loaded, policy, warnings), loaded.components
-    cause = "the policy cannot be costed: it has JIT, but the instance has no jit_unit_cost, for"
-    if unpriced := naming([(~given.stocked & ~parts.offers_jit, parts.ids, cause)]):
-        raise InputError(unpriced)
+    given = _as_policy(loaded, policy, warnings)
+    unpriced = ~given.stocked & ~loaded.by_offer.components.offers_jit[given.offer]
+    on_offer = given.offer >= problem.size
+    cause = "the policy cannot be costed: it has JIT, but {} has no jit_unit_cost, for"
+    if problems := naming_offers(
+        loaded,
+        given,
+        [
+            (
+                unpriced & ~on_offer,
+                cause.format("the component's own row" if loaded.offers.ids else "the instance"),
+            ),
+            (unpriced & on_offer, cause.format("the offer, which never inherits one,")),
+        ],
+    ):
+        raise InputError(problems)
     outcome = outcome_of(problem, given)
     return replace(evaluation_of(loaded, problem, outcome), warnings=tuple(warnings))
 
@@ -54,7 +68,9 @@ def _as_policy(instance: Instance, policy: Any, warnings: list[str]) -> Policy:
     if isinstance(policy, str | os.PathLike):
         return read_policy(instance, Path(policy), warnings)
     if hasattr(policy, "columns"):
-        table = policy[[column for column in POLICY_COLUMNS if column in policy.columns]].astype(object)
+        table = policy[[column for column in (*POLICY_COLUMNS, OFFER) if column in policy.columns]].astype(
+            object
+        )
         policy = {"components": table.where(table.notna(), None).to_dict("records")}
     elif isinstance(policy, Result):
         policy = policy.to_dict()
@@ -76,31 +92,26 @@ def evaluation_of(instance: Instance, problem: Problem, outcome: Outcome) -> Eva
 
 
 def _violations(instance: Instance, problem: Problem, outcome: Outcome) -> list[str]:
-    parts, products, stocked = instance.components, instance.products, outcome.policy.stocked
+    parts, stocked = instance.components, outcome.policy.stocked
+    not_given = np.where(stocked, parts.must_be_jit, parts.must_be_stocked)
+    ruled_out = outcome.wrong_mode & ~not_given & ~outcome.out_of_bounds
     faults = (
         (
             outcome.out_of_bounds,
-            parts.ids,
             "Q or r is above a year's demand or the maximum order, or the shortage L(r) is above Q, for",
         ),
         (
             outcome.off_terms,
-            parts.ids,
             "Q is below the minimum order or is no whole number of packs, or Q or r is not whole, for",
         ),
-        (
-            np.where(stocked, parts.must_be_jit, parts.must_be_stocked),
-            parts.ids,
-            "the mode is not the given one for",
-        ),
-        (
-            outcome.wrong_mode & stocked & ~parts.must_be_jit & ~outcome.out_of_bounds,
-            parts.ids,
-            "a min_fill_rate of 1 or a limit of 0 rules out stocking",
-        ),
-        (outcome.under_filled, products.ids, "the fill rate is below min_fill_rate for"),
+        (not_given, "the mode is not the given one for"),
+        (ruled_out & stocked, "a min_fill_rate of 1 or a limit of 0 rules out stocking"),
+        (ruled_out & ~stocked, "a min_fill_rate of 1 rules out JIT with a jit_on_time_rate below 1 for"),
     )
-    found = naming(faults)
+    found = naming_offers(instance, outcome.policy, faults)
+    found += naming(
+        [(outcome.under_filled, instance.products.ids, "the fill rate is below min_fill_rate for")]
+    )
     return found + [
         f"{problem.limit_names[k]} is {problem.allowance[k]:,.10g}, "
         f"but the policy uses {outcome.usage[k]:,.10g}"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from atobench.cli import options
-from atobench.cli.tables import mode_counts, print_policy
+from atobench.cli.tables import mode_counts, print_changes_of_offer, print_policy
 from atobench.cli.terminal import INTERRUPTED, NO_RESULT, amount, print_json, print_table, say, warn
 from atobench.cli.what_if import WhatIf, with_what_if
 
@@ -37,7 +37,7 @@ def evaluate(
     if as_json:
         print_json(document)
     else:
-        _print_evaluation(document)
+        _print_evaluation(document, given, best)
     if best.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
     if not given.feasible:
@@ -54,15 +54,19 @@ def _against_optimum(given: "Evaluation", best: "Solution") -> dict[str, Any]:
         "modes_to_change": sum(a != b for a, b in zip(given.modes, found.modes, strict=True))
         if found
         else None,
+        "offers_to_change": int((given.outcome.policy.offer != found.outcome.policy.offer).sum())
+        if found
+        else None,
     }
 
 
-def _print_evaluation(document: dict[str, Any]) -> None:
+def _print_evaluation(document: dict[str, Any], given: "Evaluation", best: "Solution") -> None:
     print_policy(document)
     say()
     lines = [
         (name.replace("_", " "), amount(value if name == "revenue" else 0.0 - value))
         for name, value in document["breakdown"].items()
+        if name != "shortage" or value
     ]
     print_table(("a year", ""), [*lines, ("profit", amount(document["profit"]))])
     say(f"\nControllable cost {amount(document['controllable_cost'])}; {mode_counts(document['modes'])}.")
@@ -80,5 +84,9 @@ def _print_evaluation(document: dict[str, Any]) -> None:
         say("It is optimal: it leaves nothing on the table.")
     else:
         changes = f"{document['modes_to_change']:,} of the {len(document['modes']):,} modes"
+        if given.instance.offers.ids:
+            changes += f" and {document['offers_to_change']:,} of the offers taken"
         say(f"It leaves {amount(left)} a year on the table.")
         say(f"The optimum earns {amount(optimum['profit'])}, and changes {changes}.")
+        if document["offers_to_change"]:
+            print_changes_of_offer(document["components"], best.to_dict()["components"])

@@ -72,7 +72,8 @@ def _print_solution(solution: "Solution") -> None:
 
     summary = [("instance", solution.instance.name), ("status", _STATUS[solution.status])]
     if (evaluation := solution.evaluation) and solution.bound is not None:
-        print_policy(solution.to_dict())
+        rates = solution.instance.by_offer.components.jit_on_time_rate
+        print_policy(solution.to_dict(), has_late_jit=bool((rates < 1).any()))
         say()
         counts, modes = mode_counts(evaluation.modes), evaluation.modes
         bound, proven = (

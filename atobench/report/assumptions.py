@@ -7,16 +7,45 @@ from instances.columns import DISTRIBUTIONS
 from instances.instance import Instance
 
 
-def assumptions_of(instance: Instance, has_added_constraints: bool) -> list[str]:
-    jit = " JIT deliveries are never late or short." if instance.components.offers_jit.any() else ""
+def assumptions_of(instance: Instance, bought: Instance, has_added_constraints: bool) -> list[str]:
+    """`bought` has the rows of the offers taken."""
+    one_offer = (
+        "Each component is bought on one offer, or on its own row, and the price holds for every unit."
+    )
     return [
         _demand(instance),
-        f"A missing component loses the sale.{jit}",
+        " ".join([*_shortages(instance), *_jit(instance)]),
+        *([one_offer] if instance.offers.ids else []),
         "Fill rates are approximate, and least exact where shortages are common.",
-        _quantities(instance, has_added_constraints),
+        _quantities(bought, has_added_constraints),
         "Profit is yearly, in the currency of the data, and counts the suppliers' costs where the data "
         "gives them.",
     ]
+
+
+def _shortages(instance: Instance) -> list[str]:
+    products = instance.products
+    stated, waiting = np.isfinite(products.shortage_cost), products.backorder_share > 0
+    if not stated.any():
+        return ["A missing component loses the sale."]
+    sentences = [
+        "A unit that cannot be assembled at once costs its product's shortage cost, be it lost or late."
+    ]
+    if not stated.all():
+        sentences.append(f"For {counted(int((~stated).sum()), 'product')} with none, the sale is lost.")
+    if waiting.any():
+        sentences.append("How long customers wait is not costed, and only a simulation shows it.")
+    return sentences
+
+
+def _jit(instance: Instance) -> list[str]:
+    ways = instance.by_offer.components
+    if (ways.jit_on_time_rate[ways.offers_jit] < 1).any():
+        return [
+            "JIT deliveries are on time at their stated rate, or always if none is stated, "
+            "each independently of the others."
+        ]
+    return ["JIT deliveries are never late or short."] if ways.offers_jit.any() else []
 
 
 def _demand(instance: Instance) -> str:

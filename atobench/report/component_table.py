@@ -5,8 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from atobench.report.decisions import MOST_ROWS, next_best_in_words
 from atobench.report.text import DISTRIBUTION_NAMES, visible
 from atobench.results.evaluation import Evaluation
+from formulations.policies.marginals import Marginals
 from instances.arrays import Bools, Floats
 from instances.columns import DISTRIBUTIONS
 
@@ -14,29 +16,30 @@ from instances.columns import DISTRIBUTIONS
 @dataclass(frozen=True)
 class Heading:
     title: str
-    form: Literal["words", "amount", "units", "exact", "charge"]
-    """How its cells are shown. Each but `words` is a function of `text`, with a twin in table.js."""
+    form: Literal["words", "name", "amount", "units", "exact", "charge", "fill_percent"]
+    """How its cells are shown: `words` are ours, and a `name` is the user's.
+
+    Each of the others is a function of `text`, with a twin in table.js.
+    """
 
 
 def component_table(
-    evaluation: Evaluation, break_even: Floats | None
+    evaluation: Evaluation, marginals: Marginals
 ) -> tuple[list[Heading], list[tuple[Any, ...]]]:
     """The headings after id and mode, and the rows with those two. None is an empty cell."""
     instance, policy = evaluation.instance, evaluation.outcome.policy
-    parts, stocked = instance.components, policy.stocked
-    columns: dict[Heading, list[Any]] = {
+    parts, stocked = evaluation.bought.components, policy.stocked
+    columns: dict[Heading, list[Any]] = {}
+    if instance.offers.ids:
+        columns[Heading("Offer", "name")] = [visible(instance.offer_ids[k]) for k in policy.offer.tolist()]
+    columns |= {
         Heading("Order quantity Q", "units"): _cells(_shortened(policy.order_quantity), stocked),
         Heading("Reorder point r", "units"): _cells(_shortened(policy.reorder_point), stocked),
         Heading("Safety stock", "amount"): _cells(_shortened(policy.safety_stock(instance)), stocked),
         Heading("Orders a year", "amount"): _cells(_shortened(policy.orders_per_year(instance)), stocked),
         Heading("Cost a year", "amount"): _shortened(evaluation.outcome.component_cost).tolist(),
+        **_marginal_columns(evaluation, marginals),
     }
-    if break_even is not None and (is_known := np.isfinite(break_even)).any():
-        if parts.offers_jit.any():
-            columns[Heading("JIT charge", "charge")] = _cells(
-                _significant(parts.jit_unit_cost), parts.offers_jit
-            )
-        columns[Heading("Break-even charge", "charge")] = _cells(_significant(break_even), is_known)
     for title, term in (
         ("Order multiple", parts.order_multiple),
         ("Minimum order", parts.min_order_quantity),
@@ -49,6 +52,27 @@ def component_table(
         columns[Heading("Distribution", "words")] = names
     modes = np.where(stocked, "Stocked", "JIT").tolist()
     return list(columns), list(zip(map(visible, parts.ids), modes, *columns.values(), strict=True))
+
+
+def _marginal_columns(evaluation: Evaluation, marginals: Marginals) -> dict[Heading, list[Any]]:
+    instance, by_jit = evaluation.instance, ~evaluation.outcome.policy.stocked
+    columns: dict[Heading, list[Any]] = {}
+    if (is_known := np.isfinite(marginals.break_even_jit_cost)).any():
+        charge = instance.by_offer.components.jit_unit_cost[marginals.jit_offer]
+        if (is_offered := np.isfinite(charge)).any():
+            columns[Heading("JIT charge", "charge")] = _cells(_significant(charge), is_offered)
+        break_even = _significant(marginals.break_even_jit_cost)
+        columns[Heading("Break-even charge", "charge")] = _cells(break_even, is_known)
+    # The tables of offers and of on-time rates hold these, unless they are cut short.
+    if (is_known := by_jit & np.isfinite(marginals.break_even_on_time_rate)).sum() > MOST_ROWS:
+        rate = marginals.break_even_on_time_rate
+        rate = np.where(rate < 1, np.minimum(rate.round(6), 0.999999), 1)
+        columns[Heading("Back to stock below", "fill_percent")] = _cells(rate, is_known)
+    saving = marginals.offer_saving
+    if len(np.unique(instance.offers.component)) > MOST_ROWS and (is_known := np.isfinite(saving)).any():
+        columns[Heading("Offer saves", "amount")] = _cells(_shortened(saving), is_known)
+        columns[Heading("Against", "name")] = list(map(visible, next_best_in_words(evaluation, marginals)))
+    return columns
 
 
 def _shortened(values: Floats) -> Floats:

@@ -3,17 +3,20 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from atobench.report import sections, text
 from atobench.report.assumptions import assumptions_of
 from atobench.report.component_table import component_table
+from atobench.report.decisions import decisions
 from atobench.report.verdict import verdict_of
 from atobench.results.evaluation import Evaluation
 from atobench.results.solution import Solution
 from atobench.version import __version__
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import closest_calls
+from formulations.policies.marginals import Marginals
 from instances.limits import LIMIT_KINDS
 
 # Rows of the component table on a page, and in the page itself for readers without JavaScript.
@@ -33,6 +36,7 @@ def templates() -> Environment:
     for shown in (
         text.amount,
         text.charge,
+        text.price,
         text.units,
         text.exact,
         text.whole,
@@ -48,39 +52,47 @@ def report_page(solution: Solution) -> str:
     page = templates().get_template("report.html.jinja")
     # A long list is cut short, so the warnings about the policy go first.
     of_the_data = len(solution.instance.warnings)
+    own_rows = np.arange(len(solution.instance.components.ids))
+    bought = solution.evaluation.bought if solution.evaluation else solution.instance.bought_on(own_rows)
     return page.render(
         solution=solution,
         instance=solution.instance,
         verdict=verdict_of(solution),
         assumptions=assumptions_of(
-            solution.instance, bool(solution.evaluation) and solution.proven_bound is None
+            solution.instance, bought, bool(solution.evaluation) and solution.proven_bound is None
         ),
         warnings=(*solution.warnings[of_the_data:], *solution.warnings[:of_the_data]),
         json_file="solution.json",
         limit_kinds=LIMIT_KINDS,
+        bought=bought,
         version=__version__,
         **(_policy_figures(solution, solution.evaluation) if solution.evaluation else {}),
     )
 
 
 def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any]:
-    instance, chosen, breakdown = solution.instance, evaluation.outcome, evaluation.breakdown
+    instance, chosen = solution.instance, evaluation.outcome
     problem = Problem.of(instance)
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
     comparable = solution.proven_bound is not None
-    marginals = solution.marginals
-    headings, rows = component_table(evaluation, marginals.break_even_jit_cost if marginals else None)
+    marginals = solution.marginals or Marginals.unknown(problem.size)
+    headings, rows = component_table(evaluation, marginals)
     return {
         "stocked_count": int(chosen.policy.stocked.sum()),
         "comparisons": sections.comparisons(problem, chosen) if comparable else [],
         "calls": closest_calls(problem, chosen) if comparable else None,
-        "costs": sections.controllable_costs(instance, problem, chosen, breakdown),
-        "account": sections.profit_account(instance, chosen, breakdown),
+        "costs": sections.controllable_costs(evaluation, problem),
+        "account": sections.profit_account(evaluation, problem),
         "products": sections.product_rows(instance, problem, chosen),
         "usage": sections.usage(evaluation),
         "prices": dict(zip(problem.limit_names, marginals.limit_price.tolist(), strict=True))
-        if marginals
+        if solution.marginals
         else {},
+        "without_jit": int(
+            (np.bincount(instance.offer_component, instance.by_offer.components.offers_jit) == 0).sum()
+        ),
+        "states_shortage_cost": bool(np.isfinite(instance.products.shortage_cost).any()),
+        **decisions(evaluation, marginals),
         "full_share": sections.FULL_SHARE,
         "headings": headings,
         "components": rows,

@@ -6,7 +6,6 @@ import numpy as np
 
 from atobench.report.text import counted
 from atobench.results.evaluation import Evaluation
-from formulations.model.breakdown import Breakdown
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import all_jit, all_stocked, extra_cost
@@ -38,8 +37,8 @@ class ProductRow:
     id: str
     fill_rate: float
     min_fill_rate: float
-    lost_units: float
-    lost_margin: float
+    units_short: float
+    cost_of_shortages: float
 
 
 def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
@@ -75,31 +74,43 @@ def _limits_in_words(problem: Problem, which: Bools) -> tuple[str, ...]:
     return tuple(f"the limit on {label if label.startswith('JIT') else label.lower()}" for label in labels)
 
 
-def controllable_costs(
-    instance: Instance, problem: Problem, chosen: Outcome, breakdown: Breakdown
-) -> dict[str, float]:
+def controllable_costs(evaluation: Evaluation, problem: Problem) -> dict[str, float]:
     """The parts of the controllable cost. They add up to it."""
-    parts, policy = instance.components, chosen.policy
+    instance, chosen, breakdown = evaluation.instance, evaluation.outcome, evaluation.breakdown
+    parts, policy = evaluation.bought.components, chosen.policy
     orders = policy.orders_per_year(instance)[policy.stocked]
-    return {
+    costs = {
         "JIT deliveries": float(parts.jit_unit_cost[~policy.stocked] @ parts.annual_demand[~policy.stocked]),
         "Placing orders": float(parts.order_cost[policy.stocked] @ orders),
         "Holding stock": breakdown.holding,
         "Suppliers' setups": breakdown.supplier_setup,
         "Suppliers' holding": breakdown.supplier_holding,
-        "Margin lost to shortages": float(problem.margin @ -np.expm1(-chosen.product_shortfall)),
     }
+    if instance.offers.ids:
+        costs["Above the cheapest offers"] = _above_cheapest(evaluation, problem)
+    if (loses_the_sale := np.isnan(instance.products.shortage_cost)).any():
+        lost = problem.margin * -np.expm1(-chosen.product_shortfall)
+        costs["Margin lost to shortages"] = float(lost[loses_the_sale].sum())
+    if not loses_the_sale.all():
+        costs["Shortages at their stated cost"] = breakdown.shortage
+    return costs
 
 
-def profit_account(instance: Instance, chosen: Outcome, breakdown: Breakdown) -> dict[str, float]:
-    """From revenue to profit. Shortages are left to the controllable cost, so that they count once."""
-    products = instance.products
+def profit_account(evaluation: Evaluation, problem: Problem) -> dict[str, float]:
+    """From revenue to profit. Shortages and dearer offers count once, in the controllable cost."""
+    instance, products = evaluation.instance, evaluation.instance.products
+    production = "Production of the components" + (", on the cheapest offers" if instance.offers.ids else "")
     return {
         "Revenue if all demand were met": float(products.annual_demand @ products.price),
         "Assembly of all that demand": -float(products.annual_demand @ products.assembly_cost),
-        "Production of the components": -breakdown.production,
-        "Controllable cost": -chosen.cost,
+        production: _above_cheapest(evaluation, problem) - evaluation.breakdown.production,
+        "Controllable cost": -evaluation.controllable_cost,
     }
+
+
+def _above_cheapest(evaluation: Evaluation, problem: Problem) -> float:
+    """What c D is above each component's least, which is all of a stocked option's constant."""
+    return float(problem.options.constant[problem.options.stocking][evaluation.outcome.policy.offer].sum())
 
 
 def product_rows(instance: Instance, problem: Problem, chosen: Outcome) -> list[ProductRow]:
@@ -116,5 +127,5 @@ def usage(evaluation: Evaluation) -> dict[str, float]:
     return {
         name: evaluation.use_of(name)
         for name in LIMIT_KINDS
-        if name in instance.limits.given() or np.any(instance.components.use_of(name))
+        if name in instance.limits.given() or np.any(instance.by_offer.components.use_of(name))
     }

@@ -25,7 +25,9 @@
     exact: (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 }),
     charge: (value) =>
       Math.abs(value) >= 1 || Number(value.toFixed(2)) === value ? amount(value) : forms.exact(value).replace("-", "−"),
+    fill_percent: (value) => (value === 1 ? "100%" : `${(100 * value).toFixed(4)}%`),
     words: (value) => value,
+    name: (value) => element("bdi", value),
   };
 
   function element(tag, ...children) {
@@ -75,7 +77,7 @@
     const sign = headers[column].getAttribute("aria-sort") === "ascending" ? -1 : 1;
     headers.forEach((header) => header.removeAttribute("aria-sort"));
     headers[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const compare = typeof rows[0][column] === "string" ? collator.compare : (a, b) => a - b;
+    const compare = rows.some((row) => typeof row[column] === "string") ? collator.compare : (a, b) => a - b;
     // Empty cells go last in both directions.
     sorted = [...rows].sort(({ [column]: a }, { [column]: b }) =>
       a === null || b === null ? (a === null) - (b === null) : sign * compare(a, b),

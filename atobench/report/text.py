@@ -44,6 +44,11 @@ def exact(value: float) -> str:
     return f"{Decimal(f'{value:.15g}'):,f}"
 
 
+def price(value: float) -> str:
+    """A price as it was given, with at least two decimals: two offers may differ by less than a cent."""
+    return amount(value) if value == round(value, 2) else exact(float(f"{value:.8g}"))
+
+
 def whole(value: float) -> str:
     """A headline figure: no decimals, unless it is small."""
     return amount(value) if 0 < abs(value) < 1000 else f"{value:z,.0f}".replace("-", _MINUS)

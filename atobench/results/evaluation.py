@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from atobench.results.frames import frame
+from atobench.results.frames import frame, names
 from formulations.model.breakdown import Breakdown
 from formulations.model.outcome import Outcome
 from instances.instance import Instance
+from instances.policy import OFFER
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +25,7 @@ class Evaluation:
     instance: Instance
     profit: float
     controllable_cost: float
-    """Lost margin and component costs: all that a decision can change."""
+    """The cost of shortages and of the components: all that a decision can change."""
     modes: str
     """One digit for each component: 1 is (Q, r), 0 is JIT."""
     breakdown: Breakdown
@@ -42,6 +44,11 @@ class Evaluation:
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+    @cached_property
+    def bought(self) -> Instance:
+        """The plant with the row of each component's chosen offer, for the package's own use."""
+        return self.instance.bought_on(self.outcome.policy.offer)
 
     @property
     def components(self) -> pd.DataFrame:
@@ -62,6 +69,7 @@ class Evaluation:
                 "average_stock": outcome.average_stock,
                 "shortage_probability": outcome.shortage_probability,
                 "annual_cost": outcome.component_cost,
+                OFFER: names([self.instance.offer_ids[k] for k in policy.offer.tolist()]),
             }
         )
 
@@ -77,7 +85,7 @@ class Evaluation:
 
     def use_of(self, limit: str) -> float:
         """What the policy takes of the plant-wide `limit`, whether or not the instance sets it."""
-        per_jit, per_stock = self.instance.components.use_of(limit)
+        per_jit, per_stock = self.bought.components.use_of(limit)
         return float((per_jit * ~self.outcome.policy.stocked + per_stock * self.outcome.average_stock).sum())
 
     def to_dict(self) -> dict[str, Any]:

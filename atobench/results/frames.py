@@ -13,3 +13,10 @@ def frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(data, columns=None if columns is None else list(columns))
+
+
+def names(cells: Sequence[str | None]) -> pd.Series[Any]:
+    """A column in which None stays None, whichever type pandas would choose for text."""
+    import pandas as pd
+
+    return pd.Series(cells, dtype=object)

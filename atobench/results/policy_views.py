@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from atobench.results.evaluation import Evaluation
 from atobench.results.frames import frame
-from instances.policy import POLICY_COLUMNS
+from instances.policy import OFFER, POLICY_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ class PolicyViews:
 
     @property
     def components(self) -> pd.DataFrame:
-        return self.evaluation.components if self.evaluation else frame([], POLICY_COLUMNS)
+        return self.evaluation.components if self.evaluation else frame([], (*POLICY_COLUMNS, OFFER))
 
     @property
     def products(self) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import pickle
 from collections.abc import Callable
@@ -14,12 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from atobench.results.evaluation import Evaluation
+from atobench.results.frames import names
 from atobench.results.policy_views import PolicyViews
 from atobench.version import __version__
 from formulations.policies.marginals import Marginals
 from instances.arrays import Floats
 from instances.instance import Instance
-from instances.policy import BREAK_EVEN, SOLUTION_FORMAT
+from instances.policy import MARGINAL_KEYS, SOLUTION_FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class Solution(PolicyViews):
     """If infeasible, limits that cannot be met together."""
     warnings: tuple[str, ...]
     marginals: Marginals | None = field(repr=False)
-    """The arrays behind the break-even charges and the limits' prices, for the package's own use."""
+    """The arrays behind the marginal figures, for the package's own use."""
     gaps: tuple[float | None, float | None] = field(repr=False)
     """Of the proof and of HiGHS, for the package's own use. Rounding in a large profit would hide them."""
     _proof: list[dict[str, Any]] | None = field(repr=False)
@@ -64,17 +64,33 @@ class Solution(PolicyViews):
 
     @property
     def components(self) -> pd.DataFrame:
-        """Those of `evaluation`, with the JIT charge at which each one's mode would change."""
-        return super().components.assign(**{BREAK_EVEN: self._break_even()})
+        """Those of `evaluation`, with the marginal figures: what each one's mode and offer hang on."""
+        table = super().components
+        for key, cells in self._component_marginals().items():
+            table[key] = cells if isinstance(cells, np.ndarray) else names(cells)
+        return table
 
     @property
     def limits(self) -> pd.DataFrame:
         """Those of `evaluation`, with the `price` of each: what one more unit would earn a year."""
         return super().limits.assign(price=self._limit_prices())
 
-    def _break_even(self) -> Floats:
+    def _component_marginals(self) -> dict[str, Floats | list[str | None]]:
         count = len(self.instance.components.ids) if self.evaluation else 0
-        return self.marginals.break_even_jit_cost.copy() if self.marginals else np.full(count, np.nan)
+        found, ids = self.marginals or Marginals.unknown(count), self.instance.offer_ids
+        # The position -1 stands for none.
+        name_of = (*ids, None).__getitem__
+        next_mode = np.where(found.next_best_stocked, "qr", "jit").astype(object)
+        next_mode[found.next_best_offer < 0] = None
+        columns: tuple[Floats | list[str | None], ...] = (
+            found.break_even_jit_cost.copy(),
+            found.break_even_on_time_rate.copy(),
+            list(map(name_of, found.jit_offer.tolist())),
+            found.offer_saving.copy(),
+            list(map(name_of, found.next_best_offer.tolist())),
+            next_mode.tolist(),
+        )
+        return dict(zip(MARGINAL_KEYS, columns, strict=True))
 
     def _limit_prices(self) -> Floats:
         count = len(self.instance.limits.given()) if self.evaluation else 0
@@ -83,12 +99,13 @@ class Solution(PolicyViews):
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""
         figures = self.evaluation.to_dict() if self.evaluation else {}
-        for table, key, values in (
-            ("components", BREAK_EVEN, self._break_even()),
+        for table, key, cells in (
+            *(("components", *column) for column in self._component_marginals().items()),
             ("limits", "price", self._limit_prices()),
         ):
-            for row, value in zip(figures.get(table, []), values.tolist(), strict=True):
-                row[key] = None if math.isnan(value) else value
+            values = cells.tolist() if isinstance(cells, np.ndarray) else cells
+            for row, value in zip(figures.get(table, []), values, strict=True):
+                row[key] = value if value == value else None  # NaN is null
         document = {
             "format": SOLUTION_FORMAT,
             "instance": self.instance.name,

@@ -1,7 +1,7 @@
 """Policies to hold a chosen one against: all JIT, all stocked, and one component in the other mode.
 
-Each is a real policy with its exact cost. Q and r come from `tune`, so with thin margins or tight limits
-a cheaper setting of the same modes may exist: a cost here is never too low, but may be too high.
+Each is a real policy with its exact cost. Offers, Q and r come from `tune`, so with thin margins or tight
+limits a cheaper setting of the same modes may exist: a cost here is never too low, but may be too high.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
+from formulations.policies.jit_room import jit_use
 from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -29,6 +30,8 @@ class Switch:
     """One component in its other mode, with all other modes kept and every Q and r set anew."""
 
     component: int
+    offer: int
+    """The best way to buy it in that mode."""
     extra_cost: float
     """Negative where the switch would gain."""
 
@@ -61,23 +64,29 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     """The components of a feasible policy whose mode matters least."""
     stocked, fill = chosen.policy.stocked, chosen.fill_rate
     free = problem.can_stock & problem.can_jit
-    jit_after = (problem.option_use[:, : problem.size] @ ~stocked)[:, None] + problem.option_use[
-        :, : problem.size
-    ]
+    options, use = problem.options, jit_use(problem)
+    jit_after = (use @ ~stocked)[:, None] + use
     barred = free & stocked & (jit_after > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    priced = tune(problem, problem.options.in_modes(stocked), fill) if problem.has_limits else None
+    kept = options.marked(options.of_policy(chosen.policy))
+    priced = tune(problem, kept, fill) if problem.has_limits else None
     multipliers = priced.multipliers if priced else Multipliers.zero(problem)
 
     candidates = np.flatnonzero(free & ~barred)
     if len(stocked) > _SMALL_PLANT:
         estimate = _estimated_costs(problem, chosen, multipliers)[candidates]
         candidates = candidates[np.argsort(estimate, kind="stable")[:_CALLS_TRIED]]
-    switches = []
+    # In a small plant, the room for a switch may have to come from another component's price break.
+    switches, may_change_offers = [], problem.size <= _SMALL_PLANT and options.stocking.start > problem.size
     for component in candidates.tolist():
         modes = stocked.copy()
         modes[component] ^= True
-        if switched := _best_tuning(problem, modes, fill, multipliers):
-            switches.append(Switch(component, extra_cost(switched, chosen)))
+        choices = [problem.restricted(kept | (options.component == component))]
+        if may_change_offers:
+            choices.append(problem)
+        found = filter(None, (_best_tuning(choice, modes, fill, multipliers) for choice in choices))
+        if switched := min(found, key=lambda outcome: outcome.cost, default=None):
+            offer = int(switched.policy.offer[component])
+            switches.append(Switch(component, offer, extra_cost(switched, chosen)))
     return ClosestCalls(
         switches=tuple(sorted(switches, key=lambda switch: switch.extra_cost)[:_CALLS_KEPT]),
         free=int(free.sum()),
@@ -95,25 +104,21 @@ def extra_cost(other: Outcome, chosen: Outcome) -> float:
 
 def _estimated_costs(problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Floats:
     """What each switch costs while the other components stand still, with the limits priced."""
-    stocked = chosen.policy.stocked
-    response = respond(problem, chosen.fill_rate, multipliers)
-    shortfall = response.menu.shortfall[problem.options.stocking]
-    change = np.where(stocked, -shortfall, shortfall)
+    response, now = respond(problem, chosen.fill_rate, multipliers), problem.options.of_policy(chosen.policy)
+    other = response.least(np.where(problem.options.in_modes(chosen.policy.stocked), np.inf, response.values))
+    change = response.menu.shortfall[other] - response.menu.shortfall[now]
     # Prices charge lost margin along its tangent, which overstates it where shortages are common.
     overcharge = (problem.used_by @ (problem.margin * chosen.fill_rate)) * (change + np.expm1(-change))
-    jit_extra = response.values[: problem.size] - response.values[problem.options.stocking]
-    return np.asarray(np.where(stocked, jit_extra, -jit_extra) - overcharge)
+    return np.asarray(response.values[other] - response.values[now] - overcharge)
 
 
 def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | None:
-    """Q and r within the limits on stock and fill rates, or failing that without regard to them."""
+    """Offers, Q and r within the limits on stock and fill rates, or failing that regardless of them."""
     if np.array_equal(stocked, chosen.policy.stocked):
         return chosen
     unlimited = problem.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
-    mendable = replace(
-        problem, allowance=np.maximum(problem.allowance, problem.option_use[:, : problem.size] @ ~stocked)
-    )
+    mendable = replace(problem, allowance=np.maximum(problem.allowance, jit_use(problem) @ ~stocked))
     for relaxed in (mendable, unlimited):
         if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
             return outcome_of(problem, best.policy)

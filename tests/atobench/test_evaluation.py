@@ -41,6 +41,7 @@ def test_the_six_costs_by_hand():
             "supplier_holding": 25 + 50,
             "supplier_setup": 100 + 50,
             "production": 800,
+            "shortage": 0,
         }
     )
     assert (found.profit, found.controllable_cost) == pytest.approx((3615, 1085))

@@ -11,9 +11,13 @@ from formulations.policies.tuning import tune
 from tests.oracle import BEST_KNOWN, Oracle, case, random_document
 
 
+def tuned_to(problem, stocked, fill=None):
+    return tune(problem, problem.options.in_modes(stocked), fill).outcome
+
+
 def tuned(source, modes, **limits):
     problem = Problem.of(atobench.load(source, limits=limits))
-    return problem, tune(problem, np.array([digit == "1" for digit in modes])).outcome
+    return problem, tuned_to(problem, np.array([digit == "1" for digit in modes]))
 
 
 def solved(source, **limits):
@@ -67,7 +71,7 @@ def test_switches_equal_brute_force(seed, limits):
         switch.component: chosen.cost + switch.extra_cost
         for switch in closest_calls(problem, chosen).switches
     }
-    for component in np.flatnonzero(problem.parts.can_stock & problem.parts.can_jit):
+    for component in np.flatnonzero(problem.can_stock & problem.can_jit):
         expected = brute_force(document, switched(chosen, component))
         assert found.get(component, math.inf) == pytest.approx(expected, rel=1e-6)
 
@@ -83,7 +87,7 @@ def test_switches_equal_the_certified_optimum_of_their_modes(name):
     calls = closest_calls(problem, chosen)
     found = {switch.component: chosen.cost + switch.extra_cost for switch in calls.switches}
     assert calls.free == len(found) + calls.barred + calls.unmet
-    for component in np.flatnonzero(problem.parts.can_stock & problem.parts.can_jit):
+    for component in np.flatnonzero(problem.can_stock & problem.can_jit):
         modes = {name: "qr" if y else "jit" for name, y in zip(ids, switched(chosen, component), strict=True)}
         exact = atobench.solve(atobench.load(document, limits={"mode": modes}))
         expected = math.inf if exact.status == "infeasible" else exact.controllable_cost
@@ -98,9 +102,7 @@ def test_the_estimate_picks_the_cheapest_switches_of_a_larger_plant(thin, budget
     if budget:
         value = instance.components.purchase_price @ chosen.average_stock
         problem, chosen = tuned(instance, modes, max_inventory_value=budget * value)
-    every = [
-        tune(problem, switched(chosen, j), chosen.fill_rate).outcome.cost - chosen.cost for j in range(60)
-    ]
+    every = [tuned_to(problem, switched(chosen, j), chosen.fill_rate).cost - chosen.cost for j in range(60)]
     calls = closest_calls(problem, chosen)
     assert calls.tried < 60
     assert [switch.component for switch in calls.switches] == np.argsort(every)[:10].tolist()
