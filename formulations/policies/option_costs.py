@@ -124,7 +124,7 @@ def fitting(problem: Problem) -> Bools:
     """Every option, but for those of several ways to buy whose least order alone breaks a limit on stock."""
     options = problem.options
     least_use = problem.stock_use * problem.parts.least_quantity / 2
-    too_large = (least_use > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)[options.offer]
+    too_large = (least_use[:, options.offer] > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
     has_offers = np.isin(options.component, options.component[options.offer >= problem.size])
     return np.asarray(~(options.stocked & too_large & has_offers))
 

@@ -34,7 +34,7 @@ class ShortageCosts:
         late, limited = own * ~chosen.policy.stocked, np.flatnonzero(np.isfinite(problem.max_shortfall))
         needs = problem.uses[limited]
         left = np.repeat(problem.max_shortfall[limited] - needs @ late, np.diff(needs.indptr))
-        room = np.maximum(least_by(needs.indices, left, problem.size), 0) + late
+        room = np.maximum(least_by(needs.indices.astype(np.intp), left, problem.size), 0) + late
         return cls(at_stake, problem.used_by @ multipliers.fill_price, room)
 
     def at(self, components: Indices, shortfall: Floats) -> Floats:

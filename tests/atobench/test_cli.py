@@ -29,6 +29,8 @@ def test_solve_then_verify_and_evaluate(cli, tmp_path):
         "reorder_point": None,
         "offer": None,
         "break_even_jit_cost": pytest.approx(9.9698, abs=1e-4),
+        "break_even_on_time_rate": pytest.approx(0.999741, abs=1e-6),
+        **dict.fromkeys(("jit_offer", "offer_saving", "next_best_offer", "next_best_mode")),
     }
     assert "round 1" in done.stderr
     assert "warning: component 'p19'" in done.stderr
