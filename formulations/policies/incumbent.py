@@ -17,6 +17,8 @@ _CONVERGED, _MOST_DESCENTS = 1e-12, 500
 _TRIAL_TURNS = 3
 # A packed policy is tuned if it gains this share of the cost, and its fill rates moved by as much.
 _MUCH_BETTER = 1e-3
+# Up to this many components, packing one change at a time reaches the limits, and fills them better.
+_PACKED_SINGLY = 100
 
 
 class Incumbent:
@@ -78,7 +80,8 @@ class Incumbent:
 
     def _pack(self, local: Problem, point: DualPoint, fill: Floats) -> None:
         """Tuning among separate values is slow, so it is spent only on a policy that is much the best."""
-        outcome, known = within_limits(self.problem, aim_inside(local), point, fill), self.cost
+        known, together = self.cost, local.size > _PACKED_SINGLY
+        outcome = within_limits(self.problem, aim_inside(local), point, fill, together=together)
         if outcome:
             self.offer(outcome, point.multipliers)
             if (

@@ -10,28 +10,43 @@ from formulations.prices.pricing import Response
 from instances.arrays import Floats, Indices
 from instances.policy import Policy
 
-# The soft choice leaves about one component undecided for each limit, so few changes are ever needed.
-_MOST_CHANGES = 60
+# The soft choice leaves about one component undecided for each limit, so few rounds are ever needed.
+_MOST_ROUNDS = 60
+# A round of several changes tries this many. One is made if it still frees this share of what it would alone.
+_TRIED_TOGETHER, _STILL_USEFUL = 500, 0.5
 
 
-def packed(problem: Problem, response: Response, fill: Floats) -> Policy | None:
-    """Change the settings that cost least until the limits hold, then use up what is left of them."""
+def packed(problem: Problem, response: Response, fill: Floats, *, together: bool) -> Policy | None:
+    """Change the settings that cost least until the limits hold, then use up what is left of them.
+
+    A round makes one change, or several `together`. A large plant needs that: its cheapest changes are tiny.
+    """
     menu, values, chosen = response.menu, response.values, response.best.copy()
     costs = menu.cost + (problem.used_by @ (problem.margin * fill))[menu.component] * menu.shortfall
-    use = np.vstack([menu.use, problem.limited_uses.toarray()[:, menu.component] * menu.shortfall])
+    use = np.vstack([menu.use, problem.limited_uses.toarray().take(menu.component, axis=1) * menu.shortfall])
     allowed = np.concatenate([problem.allowance, problem.max_shortfall[problem.fill_limited]])
-    for _ in range(_MOST_CHANGES):
-        now = chosen[menu.component]
-        excess = _excess(problem, response, chosen)[:, None] + (use - use[:, now])
-        after = 1 / np.where(allowed > 0, allowed, 1) @ np.maximum(excess, 0)
-        if (over := after[chosen[0]]) > 0:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                merit = np.where(after < over, (values - values[now]) / (over - after), np.inf)
-        else:
-            merit = np.where((after == 0) & (costs < costs[now]), costs - costs[now], np.inf)
-        if merit[best := merit.argmin()] == np.inf:
+    weights = 1 / np.where(allowed > 0, allowed, 1)
+    for _ in range(_MOST_ROUNDS):
+        now, excess = chosen[menu.component], _excess(problem, response, chosen)
+        change = use - use.take(now, axis=1)
+        after = weights @ np.maximum(excess[:, None] + change, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            regret, saving = values - values[now], costs[now] - costs
+            if (over := after[chosen[0]]) > 0:
+                merit = np.where(after < over, regret / (over - after), np.inf)
+            else:
+                merit = np.where(
+                    (after == 0) & (saving > 0), regret / saving if together else -saving, np.inf
+                )
+        best = response.least(merit)
+        tried = best[np.lexsort((best, merit[best]))[: _TRIED_TOGETHER if together else 1]]
+        if not (tried := tried[merit[tried] < np.inf]).size:
             break
-        chosen[menu.component[best]] = best
+        left = over
+        for k in tried.tolist():
+            then = weights @ np.maximum(excess + change[:, k], 0)
+            if k == tried[0] or left - then >= _STILL_USEFUL * (over - after[k]):
+                chosen[menu.component[k]], excess, left = k, excess + change[:, k], then
     return response.policy_of(chosen) if (_excess(problem, response, chosen) <= 0).all() else None
 
 

@@ -90,11 +90,13 @@ def _iterate(
     return best, False
 
 
-def within_limits(problem: Problem, aim: Problem, point: DualPoint, fill: Floats) -> Outcome | None:
+def within_limits(
+    problem: Problem, aim: Problem, point: DualPoint, fill: Floats, *, together: bool = False
+) -> Outcome | None:
     """Where options, Q or r must be chosen: settings that fit, with what is continuous filling the limits."""
     if not (aim.has_limits and (aim.has_choices or aim.is_discrete.any())) or point.diverged:
         return None
-    fitting = packed(aim, point.response, fill)
+    fitting = packed(aim, point.response, fill, together=together)
     policies, parts = [fitting] if fitting else [], aim.parts
     if (aim.is_open[aim.options.stocking] & ~((parts.step > 0) & parts.whole_point)).any():
         for policy in (*policies, point.response.policy):

@@ -76,7 +76,8 @@ def test_an_offer_that_repeats_its_component_changes_nothing_and_is_not_taken(se
 @pytest.mark.parametrize("rate", [0.98, 0.5, 0.999])
 def test_late_jit_may_fill_a_minimum_fill_rate_exactly(rate, whole):
     """The part that is late leaves no room, so the other must be JIT, however dear."""
-    document = one_part(jit_on_time_rate=rate, mode="jit", jit_unit_cost=1) | {"whole_units": whole}
+    document = one_part(jit_on_time_rate=rate, mode="jit", jit_unit_cost=1)
+    document |= {"whole_units": whole, "distribution": "gamma"}
     document["products"][0]["min_fill_rate"] = rate
     late = document["components"][0]
     document["components"].append(
@@ -98,7 +99,7 @@ def test_late_jit_that_cannot_meet_a_minimum_fill_rate_is_proven_infeasible():
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_with_free_shortages_a_minimum_fill_rate_is_just_met(whole):
-    document = one_part(lead_time_demand=8, lead_time_sd=4, jit_unit_cost=1e3) | {"whole_units": whole}
+    document = one_part(lead_time_demand=8, distribution="gamma") | {"whole_units": whole}
     document["products"][0] |= {"shortage_cost": 0, "min_fill_rate": 0.98}
     solution = atobench.solve(document)
     assert_certified(document, solution, WholeOracle(document).best_cost())
