@@ -41,6 +41,8 @@ class Options:
 
 def least_by(owner: Indices, rows: Floats, count: int) -> Floats:
     """For each of `count` owners, the least of its rows. Infinite if it has none, and NaN if one is NaN."""
-    least = np.full((count, *rows.shape[1:]), np.inf)
-    np.minimum.at(least, owner, rows)
-    return least
+    least = np.full((*rows.shape[1:], count), np.inf)
+    # NumPy is many times as quick at this in one dimension.
+    for found, column in zip(np.atleast_2d(least), np.atleast_2d(rows.T), strict=True):
+        np.minimum.at(found, owner, column)
+    return least.T

@@ -1,6 +1,6 @@
 """What each way to buy a component costs if it is stocked, and the Q and r that it allows."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -59,4 +59,4 @@ class Parts:
         )
 
     def take(self, index: Indices) -> Self:
-        return type(self)(*(getattr(self, column.name)[index] for column in fields(self)))
+        return type(self)(*[column[index] for column in vars(self).values()])

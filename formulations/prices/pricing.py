@@ -152,7 +152,7 @@ def respond_to_each(problem: Problem, fill: Floats, multipliers: Sequence[Multip
 def _best_settings(problem: Problem, price: Floats, holding: Floats) -> Iterator[tuple[Menu, Floats]]:
     """For each row of π and η: every option's best setting, and its cost at η + π t."""
     options, at = problem.options, np.flatnonzero(problem.is_open[problem.options.stocking])
-    parts, stocked = problem.parts.take(np.tile(at, len(price))), at + options.stocking.start
+    parts, stocked = problem.parts.take(np.concatenate([at] * len(price))), at + options.stocking.start
     found = best_stocking(parts, holding[:, at].ravel(), price[:, options.component[stocked]].ravel())
     costs = parts.stocked_cost(found.order_quantity, found.average_stock)
     columns = np.zeros((6, len(price), len(options.offer)))

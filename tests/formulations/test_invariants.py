@@ -13,8 +13,8 @@ import atobench
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Path, chords_over
-from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.rules.cases import Choice
+from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
 from formulations.mip import presolve
 from formulations.solver import Settings, Solver
