@@ -5,7 +5,7 @@ from pathlib import Path
 
 from instances.errors import InputError, some_of
 from instances.instance import Instance
-from instances.policy import POLICY_COLUMNS, Policy, build_policy
+from instances.policy import OFFER, POLICY_COLUMNS, Policy, build_policy
 from instances.tables.cells.values import read_values, without_totals
 from instances.tables.delimited.reader import read_csv_grids
 from instances.tables.delimited.writer import DERIVED_POLICY_COLUMNS
@@ -65,6 +65,13 @@ def _policy(instance: Instance, grid: Grid, findings: Findings) -> Policy:
     table = read_values({"policy": table}, findings)["policy"]
     table = without_totals(table, findings, instance.components.ids)
     columns = dict(table.columns)
+    if not instance.offers.ids and any(columns.pop(OFFER, ())):
+        findings.warnings.append(f"{table.place(None, OFFER)}: is ignored, since the instance has no offers")
+    elif instance.offers.ids and OFFER not in columns:
+        findings.warnings.append(
+            f"{grid.where}: has no column {OFFER}, so each component is bought on its own row, "
+            "whatever its order quantity"
+        )
     # Q and r mean nothing under JIT, where people write a dash or n/a.
     for name in POLICY_COLUMNS[2:]:
         if name in columns and "mode" in columns:

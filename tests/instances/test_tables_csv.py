@@ -142,11 +142,11 @@ def test_an_id_that_lost_its_zeros_is_not_matched_but_explained(tmp_path):
 
 
 def test_an_extra_column_is_named_with_what_it_may_stand_for(tmp_path):
-    components = f"{PART_HEADER},capcity,supplier,\n"
+    components = f"{PART_HEADER},capcity,buyer,\n"
     components += "frame,210.25,40,9,600,8,5000,Acme,x\nwheel,35,130,22.5,750,1.5,,,\n"
     instance = read_tables(tmp_path, components=components)
     assert instance.content_hash == clean_hash(tmp_path)
-    assert instance.warnings[0].endswith("the columns 'capcity' (did you mean 'capacity'?), 'supplier'")
+    assert instance.warnings[0].endswith("the columns 'capcity' (did you mean 'capacity'?), 'buyer'")
     assert instance.warnings[1].endswith("ignored the cells in column 'I', which has no header")
 
 

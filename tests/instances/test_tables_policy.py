@@ -12,8 +12,8 @@ from tests.instances.table_samples import AWKWARD_IDS, clean_workbook, plant, re
 
 HEADER = "id,mode,order_quantity,reorder_point\n"
 EXPECTED = [
-    {"id": "frame", "mode": "qr", "order_quantity": 1200.5, "reorder_point": 60},
-    {"id": "wheel", "mode": "jit", "order_quantity": None, "reorder_point": None},
+    {"id": "frame", "mode": "qr", "order_quantity": 1200.5, "reorder_point": 60, "offer": None},
+    {"id": "wheel", "mode": "jit", "order_quantity": None, "reorder_point": None, "offer": None},
 ]
 
 
@@ -59,9 +59,10 @@ def test_the_written_policy_has_safety_stock_and_orders(tmp_path):
             "safety_stock",
             "orders_per_year",
             "break_even_jit_cost",
+            "offer",
         ],
-        ["frame", "qr", "300", "35", "-5.0", "5.0", ""],
-        ["wheel", "jit", "", "", "", "", "0.25"],
+        ["frame", "qr", "300", "35", "-5.0", "5.0", "", ""],
+        ["wheel", "jit", "", "", "", "", "0.25", ""],
     ]
 
 

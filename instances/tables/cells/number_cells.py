@@ -17,7 +17,8 @@ from instances.tables.headers.fields import KINDS, is_strict
 from instances.tables.source_table import SourceTable
 
 _RATES = frozenset(
-    {"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor", "jit_cost_rate"}
+    {"holding_rate", "supplier_holding_rate", "jit_supplier_cost_factor", "jit_cost_rate"}
+    | {name for table in COLUMNS.values() for name, column in table.items() if column.most == 1}
 )
 # Here 20 and 20% may be the same, so a percentage keeps its format.
 _PERCENTAGES = frozenset({"scrap_percent", "scrap", "yield", "usage_percent"})

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from instances.arrays import Floats
 from instances.instance import Instance
-from instances.policy import BREAK_EVEN, POLICY_COLUMNS, Policy
+from instances.policy import BREAK_EVEN, OFFER, POLICY_COLUMNS, Policy
 from instances.tables.cells.text import protected
 
 DERIVED_POLICY_COLUMNS = ("safety_stock", "orders_per_year", BREAK_EVEN)
@@ -42,8 +42,12 @@ def policy_csv(instance: Instance, policy: Policy, break_even: Floats | None = N
     )
     ids = instance.components.ids
     charges = [None] * len(ids) if break_even is None else break_even.tolist()
+    offers = map(instance.offer_ids.__getitem__, policy.offer.tolist())
     rows = (
-        (name, "qr", *figures, charge) if stocked else (name, "jit", None, None, None, None, charge)
-        for name, stocked, charge, *figures in zip(ids, policy.stocked, charges, *columns, strict=True)
+        (name, *(("qr", *figures) if stocked else ("jit", None, None, None, None)), charge, offer)
+        for name, stocked, charge, offer, *figures in zip(
+            ids, policy.stocked, charges, offers, *columns, strict=True
+        )
     )
-    return for_excel(csv_text((*POLICY_COLUMNS, *DERIVED_POLICY_COLUMNS), rows))
+    # Scripts count on the places of the columns, so a new one goes last.
+    return for_excel(csv_text((*POLICY_COLUMNS, *DERIVED_POLICY_COLUMNS, OFFER), rows))

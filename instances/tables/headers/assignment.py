@@ -20,7 +20,7 @@ from instances.tables.source_table import Header, Rank, SourceTable
 
 # A bill's `Item` is its component if nothing else is, then its outline if it is one, then its product.
 _FIRST = ("id", "component", "quantity", "outline", "parent")
-_ONE_OF_SEVERAL_ROWS = ("vendor", "preferred", "priority", "valid_from", "valid_to")
+_ONE_OF_SEVERAL_ROWS = ("preferred", "priority", "valid_from", "valid_to")
 _REPEATABLE = ("do_not_fit",)
 
 

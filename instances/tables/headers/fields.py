@@ -1,6 +1,7 @@
 """The fields that only tables have. Reading resolves them into those of `instances.columns`."""
 
 from instances.columns import COLUMNS, Column
+from instances.policy import OFFER
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 IGNORE = "ignore"
@@ -23,7 +24,7 @@ _TABLES_ONLY = {
     ),
     "products": _optional(raw="price_unit"),
     "components": _optional(
-        text="unit lead_time_unit make_or_buy is_made vendor preferred",
+        text="unit lead_time_unit make_or_buy is_made preferred",
         number="scrap_percent scrap priority",
         raw="price_unit valid_from valid_to",
     ),
@@ -47,7 +48,7 @@ FIELDS = {
     table: COLUMNS.get(table, {}) | {column.name: column for column in columns}
     for table, columns in _TABLES_ONLY.items()
 }
-KINDS = {name: column.kind for fields in FIELDS.values() for name, column in fields.items()}
+KINDS = {name: column.kind for fields in FIELDS.values() for name, column in fields.items()} | {OFFER: "text"}
 
 
 def is_strict(table: str, field: str) -> bool:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from instances import columns as specification
 from instances.columns import REQUIRED
-from instances.policy import POLICY_COLUMNS
+from instances.policy import OFFER, POLICY_COLUMNS
 from instances.tables.cells.currencies import CURRENCY
 from instances.tables.headers.fields import DATE_ORDERS, FIELDS
 
@@ -60,7 +60,9 @@ COLUMNS = {
     "bom": _spellings_of("bom")
     | _spellings((), product=" ".join(("parent", *FIELDS["bom"]["parent"].spellings))),
     "columns": _spellings(("table", "column", "field"), table="sheet file", column="header"),
-    "policy": _spellings(POLICY_COLUMNS, id=_ID, order_quantity="q", reorder_point="r"),
+    "policy": _spellings(
+        (*POLICY_COLUMNS, OFFER), id=_ID, order_quantity="q", reorder_point="r", offer="offer_id"
+    ),
 }
 CHOICES = {
     "mode": _spellings(("jit", "qr"), jit="just_in_time", qr="rq stock stocked"),

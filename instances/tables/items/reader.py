@@ -11,6 +11,7 @@ from instances.tables.grid import Findings
 from instances.tables.items.defaults import check_defaults, with_defaults, with_jit_charges
 from instances.tables.items.lead_times import with_lead_times_in_days
 from instances.tables.items.prices import with_unit_prices
+from instances.tables.items.shortages import with_usable_shortages
 from instances.tables.items.terms import with_usable_terms
 from instances.tables.items.vendors import with_one_vendor
 from instances.tables.options import Options
@@ -111,4 +112,5 @@ def completed(table: SourceTable, defaults: SourceTable, findings: Findings) -> 
     findings.problems.extend(own.problems)
     if own.problems:
         findings.raise_problems()
-    return with_defaults(with_usable_terms(table, findings), defaults, COLUMNS[table.name], findings)
+    table = with_usable_shortages(with_usable_terms(table, findings), defaults, findings)
+    return with_defaults(table, defaults, COLUMNS[table.name], findings)

@@ -46,6 +46,13 @@ def with_usable_terms(table: SourceTable, findings: Findings) -> SourceTable:
             cause = is_not(cells[rows[0]], f"one of {', '.join(DISTRIBUTIONS)}")
             table.doubt(findings, rows, "distribution", cause, "it is read as blank")
         columns["distribution"] = [cell if cell in DISTRIBUTIONS else None for cell in cells]
+    if "supplier" in table.columns:
+        cells = table.columns["supplier"]
+        # No figure depends on the name, so it is never an error.
+        if rows := [row for row, cell in enumerate(cells) if not isinstance(cell, str | None)]:
+            cause = is_not(cells[rows[0]], "a name")
+            findings.warnings.append(table.about(rows, "supplier", f"{cause}; it is read as blank"))
+        columns["supplier"] = [cell if isinstance(cell, str) else None for cell in cells]
     table = table.changed(**columns)
     _warn_of_meanings(table, findings)
     return table

@@ -12,7 +12,7 @@ from instances.tables.validity import out_of_date
 
 def with_one_vendor(table: SourceTable, options: Options, findings: Findings) -> SourceTable:
     """Of a part's rows, keep the valid, then the preferred, then the first in priority, then the cheapest."""
-    if "vendor" not in table.columns and "valid_to" not in table.columns:
+    if "supplier" not in table.columns and "valid_to" not in table.columns:
         return table
     ids = table.cells("id")
     rows_of: dict[object, list[int]] = {}
@@ -20,7 +20,7 @@ def with_one_vendor(table: SourceTable, options: Options, findings: Findings) ->
         rows_of.setdefault(name or row, []).append(row)
     lapsed = {row for rows in out_of_date(table, ids, options, findings).values() for row in rows}
     preferred, priorities, prices, vendors = map(
-        table.cells, ("preferred", "priority", "purchase_price", "vendor")
+        table.cells, ("preferred", "priority", "purchase_price", "supplier")
     )
 
     def merits(row: int) -> tuple[float, ...]:
@@ -45,7 +45,7 @@ def with_one_vendor(table: SourceTable, options: Options, findings: Findings) ->
             (k for k, (a, b) in enumerate(zip(merits(best), merits(second), strict=True)) if a != b), -1
         )
         # Without vendors, only the dates can tell rows apart. What is left is a duplicate, and an error.
-        if "vendor" in table.columns or decider == 0:
+        if "supplier" in table.columns or decider == 0:
             dropped += [row for row in rows if row != best]
             chosen[best] = reasons[decider]
     if not dropped:
@@ -57,7 +57,7 @@ def with_one_vendor(table: SourceTable, options: Options, findings: Findings) ->
         f"{chosen[first]}; to choose, keep one row for each part or add a column preferred"
     )
     findings.warnings.append(
-        table.about(list(chosen), "vendor" if "vendor" in table.columns else "valid_to", text)
+        table.about(list(chosen), "supplier" if "supplier" in table.columns else "valid_to", text)
     )
     table.drop(findings, dropped, "another row of the same part is used", warn=False)
     return table.only(sorted(set(range(table.rows)).difference(dropped)))
