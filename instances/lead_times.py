@@ -155,6 +155,8 @@ def odd_lead_times(instance: Instance) -> list[str]:
     for flags in (absurd, at_odds, too_long, instant):
         if not flags.any():
             continue
+        # An offer would only repeat a doubt that it has inherited.
+        count = len(np.unique(instance.offer_component[flags]))
         j = int(flags.argmax())
         if flags is absurd:
             cause = (
@@ -172,7 +174,7 @@ def odd_lead_times(instance: Instance) -> list[str]:
             )
         else:
             cause = f"a lead_time_days of {stated[j]:,.10g} is {_duration(stated[j])}; check its unit"
-        others = f" (likewise {flags.sum() - 1} more)" if flags.sum() > 1 else ""
+        others = f" (likewise {count - 1} more)" if count > 1 else ""
         warnings.append(f"{instance.name_of(j)}: {cause}{others}")
     return warnings
 

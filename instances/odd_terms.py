@@ -20,7 +20,11 @@ _MOST_NAMED = 5
 def odd_terms(instance: Instance) -> list[str]:
     warnings = []
     for kind in (_long_steps, _guessed_packs, _near_misses):
-        found = [f"{instance.name_of(j)}: {text}" for j, text in kind(instance.by_offer)]
+        # An offer would only repeat a doubt that it has inherited.
+        first: dict[tuple[int, str], int] = {}
+        for way, text in kind(instance.by_offer):
+            first.setdefault((instance.offer_component[way], text), way)
+        found = [f"{instance.name_of(way)}: {text}" for (_, text), way in first.items()]
         if len(found) > _MOST_NAMED:
             found[_MOST_NAMED - 1] += f" (likewise {len(found) - _MOST_NAMED:,} more)"
         warnings += found[:_MOST_NAMED]

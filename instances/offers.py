@@ -11,8 +11,8 @@ from instances.columns import OFFER_NUMBERS, number_columns
 from instances.errors import quoted
 from instances.instance import Components, Instance, Offers
 
-# Rows of one component and supplier that agree in these are the breaks of one price list.
-_SAME_LIST = ("lead_time_demand", "lead_time_sd", "order_cost", "setup_cost")
+# Less of any of these may be worth a higher price.
+_BURDENS = ("lead_time_demand", "lead_time_sd", "order_cost", "setup_cost")
 
 
 def read_offers(table: CheckedTable, stated: Components, states_production_cost: Bools) -> Offers:
@@ -86,14 +86,19 @@ def dearer_breaks(instance: Instance) -> list[str]:
     rows = instance.by_offer.components
     minimum, price = rows.min_order_quantity, rows.purchase_price
     _, supplier = np.unique(np.array(rows.supplier, dtype=object), return_inverse=True)
-    lists = np.array([instance.offer_component, supplier, *(getattr(rows, name) for name in _SAME_LIST)])
-    order = np.lexsort((-price, minimum, *lists[::-1]))
-    below, above = order[:-1], order[1:]
-    dearer = (lists[:, below] == lists[:, above]).all(axis=0) & (price[above] > price[below])
-    if not dearer.any():
+    burdens = np.array([getattr(rows, name) for name in _BURDENS])
+    dearer: dict[int, int] = {}
+    # A supplier may have two lists, such as by air and by sea, or one whose lead times grow with the order.
+    for lists in (np.array([instance.offer_component, supplier, *more]) for more in (burdens, ())):
+        order = np.lexsort((-price, minimum, *lists[::-1]))
+        below, above = order[:-1], order[1:]
+        is_worse = (lists[:, below] == lists[:, above]).all(axis=0) & (price[above] > price[below])
+        is_worse &= (burdens[:, above] >= burdens[:, below]).all(axis=0)
+        dearer = dict(zip(above[is_worse].tolist(), below[is_worse].tolist(), strict=True)) | dearer
+    if not dearer:
         return []
-    low, high = below[dearer][0], above[dearer][0]
-    others = f" (likewise {dearer.sum() - 1:,} more)" if dearer.sum() > 1 else ""
+    high, low = min(dearer.items())
+    others = f" (likewise {len(dearer) - 1:,} more)" if len(dearer) > 1 else ""
     return [
         f"{instance.name_of(high)}: the price break of {price[high]:.15g} from {minimum[high]:.15g} units is "
         f"dearer than the {price[low]:.15g} that a smaller order pays; check the price list{others}"

@@ -101,16 +101,20 @@ def build_policy(instance: Instance, table: Table, problems: list[str] | None = 
 
 
 def _offers_named(instance: Instance, table: CheckedTable, ids: tuple[str, ...]) -> Indices:
-    """Each row's way to buy, or -1 where its component or its offer is unknown."""
-    known: dict[str, dict[str, int]] = {}
-    for k, (name, offer) in enumerate(zip(instance.by_offer.components.ids, instance.offer_ids, strict=True)):
-        known.setdefault(name, {})[offer or ""] = k
-    found = np.full(len(ids), -1)
-    for row, (name, stated) in enumerate(zip(ids, table.texts(OFFER), strict=True)):
-        if (offers := known.get(name)) is None:
+    """Each row's way to buy, or -1 where its component is unknown."""
+    own = {name: j for j, name in enumerate(instance.components.ids)}
+    offers_of: dict[int, dict[str, int]] = {}
+    pairs = zip(instance.offers.component.tolist(), instance.offers.ids, strict=True)
+    for way, (j, name) in enumerate(pairs, start=len(own)):
+        offers_of.setdefault(j, {})[name] = way
+    found = [own.get(name, -1) for name in ids]
+    for row, stated in enumerate(table.texts(OFFER)):
+        if not stated or found[row] < 0:
             continue
-        found[row] = offers.get(str(as_listed([stated], offers)[0]), -1)
-        if found[row] < 0:
-            listed = f"its offers are {some_of(list(offers)[1:])}" if len(offers) > 1 else "it has no offers"
-            table.complain(row, OFFER, f"unknown offer {quoted(stated)} of {quoted(name)}: {listed}")
-    return found
+        offers = offers_of.get(found[row], {})
+        if (name := str(as_listed([stated], offers)[0])) in offers:
+            found[row] = offers[name]
+        else:
+            listed = f"its offers are {some_of(list(offers))}" if offers else "it has no offers"
+            table.complain(row, OFFER, f"unknown offer {quoted(stated)} of {quoted(ids[row])}: {listed}")
+    return np.array(found, dtype=np.intp)

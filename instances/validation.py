@@ -11,7 +11,7 @@ from instances.arrays import Bools, Floats, Indices
 from instances.cells import LARGEST_NUMBER, CheckedTable, is_text
 from instances.columns import COLUMNS, DISTRIBUTIONS, number_columns
 from instances.errors import InputError, quoted, some_of
-from instances.instance import Components, Instance, Limits, Products
+from instances.instance import Components, Instance, Limits, Offers, Products
 from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
 from instances.odd_terms import odd_terms
@@ -35,95 +35,107 @@ def build_instance(
 
     `problems` and `warnings` are what the reader has found already.
     """
-    no_offers = Table(0, {}, tables["components"].place)
-    tables = {"offers": no_offers, **tables}
-    for name, most in MAX_ROWS.items():
-        if tables[name].rows > most:
-            place = tables[name].place(None, None)
-            raise InputError(f"{place}: {tables[name].rows:,} rows is above the limit of {most:,}")
     found = list(problems)
-    settings, product_table, component_table, bom_table, offer_table = (
-        CheckedTable(tables[name], found) for name in ("settings", "products", "components", "bom", "offers")
-    )
-    for checked in (product_table, component_table):
-        if not checked.table.rows:
-            checked.complain(None, None, "needs at least one row")
-    if not component_table.table.rows:
-        offer_table = CheckedTable(no_offers, found)
-
-    title = settings.cells("name", required=False)[0]
-    if title is not None and not is_text(title):
-        settings.complain(0, "name", f"must be text, not {quoted(title)}")
-    holding_rate = settings.column(COLUMNS["settings"]["holding_rate"])[0]
-    supplier_factor = settings.column(COLUMNS["settings"]["jit_supplier_cost_factor"])[0]
-    distribution = settings.choice(COLUMNS["settings"]["distribution"]) or DISTRIBUTIONS[0]
-    whole_units = bool(settings.flags(COLUMNS["settings"]["whole_units"])[0])
-    deliveries = settings.choice(COLUMNS["settings"]["deliveries"])
-    limits = checked_limits(settings)
-    products = _products(product_table)
-    component_ids = component_table.ids()
-    bom = _bom(bom_table, products.ids, component_ids)
-    units = bom.data * np.repeat(products.annual_demand, np.diff(bom.indptr))
-    derived_demand = np.bincount(bom.indices, units, len(component_ids)).astype(np.float64)
-    spread_is_known = history is not None or bool(product_table.given("monthly_demand_sd").any())
-    stated = _components(component_table, component_ids, derived_demand, distribution, spread_is_known)
-    offers = read_offers(offer_table, stated, component_table.given("production_cost"))
-    has_jit_offer = np.isin(np.arange(len(stated.ids)), offers.component[offer_table.given("jit_unit_cost")])
-    component_table.require(
-        "jit_unit_cost",
-        stated.must_be_stocked | has_jit_offer,
-        "; if no one offers it JIT, set its mode to qr",
-    )
-    _check_capacity(component_table, stated.capacity, stated.annual_demand)
-    # An unknown component, at -1, has no demand.
-    demand = np.append(stated.annual_demand, 0.0)[offers.component] * offer_table.given("capacity")
-    _check_capacity(offer_table, offers.numbers["capacity"], demand)
+    checked = _checked_tables(tables, found)
+    stated = _stated_instance(checked, default_name, has_history=history is not None)
     if found:
         raise InputError(dict.fromkeys(found))
-    instance = Instance(
-        name=str(title or default_name),
-        holding_rate=float(holding_rate),
-        jit_supplier_cost_factor=float(supplier_factor),
-        products=products,
-        components=stated,
-        bom=bom,
-        limits=limits,
-        distribution=distribution,
-        whole_units=whole_units,
-        deliveries=deliveries,
-        offers=offers,
-    )
-    instance = with_lead_time_demand(instance, history)
-    oddities = (
-        *_odd_rates(holding_rate, instance.by_offer.components),
-        *odd_lead_times(instance),
-        *_oddities(products, stated, bom, derived_demand),
-        *dearer_breaks(instance),
-    )
-    instance = replace(instance, warnings=(*warnings, *oddities))
-    derived = np.isnan(stated.lead_time_demand + stated.lead_time_sd)
-    if (derived & (stated.own_distribution < 0)).any() and not settings.given("distribution")[0]:
-        instance = _with_chosen_distribution(instance, int(derived.sum()))
-    for row, column, cause in contradictions(instance):
-        if row < len(stated.ids):
-            component_table.complain(row, column, cause)
-        else:
-            offer_table.complain(row - len(stated.ids), column, cause)
+    instance = with_lead_time_demand(stated, history)
+    instance = replace(instance, warnings=(*warnings, *_oddities(instance)))
+    if not checked["settings"].given("distribution")[0]:
+        instance = _with_chosen_distribution(instance, stated.components)
+    count = len(instance.components.ids)
+    for way, column, cause in contradictions(instance):
+        table, row = ("components", way) if way < count else ("offers", way - count)
+        checked[table].complain(row, column, cause)
     if found:
         raise InputError(found)
     return replace(instance, warnings=(*instance.warnings, *odd_terms(instance)))
 
 
-def _with_chosen_distribution(instance: Instance, derived: int) -> Instance:
-    """The choice is the instance's, not each component's, so that a what-if can change it."""
-    parts = instance.components
+def _checked_tables(tables: Mapping[str, Table], problems: list[str]) -> dict[str, CheckedTable]:
+    components = tables["components"]
+    # Without components, every offer would be reported as unknown, burying the cause.
+    if "offers" not in tables or not components.rows:
+        tables = {**tables, "offers": Table(0, {}, components.place)}
+    for name, most in MAX_ROWS.items():
+        if tables[name].rows > most:
+            place = tables[name].place(None, None)
+            raise InputError(f"{place}: {tables[name].rows:,} rows is above the limit of {most:,}")
+    checked = {name: CheckedTable(table, problems) for name, table in tables.items()}
+    for name in ("products", "components"):
+        if not tables[name].rows:
+            checked[name].complain(None, None, "needs at least one row")
+    return checked
+
+
+def _stated_instance(tables: Mapping[str, CheckedTable], default_name: str, *, has_history: bool) -> Instance:
+    """With NaN for each μ and σ that is to be derived. It is unsound if any table has complained."""
+    settings = _settings(tables["settings"], default_name)
+    products = _products(tables["products"])
+    ids = tables["components"].ids()
+    bom = _bom(tables["bom"], products.ids, ids)
+    spread_is_known = has_history or bool(tables["products"].given("monthly_demand_sd").any())
+    components = _components(
+        tables["components"], ids, _demand_through(bom, products), settings["distribution"], spread_is_known
+    )
+    offers = _offers(tables["offers"], tables["components"], components)
+    return Instance(products=products, components=components, bom=bom, offers=offers, **settings)
+
+
+def _settings(table: CheckedTable, default_name: str) -> dict[str, Any]:
+    columns, title = COLUMNS["settings"], table.cells("name", required=False)[0]
+    if title is not None and not is_text(title):
+        table.complain(0, "name", f"must be text, not {quoted(title)}")
+    return {
+        "name": str(title or default_name),
+        "holding_rate": float(table.column(columns["holding_rate"])[0]),
+        "jit_supplier_cost_factor": float(table.column(columns["jit_supplier_cost_factor"])[0]),
+        "distribution": table.choice(columns["distribution"]) or DISTRIBUTIONS[0],
+        "whole_units": bool(table.flags(columns["whole_units"])[0]),
+        "deliveries": table.choice(columns["deliveries"]),
+        "limits": checked_limits(table),
+    }
+
+
+def _offers(table: CheckedTable, component_table: CheckedTable, components: Components) -> Offers:
+    """With the checks that take in every way to buy a component."""
+    offers = read_offers(table, components, component_table.given("production_cost"))
+    has_jit_offer = np.isin(np.arange(len(components.ids)), offers.component[table.given("jit_unit_cost")])
+    component_table.require(
+        "jit_unit_cost",
+        components.must_be_stocked | has_jit_offer,
+        "; if no one offers it JIT, set its mode to qr",
+    )
+    _check_capacity(component_table, components.capacity, components.annual_demand)
+    # An unknown component, at -1, has no demand.
+    demand = np.append(components.annual_demand, 0.0)[offers.component] * table.given("capacity")
+    _check_capacity(table, offers.numbers["capacity"], demand)
+    return offers
+
+
+def _demand_through(bom: csr_array, products: Products) -> Floats:
+    units = bom.data * np.repeat(products.annual_demand, np.diff(bom.indptr))
+    return np.bincount(bom.indices, units, bom.shape[1]).astype(np.float64)
+
+
+def _with_chosen_distribution(instance: Instance, stated: Components) -> Instance:
+    """The choice is the instance's, not each component's, so that a what-if can change it.
+
+    Only the components' own rows decide: one more offer must not change the demand of the whole plant.
+    """
+    parts, rows = instance.components, instance.by_offer.components
+    derived = np.isnan(stated.lead_time_demand + stated.lead_time_sd)
+    if not (derived & (parts.own_distribution < 0)).any():
+        return instance
     # Only the normal can vary around a mean of 0.
-    stays_normal = (parts.own_distribution < 0) & (parts.lead_time_demand == 0) & (parts.lead_time_sd > 0)
+    varies_at_zero = (rows.lead_time_demand == 0) & (rows.lead_time_sd > 0)
+    stays_normal = (parts.own_distribution < 0) & (np.bincount(instance.offer_component, varies_at_zero) > 0)
     own = np.where(stays_normal, DISTRIBUTIONS.index("normal"), parts.own_distribution)
     warning = (
-        f"lead_time_demand or lead_time_sd is derived for {derived:,} of {len(parts.ids):,} components, and "
-        f"no distribution is stated, so {DERIVED_DISTRIBUTION} is used: in simulation, the normal loses more "
-        "sales than it promises; set distribution to choose another"
+        f"lead_time_demand or lead_time_sd is derived for {derived.sum():,} of {len(parts.ids):,} "
+        f"components, and no distribution is stated, so {DERIVED_DISTRIBUTION} is used: in simulation, the "
+        "normal loses more sales than it promises; set distribution to choose another"
     )
     return replace(
         instance,
@@ -279,6 +291,15 @@ def _check_capacity(table: CheckedTable, capacity: Floats, demand: Floats) -> No
         table.complain(row, "capacity", cause)
 
 
+def _oddities(instance: Instance) -> list[str]:
+    return [
+        *_odd_rates(instance.holding_rate, instance.by_offer.components),
+        *odd_lead_times(instance),
+        *_odd_uses(instance.products, instance.components, instance.bom),
+        *dearer_breaks(instance),
+    ]
+
+
 def _odd_rates(holding_rate: float, components: Components) -> list[str]:
     rates = {"holding_rate": holding_rate, "supplier_holding_rate": components.supplier_holding_rate.max()}
     return [
@@ -288,8 +309,8 @@ def _odd_rates(holding_rate: float, components: Components) -> list[str]:
     ]
 
 
-def _oddities(products: Products, components: Components, bom: csr_array, derived: Floats) -> list[str]:
-    notes = []
+def _odd_uses(products: Products, components: Components, bom: csr_array) -> list[str]:
+    notes, derived = [], _demand_through(bom, products)
     unused = np.bincount(bom.indices, minlength=len(derived)) == 0
     differing = np.flatnonzero(~np.isclose(components.annual_demand, derived, rtol=1e-6, atol=0) & ~unused)
     if differing.size:

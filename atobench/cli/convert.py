@@ -45,15 +45,22 @@ def convert(
         )
     write_instance(instance, target)
     products, components = instance.bom.shape
+    offers = len(instance.offers.ids)
     derivation = instance.derivation.sentences if instance.derivation else ()
     if as_json:
-        sizes = {"components": components, "products": products, "bom_lines": instance.bom.nnz}
+        sizes = {
+            "components": components,
+            "products": products,
+            "bom_lines": instance.bom.nnz,
+            "offers": offers,
+        }
         names = {"target": str(target), "instance": instance.name, "instance_hash": instance.content_hash}
         told = {"derivation": derivation, "warnings": instance.warnings}
         print_json(names | sizes | asdict(instance.reading) | told)
         return
     _print_reading(instance.reading, derivation)
-    say(f"Wrote {target}: {components:,} components, {products:,} products, {instance.bom.nnz:,} BOM lines.")
+    counts = f"{components:,} components, {products:,} products, {instance.bom.nnz:,} BOM lines"
+    say(f"Wrote {target}: {counts}{f', {offers:,} offers' if offers else ''}.")
 
 
 def _print_reading(reading: "Reading", derivation: Sequence[str]) -> None:

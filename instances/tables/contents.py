@@ -48,9 +48,21 @@ def missing_table(table: str, names: Mapping[str, str], where: str, kind: str) -
     return f"{where}: has no {kind} named {table}" + (f" (misspelt as {quoted(close[0])}?)" if close else "")
 
 
+def texts_of(instance: Instance) -> tuple[str, ...]:
+    """All that the user has named."""
+    parts, offers = instance.components, instance.offers
+    return (
+        instance.name,
+        *instance.products.ids,
+        *parts.ids,
+        *offers.ids,
+        *{*parts.supplier, *offers.supplier},
+    )
+
+
 def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[str, dict[str, list[Any]]]:
-    """All four tables, with every optional column and limit present, and None where it is not set."""
-    for text in (instance.name, *instance.products.ids, *instance.components.ids):
+    """Every table, with every optional column and limit present, and None where it is not set."""
+    for text in texts_of(instance):
         # One character may go to the apostrophe that protects the text.
         if len(text) >= longest_text:
             raise InputError(
@@ -58,6 +70,4 @@ def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[s
             )
     settings = to_settings(instance)
     listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
-    return {"settings": listed} | {
-        name: table for name, table in to_columns(instance).items() if name in REQUIRED
-    }
+    return {"settings": listed} | to_columns(instance)

@@ -24,6 +24,7 @@ from instances.tables.headers.layout import Layout, find_header, layout_under, n
 from instances.tables.headers.names import COLUMNS, named
 from instances.tables.headers.suspects import warn_of_indented_ids
 from instances.tables.headers.unknown import likely_header, not_understood
+from instances.tables.offers.recognition import offers_in
 from instances.tables.settings import settings_tables
 from instances.tables.source_table import SourceTable
 
@@ -129,8 +130,16 @@ class TableFinder:
 
     def _components(self, products: Parents) -> None:
         columns = self._items("components", None if "bom" in self._grids else products)
-        self._check(columns)
+        own, offers = Findings(), None
+        if "offers" in self._grids:
+            ids = {name for name in columns.distinct_of("id") if isinstance(name, str)}
+            offers = offers_in(self._grids["offers"], self.stated, ids, own)
+        # A price list may give what the list of parts lacks.
+        self._check(columns, offers.columns.keys() - {"id"} if offers else ())
         self.tables["components"] = columns.source_table(self._findings)
+        self._findings.extend(own)
+        if offers:
+            self.tables["offers"] = offers
         if columns.taken:
             parents = {index: str(products.named_by(columns.layout.header[index])) for index in columns.taken}
             self.tables["bom"] = lines_of(

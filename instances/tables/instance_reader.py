@@ -14,13 +14,17 @@ from instances.tables.cells.values import read_values, without_totals
 from instances.tables.finder import TableFinder, collecting
 from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
+from instances.tables.items.defaults import with_jit_charges
 from instances.tables.items.history import with_history
 from instances.tables.items.reader import bought_components, completed, items_of, listed_components, priced
+from instances.tables.offers.price_list import price_list
+from instances.tables.offers.reader import with_offers
 from instances.tables.options import Options, read_options
 from instances.tables.source_table import SourceTable
 from instances.validation import build_instance
 
 _TABLES = ("products", "components", "bom")
+_SPREAD = ("lead_time_sd", "lead_time_days", "lead_time_days_sd")
 
 
 @without_collection()
@@ -41,14 +45,17 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
     finder = TableFinder(grids, findings)
     finder.find(no_bom)
     unread_map = findings.unread.get("columns", [])
-    if len(finder.tables) < len(_TABLES) or not finder.settings:
+    if not finder.tables.keys() >= set(_TABLES) or not finder.settings:
         raise InputError([*unread_map, *findings.problems])
-    findings.warnings.extend(f"{problem}; the file is ignored" for problem in unread_map)
+    findings.warnings.extend(
+        f"{problem}; the file is ignored" for problem in (*unread_map, *findings.unread.get("offers", ()))
+    )
     tables = _values(finder, findings)
     options = read_options(tables["settings"], findings)
     products = priced(tables["products"], tables["products defaults"], findings)
-    components = listed_components(tables["components"], tables["components defaults"], options, findings)
-    items = items_of(products, components, tables["components defaults"], findings)
+    defaults = tables["components defaults"]
+    listed, breaks = listed_components(tables["components"], defaults, options, findings)
+    items = items_of(products, listed, defaults, findings)
     # Without either, every line would be reported as unknown, burying the cause.
     bill = Bill(Table(0, {}, tables["bom"].place), set())
     if items.products and items.components:
@@ -57,13 +64,24 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
         if not bill.lines.rows and tables["bom"].rows and findings.problems and items.marked_made:
             # Which items are made is not known yet, so their blanks would be reported wrongly.
             findings.raise_problems()
-    components = bought_components(components, tables["components defaults"], bill, options, findings)
+    components = bought_components(listed, defaults, bill, options, findings)
+    prices = price_list(tables["offers"], listed, options, findings) if "offers" in tables else None
+    offers = Table(0, {}, components.place)
+    if sources := [table for table in (breaks, prices) if table]:
+        components, offers = with_offers(
+            components, listed, sources, defaults.cells("lead_time_unit")[0], findings
+        )
+    components = with_jit_charges(components, options.jit_cost_rate, findings)
     history = None
     if "history" in grids or "history" in findings.unread:
-        products, history = _with_history(finder, products, components, options, findings)
+        products, history = _with_history(
+            finder, products, _derives_sd(components, offers), options, findings
+        )
     products = completed(products, tables["products defaults"], findings)
     read = {"settings": tables["settings"], "products": products, "components": components, "bom": bill.lines}
-    instance = build_instance(read, default_name, findings.problems, findings.warnings, history)
+    # The rows of one table may be read in two parts, each with the same warning about a column.
+    warnings = list(dict.fromkeys(findings.warnings))
+    instance = build_instance(read | {"offers": offers}, default_name, findings.problems, warnings, history)
     return replace(
         instance, reading=Reading(tuple(findings.columns), tuple(findings.dropped), tuple(findings.notes))
     )
@@ -79,10 +97,17 @@ def _values(finder: TableFinder, findings: Findings) -> dict[str, SourceTable]:
     return {name: table.changed(**split[name][1]) for name, table in tables.items()}
 
 
+def _derives_sd(components: SourceTable, offers: Table) -> bool:
+    rows = zip(*(offers.columns.get(name, ()) for name in _SPREAD), strict=True)
+    return None in components.cells("lead_time_sd") or any(
+        sd is None and times != [None, None] for sd, *times in rows
+    )
+
+
 def _with_history(
     finder: TableFinder,
     products: SourceTable,
-    components: SourceTable,
+    derives_sd: bool,
     options: Options,
     findings: Findings,
 ) -> tuple[SourceTable, History | None]:
@@ -96,7 +121,7 @@ def _with_history(
             findings.extend(own)
             return filled, history
     problems = list(dict.fromkeys(own.problems))
-    if None in products.cells("annual_demand") or None in components.cells("lead_time_sd"):
+    if None in products.cells("annual_demand") or derives_sd:
         raise InputError([*findings.problems, *problems])
     findings.warnings.append(f"the history is not needed, and is ignored: {problems[0]}")
     return products, None

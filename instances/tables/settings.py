@@ -23,7 +23,17 @@ from instances.tables.source_table import Header, Rank, SourceTable
 MEANING_COLUMN = "meaning"
 # A setting is the instance's own, or a default for a column. Where a name is in several, the first has it.
 _OWNERS = ("settings", "products", "components")
-_NO_DEFAULT = ("id", "supplier", "preferred", "priority", "valid_from", "valid_to", "make_or_buy", "is_made")
+_NO_DEFAULT = (
+    "id",
+    "supplier",
+    "preferred",
+    "priority",
+    "valid_from",
+    "valid_to",
+    "make_or_buy",
+    "is_made",
+    "break_quantity",
+)
 _NAMES = [name for owner in _OWNERS for name in FIELDS[owner] if name not in _NO_DEFAULT]
 
 

@@ -85,6 +85,11 @@ class SourceTable(Table):
             others = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
             findings.warnings.append(f"{self.grid.where}, row {numbers[0]}{others}: left out: {reason}")
 
+    def without(self, findings: Findings, rows: Sequence[int], reason: str) -> Self:
+        """The other rows, once these are on record as left out."""
+        self.drop(findings, rows, reason)
+        return self.only(sorted(set(range(self.rows)).difference(rows)))
+
     def doubt(self, findings: Findings, rows: Sequence[int], field: str, cause: str, instead: str) -> None:
         """Cells that cannot be used. If the column's meaning is a guess, reading goes on `instead`."""
         if not rows:

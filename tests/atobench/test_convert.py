@@ -55,3 +55,22 @@ def test_what_was_understood_is_printed(cli, tmp_path):
     assert {"table": "bom", "column": "Note", "field": None, "note": ""} in told["columns"]
     assert [dropped["rows"] for dropped in told["dropped"]] == [[3, 4, 5]]
     assert "μ = D T" in told["derivation"][0]
+
+
+def test_price_breaks_are_written_as_offers(cli, tmp_path):
+    parts = "part,supplier,quantity,price|clip,north,5000,0.20|clip,north,1,0.90|clip,north,500,0.50"
+    settings = "order_cost,50|jit_cost_rate,5%|lead_time_days,30"
+    save_folder(tmp_path / "plant", **export("parent,child,qty|lamp,clip,2", parts, settings=settings))
+    assert cli("convert", "plant", "plan.json").stdout.endswith("1 BOM lines, 2 offers.\n")
+    written = json.loads((tmp_path / "plan.json").read_text())
+    assert written["components"][0]["purchase_price"] == 0.9
+    assert written["offers"] == [
+        {
+            "component": "clip",
+            "id": f"north from {least}",
+            "purchase_price": price,
+            "min_order_quantity": least,
+        }
+        for least, price in ((5000, 0.2), (500, 0.5))
+    ]
+    assert json.loads(cli("convert", "plan.json", "plan.xlsx", "--json").stdout)["offers"] == 2

@@ -133,3 +133,35 @@ def test_the_policy_is_found_among_the_sheets(read, titles):
 def test_the_sheet_is_not_guessed(read, titles, cause):
     with pytest.raises(InputError, match=cause):
         read(with_policies(*titles))
+
+
+@pytest.fixture
+def with_offers(tmp_path):
+    return read_tables(tmp_path, offers="component,id,purchase_price\nwheel,007,30\nwheel,=x,31\n")
+
+
+@pytest.mark.parametrize("way", [1, 2, 3])
+def test_the_offer_reads_back(tmp_path, with_offers, way):
+    policy = Policy(np.array([False, True]), np.array([0, 5.0]), np.array([0, 9.0]), np.array([0, way]))
+    (path := tmp_path / "policy.csv").write_bytes(policy_csv(with_offers, policy).encode())
+    warnings = []
+    assert (read_policy(with_offers, path, warnings).offer.tolist(), warnings) == ([0, way], [])
+
+
+def test_a_policy_without_offers_buys_on_the_own_rows_and_says_so(tmp_path, with_offers):
+    (path := tmp_path / "today.csv").write_text(HEADER + "frame,jit,,\nwheel,qr,5,9\n")
+    warnings = []
+    assert read_policy(with_offers, path, warnings).offer.tolist() == [0, 1]
+    assert ["has no column offer" in text for text in warnings] == [True]
+
+
+def test_an_unknown_offer_is_named_at_its_cell(tmp_path, with_offers):
+    (path := tmp_path / "today.csv").write_text("id,mode,Q,r,Offer\nframe,jit,,,\nwheel,qr,5,9,7\n")
+    with pytest.raises(InputError, match=r"row 3, column E \(Offer\): unknown offer '7' .* '007', '=x'"):
+        read_policy(with_offers, path)
+
+
+def test_a_column_named_offer_is_the_users_own_if_the_instance_has_none(read):
+    rows, [warning] = read("id,mode,Q,r,Offer\nframe,qr,1200.5,60,pending\nwheel,jit,,,\n")
+    assert rows == EXPECTED
+    assert warning.endswith("column E (Offer): is ignored, since the instance has no offers")

@@ -90,7 +90,7 @@ def test_the_workbook_is_a_template_that_can_be_edited(tmp_path):
     write_instance(plant(["=1+1", "007"]), path := tmp_path / "plan.xlsx")
     book = load_workbook(path)
     parts = book["components"]
-    assert book.sheetnames == ["settings", "products", "components", "bom"]
+    assert book.sheetnames == ["settings", "products", "components", "bom", "offers"]
     assert {cell.value for cell in parts[1]} == {*REQUIRED["components"], *OPTIONAL["components"]}
     assert [(c.value, c.data_type, c.number_format) for c in parts["A"][1:]] == [
         ("=1+1", "s", "@"),
@@ -144,7 +144,7 @@ def test_a_table_under_another_name_stops_the_write(tmp_path):
     assert contents(tmp_path) == {"Bill of materials.csv": b"mine"}
 
 
-@pytest.mark.parametrize("failing", range(8))
+@pytest.mark.parametrize("failing", range(10))
 def test_a_write_that_fails_at_any_step_leaves_the_old_tables(tmp_path, monkeypatch, failing):
     write_instance(plant(["old"], name="old"), tmp_path)
     before, move, steps = contents(tmp_path), Path.replace, iter(range(99))

@@ -25,7 +25,7 @@ def test_another_reader_finds_every_digit_in_its_cell(tmp_path, monkeypatch):
     monkeypatch.setattr(markup, "_ROWS_AT_A_TIME", 7)
     for instance in (generate(30, seed=2), plant(["007", "<&>"], value=0.1 + 0.2)):
         book = written(instance, tmp_path)
-        for table, columns in list(to_columns(instance).items())[:3]:
+        for table, columns in to_columns(instance).items():
             assert {title: cells for title, *cells in book[table].iter_cols(values_only=True)} == columns
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from math import inf
 
 from instances.columns import COLUMNS
 from instances.errors import quoted
@@ -76,6 +77,9 @@ def read_numbers(
     columns = {}
     for column, cells in own.columns.items():
         values = {c: _value(c, own.numerals[c], column, mark) for c in set(cells) if isinstance(c, str)}
+        if own.table.name == "offers" and column in _MAY_BE_UNLIMITED:
+            # Here a blank is the component's limit.
+            values |= {text: inf for text in values if trimmed(text).lower() in _UNLIMITED}
         if not own.strict:
             values |= dict.fromkeys(filter(is_nothing, list(values)))
         elif (field := COLUMNS.get(own.table.name, {}).get(column)) and (

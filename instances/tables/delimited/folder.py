@@ -2,10 +2,12 @@
 
 import csv
 import os
+import re
 from pathlib import Path
 
+from instances.columns import COLUMNS
 from instances.errors import InputError, quoted
-from instances.files import CSV_SUFFIXES, write_together
+from instances.files import CSV_SUFFIXES, read_bytes, write_together
 from instances.instance import Instance
 from instances.tables.contents import assign_tables, columns_to_write, missing_table
 from instances.tables.delimited.reader import read_csv_grids
@@ -14,6 +16,8 @@ from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
 from instances.tables.headers.names import OPTIONAL_TABLES, TABLES, named, table_named
 from instances.tables.instance_reader import instance_from_grids
+
+_LONGEST_HEADER = 10_000
 
 
 @without_collection()
@@ -26,13 +30,26 @@ def read_folder(folder: Path) -> Instance:
     for table in filter(paths.__contains__, OPTIONAL_TABLES):
         # Apart from the others, since a file of this name may be anything.
         own = Findings()
-        grids |= read_csv_grids({table: paths[table]}, own, _non_ascii_cells(grids.get("products")))
-        if own.problems:
+        known = _non_ascii_cells(grids.get("components" if table == "offers" else "products"))
+        grids |= read_csv_grids({table: paths[table]}, own, known)
+        if own.problems and table == "offers" and _holds_our_offers(paths[table]):
+            findings.problems.extend(own.problems)
+        elif own.problems:
             findings.unread[table] = own.problems
     if "bom" in files and "bom" not in grids:
         findings.raise_problems()
     no_bom = missing_table("bom", names, str(folder), "CSV file")
     return instance_from_grids(grids, folder.resolve().name or "instance", no_bom, findings)
+
+
+def _holds_our_offers(path: Path) -> bool:
+    """Whether the first line has our names and no others, whatever the encoding and the rest of the file."""
+    try:
+        start = read_bytes(path)[:_LONGEST_HEADER].replace(b"\0", b"").decode("ascii", "ignore")
+    except InputError:
+        return False
+    names = set(re.findall(r"[\w ]+", re.split(r"[\r\n]", start)[0]))
+    return {"component"} <= names <= COLUMNS["offers"].keys()
 
 
 def _non_ascii_cells(grid: Grid | None) -> list[str]:
@@ -65,16 +82,17 @@ def _table_files(folder: Path) -> dict[str, str]:
 
 
 def write_folder(instance: Instance, folder: Path) -> None:
-    """Replace the four tables, all or none, and leave other files alone."""
+    """Replace the tables, all or none, and leave other files alone."""
     tables = columns_to_write(instance, csv.field_size_limit(), "a CSV file")
     if os.path.isfile(folder):  # noqa: PTH113
         raise InputError(f"{folder}: is a file, so it cannot be a folder of tables")
     file_of = {table: f"{table}.csv" for table in tables}
     for name, stem in (_table_files(folder) if os.path.isdir(folder) else {}).items():  # noqa: PTH112
-        table = named(stem, TABLES)
+        table = named(stem, TABLES | {"offers": "offers"})
         if table is None or name.lower().endswith(".txt"):
             continue
-        if name.lower() != f"{table}.csv":
+        # A file named offers may be the user's own, about anything.
+        if name.lower() != f"{table}.csv" or (table == "offers" and not _holds_our_offers(folder / name)):
             raise InputError(f"{folder}: {quoted(name)} would clash with the new {table}.csv; move it away")
         file_of[table] = name
     write_together(

@@ -19,7 +19,7 @@ from instances.tables.headers.vocabulary import header_key, is_vague, meanings, 
 from instances.tables.source_table import Header, Rank, SourceTable
 
 # A bill's `Item` is its component if nothing else is, then its outline if it is one, then its product.
-_FIRST = ("id", "component", "quantity", "outline", "parent")
+_FIRST = ("component", "id", "quantity", "outline", "parent")
 _ONE_OF_SEVERAL_ROWS = ("preferred", "priority", "valid_from", "valid_to")
 _REPEATABLE = ("do_not_fit",)
 
@@ -136,6 +136,8 @@ class Assignment:
                 return False
             case "components", field if field in _ONE_OF_SEVERAL_ROWS:
                 return "id" in self.positions and len(self.distinct_of("id")) < len(self.layout.rows)
+            case "components", "break_quantity":
+                return self._steps_the_price(index)
             case "components", "make_or_buy":
                 return any(word_of(cell) in MAKE | BUY for cell in self.distinct(index))
             case _, "is_made" | "is_alternate":
@@ -156,6 +158,21 @@ class Assignment:
             case "bom", "priority":
                 return self._has("alternate_group")
         return True
+
+    def _steps_the_price(self, index: int) -> bool:
+        """Whether one supplier has rows of one part that differ in this column and in the price."""
+        if not self.positions.keys() >= {"id", "purchase_price"}:
+            return False
+        owners = (self.layout.cells(self.positions[f]) for f in ("id", "supplier") if f in self.positions)
+        prices = self.layout.cells(self.positions["purchase_price"])
+        first: dict[object, tuple[object, object]] = {}
+        for owner, size, price in zip(
+            zip(*owners, strict=True), self.layout.cells(index), prices, strict=True
+        ):
+            first_size, first_price = first.setdefault(owner, (size, price))
+            if size != first_size and price != first_price:
+                return True
+        return False
 
     def _holds_dates(self, index: int) -> bool:
         """Bare numbers may be serial numbers as well as dates."""

@@ -25,7 +25,12 @@ _TABLES_ONLY = {
     "products": _optional(raw="price_unit"),
     "components": _optional(
         text="unit lead_time_unit make_or_buy is_made preferred",
-        number="scrap_percent scrap priority",
+        number="scrap_percent scrap priority break_quantity",
+        raw="price_unit valid_from valid_to",
+    ),
+    "offers": _optional(
+        text="unit lead_time_unit buying selling customer price_list",
+        number="break_quantity",
         raw="price_unit valid_from valid_to",
     ),
     "bom": (

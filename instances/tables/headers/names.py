@@ -45,7 +45,7 @@ TABLES = _spellings(
     components="component",
     bom="bill_of_materials bill_of_material bills_of_materials",
 )
-OPTIONAL_TABLES = ("history", "columns")
+OPTIONAL_TABLES = ("history", "columns", "offers")
 # A file or sheet of these names holds a table only if none of the names above does. The earlier is preferred.
 OTHER_TABLES = {name: name for name in OPTIONAL_TABLES} | _spellings(
     (),
@@ -56,7 +56,7 @@ SETTINGS = _spellings_of("settings")
 _ID = " ".join(specification.COLUMNS["components"]["id"].spellings)
 COLUMNS = {
     "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
-    **{table: _spellings_of(table) for table in ("products", "components")},
+    **{table: _spellings_of(table) for table in ("products", "components", "offers")},
     "bom": _spellings_of("bom")
     | _spellings((), product=" ".join(("parent", *FIELDS["bom"]["parent"].spellings))),
     "columns": _spellings(("table", "column", "field"), table="sheet file", column="header"),

@@ -13,7 +13,7 @@ from instances.tables.headers.fields import FIELDS
 from instances.tables.headers.names import name_key
 from instances.tables.source_table import Header, Rank
 
-_PRICES = {"products": "price", "components": "purchase_price"}
+_PRICES = {"products": "price", "components": "purchase_price", "offers": "purchase_price"}
 _PER = re.compile(rf"(.+?)[ (\[]*(?:{CURRENCY})? ?(?:\bper\b|/) ?([^)\]]+)[)\]]?")
 _IN_BRACKETS = re.compile(r"(.+?) ?[(\[](.+)[)\]]")
 _LONGEST = 200
@@ -35,15 +35,22 @@ def spaced(title: str) -> str:
     return " ".join(words.lower().split())
 
 
+def _exported(table: str, field: str) -> list[str]:
+    spellings: list[str] = vocabulary()["spellings"].get(table, {}).get(field, [])
+    if table != "offers" or field == "id":
+        return spellings
+    # Rows that are moved from an item master to offers keep their header.
+    return spellings + (
+        [*_exported("components", "id"), "id"] if field == "component" else _exported("components", field)
+    )
+
+
 @cache
 def _spellings(table: str) -> dict[str, dict[str, int]]:
     """For each key, the rank at which it gives each field."""
     ranks: dict[str, dict[str, int]] = {}
     for name, column in FIELDS[table].items():
-        exported = [
-            *vocabulary()["spellings"].get(table, {}).get(name, ()),
-            *vocabulary()["vague"].get(name, ()),
-        ]
+        exported = [*_exported(table, name), *vocabulary()["vague"].get(name, ())]
         for spelling, rank in (
             (name, Rank.OWN_NAME),
             *((other, Rank.SYNONYM) for other in column.spellings),
@@ -65,7 +72,7 @@ def meanings(table: str, title: str) -> tuple[Header, ...]:
 
 def _with_unit(table: str, title: str) -> Iterator[Header]:
     """`Lead time (weeks)`, `Price per 100`, `Qty per 100` and `Qty (ml)`."""
-    if table == "components" and (time := _time(title)):
+    if table in ("components", "offers") and (time := _time(title)):
         yield time
     text = spaced(title)
     if table in _PRICES and (per := _PER.fullmatch(text)) and price_basis(per[2]):
@@ -112,7 +119,8 @@ def system_meanings(table: str, titles: Collection[str]) -> dict[str, str]:
     keys = set(map(header_key, titles))
     for system in vocabulary()["systems"]:
         has, has_not = (keys.intersection(map(header_key, system.get(k, ()))) for k in ("when", "unless"))
-        if system["table"] == table and has and not has_not:
+        has_all = keys.issuperset(map(header_key, system.get("with", ())))
+        if system["table"] == table and has and has_all and not has_not:
             return {header_key(title): field for title, field in system["means"].items()}
     return {}
 

@@ -41,7 +41,7 @@ def with_defaults(
 
 
 def with_jit_charges(table: SourceTable, rate: float | None, findings: Findings) -> SourceTable:
-    """A blank JIT charge is a share of the purchase price."""
+    """A component's blank JIT charge is a share of its price. An offer is JIT only if it says so."""
     charges = table.cells("jit_unit_cost")
     if rate is None or None not in charges:
         return table

@@ -11,12 +11,18 @@ from instances.tables.grid import Findings
 from instances.tables.source_table import SourceTable
 
 
+def price_bases(table: SourceTable, field: str) -> list[str]:
+    """What each price is for, as its header or its row says. Empty where neither does."""
+    in_header = table.headers[field].unit if field in table.headers else None
+    return [in_header or ("" if cell is None else indent_text(cell)) for cell in table.cells("price_unit")]
+
+
 def with_unit_prices(table: SourceTable, field: str, findings: Findings) -> SourceTable:
     """Divide a price per 100, and convert one per kg where the part is counted in g."""
     in_header = table.headers[field].unit if field in table.headers else None
     if field not in table.columns or not (in_header or "price_unit" in table.columns):
         return table
-    texts = [in_header] * table.rows if in_header else list(map(indent_text, table.columns["price_unit"]))
+    texts = price_bases(table, field)
     prices, units = list(table.columns[field]), list(table.cells("unit"))
     changed, unknown = [], []
     for row, text in enumerate(texts):

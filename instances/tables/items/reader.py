@@ -8,12 +8,12 @@ from instances.tables.bills.records import Items
 from instances.tables.cells.values import without_totals
 from instances.tables.cells.words import BUY, MAKE, flag_of, word_of
 from instances.tables.grid import Findings
-from instances.tables.items.defaults import check_defaults, with_defaults, with_jit_charges
+from instances.tables.items.defaults import check_defaults, with_defaults
 from instances.tables.items.lead_times import with_lead_times_in_days
 from instances.tables.items.prices import with_unit_prices
 from instances.tables.items.shortages import with_usable_shortages
 from instances.tables.items.terms import with_usable_terms
-from instances.tables.items.vendors import with_one_vendor
+from instances.tables.items.vendors import with_one_row
 from instances.tables.options import Options
 from instances.tables.source_table import SourceTable
 
@@ -29,8 +29,9 @@ def priced(table: SourceTable, defaults: SourceTable, findings: Findings) -> Sou
 
 def listed_components(
     table: SourceTable, defaults: SourceTable, options: Options, findings: Findings
-) -> SourceTable:
-    return with_one_vendor(priced(table, defaults, findings), options, findings)
+) -> tuple[SourceTable, SourceTable | None]:
+    """A row for each item, and the price breaks among the others."""
+    return with_one_row(priced(table, defaults, findings), options, findings)
 
 
 def items_of(
@@ -102,7 +103,7 @@ def bought_components(
         findings.problems.append(
             f"{defaults.place(0, 'jit_unit_cost')}: jit_cost_rate gives this too; keep one of them"
         )
-    return with_jit_charges(table, options.jit_cost_rate, findings)
+    return table
 
 
 def completed(table: SourceTable, defaults: SourceTable, findings: Findings) -> SourceTable:

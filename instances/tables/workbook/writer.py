@@ -7,7 +7,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from instances.errors import InputError
 from instances.files import replacing
 from instances.instance import Instance
-from instances.tables.contents import columns_to_write
+from instances.tables.contents import columns_to_write, texts_of
 from instances.tables.grid import EXCEL_ROWS
 from instances.tables.workbook.archive import MAX_UNPACKED_BYTES, most_unpacked_bytes
 from instances.tables.workbook.markup import Worksheet, stored_text, workbook_parts
@@ -19,13 +19,17 @@ _COMPRESSION_LEVEL = 3
 
 
 def write_workbook(instance: Instance, path: Path) -> None:
-    if instance.bom.nnz >= EXCEL_ROWS:
-        raise InputError(
-            f"{path}: the bill of materials has {instance.bom.nnz:,} lines, but an Excel sheet holds "
-            f"{EXCEL_ROWS - 1:,}; write a folder of CSV tables or JSON"
-        )
+    for table, lines in (
+        ("bill of materials", instance.bom.nnz),
+        ("table of offers", len(instance.offers.ids)),
+    ):
+        if lines >= EXCEL_ROWS:
+            raise InputError(
+                f"{path}: the {table} has {lines:,} lines, but an Excel sheet holds "
+                f"{EXCEL_ROWS - 1:,}; write a folder of CSV tables or JSON"
+            )
     tables = columns_to_write(instance, _LONGEST_CELL, "an Excel cell")
-    for text in (instance.name, *instance.products.ids, *instance.components.ids):
+    for text in texts_of(instance):
         if len(stored_text(text).encode("utf-16-le")) > 2 * _LONGEST_CELL:
             raise InputError(
                 f"{path}: an id of {len(text):,} characters is more than an Excel cell can hold; use JSON"
