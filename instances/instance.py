@@ -225,6 +225,8 @@ class Instance:
     @cached_property
     def _by_offer(self) -> Self:
         rows, bom = self.offers.after(self.components), self.bom[:, self.offer_component]
+        # SciPy sorts them when it first needs to, and by then they are read-only.
+        bom.sort_indices()
         return replace(self, components=rows, bom=bom, offers=Offers.none())
 
     def bought_on(self, offer: Indices) -> Self:

@@ -72,6 +72,13 @@ def test_the_plant_bought_on_an_offer_is_the_one_written_with_that_row():
     assert bought.derivation.mean_is_derived.tolist() == [False, True]
 
 
+def test_offers_may_be_in_any_order():
+    offers = [{"lead_time_days": 146}, {"component": "pin", "lead_time_days": 36.5}]
+    rows = from_document(lamp(*offers)).by_offer.components
+    assert rows.ids == ("pin", "bulb", "bulb", "pin")
+    assert rows.lead_time_sd.tolist() == pytest.approx([9, 9, 40, 20])
+
+
 def test_an_offers_lead_time_does_not_change_the_distribution_of_the_plant():
     assert from_document(lamp({"lead_time_days": 146})).distribution == "normal"
 

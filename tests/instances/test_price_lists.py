@@ -169,6 +169,7 @@ def test_inventrees_part_is_not_the_component(tmp_path):
         (MASTER, "part,qty,price,UoM|bulb,5,1.5,kg", [(2, 0), (1.5, 5)], "'kg' is taken as the unit"),
         ("id,price,Per,LT|bulb,200,100,9", "part,qty,price|bulb,500,150", [(2, 0), (150, 500)], "though the price unit of 'bulb' is '100'"),
         (MASTER, "part,Ab Menge,price|bulb,1,1.9|bulb,500,1.5", [(2, 0), (1.9, 0), (1.5, 0)], "name it break_quantity"),
+        ("id,price,LT,MOQ|bulb,2,9,100", "part,qty,price,MOQ|bulb,1,1.9,|bulb,500,1.5,|bulb,1,3,5", [(2, 100), (1.9, 100), (1.5, 500), (3, 5)], "is read as offers"),
         # The component's own row.
         ("id,LT|bulb,9", "part,qty,price|bulb,500,0.5|bulb,1,0.9|bulb,0,1.1", [(0.9, 1), (0.5, 500), (1.1, 0)], "row 3: is the own row of 'bulb'"),
         ("id,price,LT|bulb,,9", "part,qty,price|bulb,500,0.5|bulb,100,0.9", [(0.9, 100), (0.5, 500)], "is the own row"),

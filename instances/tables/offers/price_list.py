@@ -10,13 +10,12 @@ from instances.tables.cells.ids import as_exported
 from instances.tables.cells.units import conversion, price_basis, scaled, unit_named
 from instances.tables.cells.values import without_totals
 from instances.tables.grid import Findings
-from instances.tables.items.breaks import with_breaks_as_minimums
 from instances.tables.items.prices import price_bases, with_unit_prices
 from instances.tables.options import Options
 from instances.tables.source_table import Rank, SourceTable
 from instances.tables.validity import out_of_date
 
-_QUANTITIES = ("min_order_quantity", "max_order_quantity", "order_multiple")
+_QUANTITIES = ("break_quantity", "min_order_quantity", "max_order_quantity", "order_multiple")
 
 
 def is_export(table: SourceTable) -> bool:
@@ -29,8 +28,7 @@ def price_list(table: SourceTable, parts: SourceTable, options: Options, finding
     ids = {name for name in parts.cells("id") if isinstance(name, str)}
     table = without_totals(table.changed(component=as_exported(table.cells("component"), ids)), findings, ids)
     CheckedTable(table, findings.problems).numbers("break_quantity", 0.0)
-    table = with_breaks_as_minimums(table)
-    owners = list(zip(*map(table.cells, ("component", "supplier", "min_order_quantity")), strict=True))
+    owners = list(zip(*map(table.cells, ("component", "supplier", *_QUANTITIES)), strict=True))
     lapsed = out_of_date(table, owners, options, findings)
     for reason, rows in lapsed.items():
         table.drop(findings, rows, reason)

@@ -9,6 +9,7 @@ from instances.columns import COLUMNS, OFFER_NUMBERS
 from instances.errors import quoted
 from instances.schema import Table
 from instances.tables.grid import Findings
+from instances.tables.items.breaks import with_breaks_as_minimums
 from instances.tables.items.lead_times import with_lead_times_in_days
 from instances.tables.items.terms import with_usable_terms
 from instances.tables.offers.own_rows import Cells, Offer, lacking, own_offer, replaced, undercuts
@@ -32,8 +33,11 @@ def with_offers(
     for source in sources:
         table = for_components(source, units, set(listed.cells("id")), findings)
         table = with_lead_times_in_days(table, findings, time_unit)
-        if table.name == parts.name:
-            table = _like_own_rows(table, parts, findings)
+        table = (
+            _like_own_rows(table, parts, findings)
+            if table.name == parts.name
+            else _with_minimums(table, parts)
+        )
         ids = [None] * table.rows if is_export(table) else table.cells("id")
         origins |= {Offer(_cells(table, row), bool(ids[row])): (table, row) for row in range(table.rows)}
     parts = _with_own_rows(parts, origins, findings)
@@ -70,6 +74,16 @@ def _like_own_rows(breaks: SourceTable, parts: SourceTable, findings: Findings) 
         pairs = zip(columns["component"], columns[name], strict=True)
         columns[name] = [None if cell == own.get(part) else cell for part, cell in pairs]
     return replace(breaks, columns=columns)
+
+
+def _with_minimums(table: SourceTable, parts: SourceTable) -> SourceTable:
+    """A break at 1 does not lift the component's minimum order."""
+    own = dict(zip(parts.cells("id"), parts.cells("min_order_quantity"), strict=True))
+    rows = zip(*map(table.cells, ("component", "break_quantity", "min_order_quantity")), strict=True)
+    minimums = [
+        own.get(part) if least is None and start is not None else least for part, start, least in rows
+    ]
+    return with_breaks_as_minimums(table.changed(min_order_quantity=minimums))
 
 
 def _cells(table: SourceTable, row: int) -> Cells:
