@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from math import inf
 
 from instances.columns import COLUMNS
 from instances.errors import quoted
@@ -17,7 +18,8 @@ from instances.tables.headers.fields import KINDS, is_strict
 from instances.tables.source_table import SourceTable
 
 _RATES = frozenset(
-    {"holding_rate", "supplier_holding_rate", "min_fill_rate", "jit_supplier_cost_factor", "jit_cost_rate"}
+    {"holding_rate", "supplier_holding_rate", "jit_supplier_cost_factor", "jit_cost_rate"}
+    | {name for table in COLUMNS.values() for name, column in table.items() if column.most == 1}
 )
 # Here 20 and 20% may be the same, so a percentage keeps its format.
 _PERCENTAGES = frozenset({"scrap_percent", "scrap", "yield", "usage_percent"})
@@ -75,6 +77,9 @@ def read_numbers(
     columns = {}
     for column, cells in own.columns.items():
         values = {c: _value(c, own.numerals[c], column, mark) for c in set(cells) if isinstance(c, str)}
+        if own.table.name == "offers" and column in _MAY_BE_UNLIMITED:
+            # Here a blank is the component's limit.
+            values |= {text: inf for text in values if trimmed(text).lower() in _UNLIMITED}
         if not own.strict:
             values |= dict.fromkeys(filter(is_nothing, list(values)))
         elif (field := COLUMNS.get(own.table.name, {}).get(column)) and (

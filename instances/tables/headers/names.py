@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from instances import columns as specification
 from instances.columns import REQUIRED
-from instances.policy import POLICY_COLUMNS
+from instances.policy import OFFER, POLICY_COLUMNS
 from instances.tables.cells.currencies import CURRENCY
 from instances.tables.headers.fields import DATE_ORDERS, FIELDS
 
@@ -45,7 +45,7 @@ TABLES = _spellings(
     components="component",
     bom="bill_of_materials bill_of_material bills_of_materials",
 )
-OPTIONAL_TABLES = ("history", "columns")
+OPTIONAL_TABLES = ("history", "columns", "offers")
 # A file or sheet of these names holds a table only if none of the names above does. The earlier is preferred.
 OTHER_TABLES = {name: name for name in OPTIONAL_TABLES} | _spellings(
     (),
@@ -56,11 +56,13 @@ SETTINGS = _spellings_of("settings")
 _ID = " ".join(specification.COLUMNS["components"]["id"].spellings)
 COLUMNS = {
     "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
-    **{table: _spellings_of(table) for table in ("products", "components")},
+    **{table: _spellings_of(table) for table in ("products", "components", "offers")},
     "bom": _spellings_of("bom")
     | _spellings((), product=" ".join(("parent", *FIELDS["bom"]["parent"].spellings))),
     "columns": _spellings(("table", "column", "field"), table="sheet file", column="header"),
-    "policy": _spellings(POLICY_COLUMNS, id=_ID, order_quantity="q", reorder_point="r"),
+    "policy": _spellings(
+        (*POLICY_COLUMNS, OFFER), id=_ID, order_quantity="q", reorder_point="r", offer="offer_id"
+    ),
 }
 CHOICES = {
     "mode": _spellings(("jit", "qr"), jit="just_in_time", qr="rq stock stocked"),
