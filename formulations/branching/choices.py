@@ -4,11 +4,12 @@ import numpy as np
 
 from formulations.branching.search import Search
 from formulations.checker.component.ranges import Ranges
+from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Bounding
 from formulations.checker.rules.cases import Choice
 from formulations.checker.rules.values import bound_options
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 
 # Packs and r are cut into single values up to this far from the best.
 _MOST_SINGLES = 6
@@ -19,48 +20,53 @@ _MOST_CHOICES = 500
 
 
 def choices_in(search: Search, region: Region, bounding: Bounding) -> tuple[Choice, ...]:
-    """The components with several options, or with coarse steps in Q or r.
+    """The components with several options, or with coarse steps in Q or r. Those that move most come first.
 
-    Those that move most use come first.
+    `bounding` may be of a wider region.
     """
-    plant, charges, values = search.plant, bounding.chords.charges, bounding.chords.values
-    options, parts, bounds, size = plant.options, plant.parts, values.of_options, len(values.best)
-    component, offer = options.component[values.option], options.offer[values.option]
-    place = bounds.place[:, bounds.place.shape[1] // 2]
-    quantity, point = (
-        np.append(x, np.nan)[place] for x in (bounds.found.example.quantity, bounds.found.example.point)
-    )
-    stocked, step = options.stocked[values.option], parts.step[offer]
-    has_packs, whole = stocked & (step > 0), stocked & parts.whole_point[offer]
-    is_open = np.bincount(component, minlength=size) > 1
-    on_option = (charges.constant - options.constant.low)[values.option]
-    on_stock = (charges.holding - parts.holding.low)[offer] * stocked
-    units = np.where(
-        is_open[component], np.nan_to_num(quantity * np.where(step > 0, step, 1.0)), np.maximum(step / 2, 1)
-    )
-    # The value breaks ties where only fill rates are limited.
-    moved = np.bincount(component, on_option + on_stock * units, size) + 1e-9 * values.best[:, 0] * is_open
-    rows = np.flatnonzero(is_open[component] | has_packs | whole)
-    rows = rows[np.lexsort((component[rows], -moved[component[rows]]))]
-    # A component is named once for each option that can be stocked, and at least once.
-    rows = rows[(stocked | ~options.any_of(region.is_open & options.stocked)[component])[rows]][
-        :_MOST_CHOICES
-    ]
+    plant, values, option = search.plant, bounding.chords.values, np.flatnonzero(region.is_open)
+    options, parts, bounds = plant.options, plant.parts, values.of_options
+    component, offer, stocked = options.component[option], options.offer[option], options.stocked[option]
+    place = bounds.place[np.searchsorted(values.option, option), bounds.place.shape[1] // 2]
+    quantity, point = (np.append(best, np.nan)[place] for best in bounds.found.example[:2])
+    in_packs, whole = stocked & (parts.step[offer] > 0), stocked & parts.whole_point[offer]
+    has_others = np.bincount(component)[component] > 1
+
+    # Each stocked option may need cuts of its own. A component that has none is named by its JIT options.
+    names = stocked | ~options.any_of(region.is_open & options.stocked)[component]
+    rows = np.flatnonzero(names & (has_others | in_packs | whole))
+    moved = _use_moved(plant, bounding, option, quantity, has_others)[component[rows]]
+    rows = rows[np.lexsort((component[rows], -moved))][:_MOST_CHOICES]
     known = rows[np.isfinite(quantity[rows])]
     packs, points = (
-        _cuts(search, region, bounding, values.option[at], around[at], row)
-        for row, at, around in ((0, known[has_packs[known]], quantity), (2, known[whole[known]], point))
+        _cuts(search, region, bounding, option[at], around[at], row)
+        for row, at, around in ((0, known[in_packs[known]], quantity), (2, known[whole[known]], point))
     )
-    choices = [Choice(k, packs.get(k, ()), points.get(k, ())) for k in offer[rows].tolist()]
-    has_options = is_open[plant.instance.offer_component]
-    # One that has a single value left is listed too, or higher multipliers would move it off that value.
-    choices = [each for each in choices if has_options[each.offer] or each.packs or each.points]
-    return tuple(
-        sorted(
-            choices,
-            key=lambda each: bool(has_options[each.offer]) or max(len(each.packs), len(each.points)) > 2,
-        )
+    few_cases: list[Choice] = []
+    many_cases: list[Choice] = []
+    for k, is_open in zip(offer[rows].tolist(), has_others[rows].tolist(), strict=True):
+        choice = Choice(k, packs.get(k, ()), points.get(k, ()))
+        cuts = max(len(choice.packs), len(choice.points))
+        # One that has a single value left is listed too, or higher multipliers would move it off that value.
+        if is_open or cuts:
+            (many_cases if is_open or cuts > 2 else few_cases).append(choice)
+    return (*few_cases, *many_cases)
+
+
+def _use_moved(
+    plant: Plant, bounding: Bounding, option: Indices, quantity: Floats, has_others: Bools
+) -> Floats:
+    """For each component, about the worth of the limits that a change of its option, packs or r moves."""
+    charges, value, options = bounding.chords.charges, bounding.chords.values.best[:, 0], plant.options
+    component, offer = options.component[option], options.offer[option]
+    step = plant.parts.step[offer]
+    units = np.where(
+        has_others, np.nan_to_num(quantity * np.where(step > 0, step, 1.0)), np.maximum(step / 2, 1)
     )
+    on_stock = (charges.holding - plant.parts.holding.low)[offer] * options.stocked[option]
+    # The value breaks ties where only fill rates are limited.
+    on_option = (charges.constant - options.constant.low)[option] + 1e-9 * value[component] * has_others
+    return np.asarray(np.bincount(component, on_option + on_stock * units), dtype=np.float64)
 
 
 def _cuts(

@@ -7,6 +7,7 @@ import atobench
 from formulations.branching import choices
 from formulations.branching.proof import node_as_json
 from formulations.checker import proof_form
+from formulations.checker.region import Region
 from formulations.checker.rules.bound import chords_over
 from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import CombinationStep, PriceStep
@@ -28,6 +29,17 @@ def test_every_undecided_component_is_listed_and_only_whole_numbers_are_cut(name
     assert any(each.packs or each.points for each in listed) == (name != "limit-dock-and-space")
     node = node_as_json([CombinationStep(multipliers[None], 1.0, listed, 1)], None)
     assert proof_form.read_steps(plant, node, 1.0)[0].choices == listed
+
+
+def test_an_option_that_was_closed_after_the_bounding_is_not_listed():
+    tree = started(atobench.load(case("offers")))
+    plant, whole, none = tree.search.plant, Region.whole(tree.search.plant), np.zeros(0)
+    bounding = PriceStep(none, 0.0).bounding(plant, chords_over(plant, whole, none, None))
+    only_jit = whole.with_options(plant, ~plant.options.stocked)
+    listed = choices.choices_in(tree.search, only_jit, bounding)
+    options = np.bincount(plant.options.component[only_jit.is_open])
+    expected = np.flatnonzero(only_jit.is_open & (options[plant.options.component] > 1))
+    assert sorted(each.offer for each in listed) == expected.tolist() != []
 
 
 def test_the_solver_writes_no_step_that_is_too_large_to_read():
