@@ -52,8 +52,8 @@ def check(instance, expected, warning, *fields):
         ("part,vendor,qty,price|bulb,a,0,0.9|bulb,a,500,0.5|bulb,b,1,0.8", [(0.8, 1), (0.9, 0), (0.5, 500)], "own price is 0.8"),
         ("part,vendor,qty,price,preferred|bulb,a,1,0.9,yes|bulb,a,500,0.5,|bulb,b,1,0.8,", [(0.9, 1), (0.5, 500)], "row 4: left out"),
         ("part,vendor,qty,price,sequence|bulb,a,500,0.5,1|bulb,a,1,0.9,2|bulb,b,1,0.8,3", [(0.9, 1), (0.5, 500)], "row 4: left out"),
-        ("part,qty,price,Valid to|bulb,1,0.7,2024-12-31|bulb,1,0.9,|bulb,500,0.5,", [(0.9, 1), (0.5, 500)], "row 2: left out"),
-        ("part,qty,price|bulb,1,0.9|bulb,500,0.5|bulb,5000,0|bulb,9000,on request", [(0.9, 1), (0.5, 500)], "row 4 and 1 more: left out"),
+        ("part,qty,price,Valid to|bulb,1,0.7,2024-12-31|bulb,1,0.9,|bulb,500,0.5,", [(0.9, 1), (0.5, 500)], "row 2: left out: a price break that is not valid"),
+        ("part,qty,price|bulb,1,0.9|bulb,500,0.5|bulb,5000,0|bulb,9000,on request", [(0.9, 1), (0.5, 500)], "row 4 and 1 more: left out: a price break whose price is no number"),
         ("part,vendor,qty,price,Pack size|bulb,a,1,0.9,|bulb,a,500,0.5,reel", [(0.9, 1), (0.5, 500)], "'reel' is not a number"),
         # No price breaks.
         ("part,vendor,qty,price|bulb,a,1,0.9|bulb,b,500,0.5", [(0.5, 0)], "move the other rows, with this header, to a table named offers"),
@@ -127,6 +127,7 @@ ERPNEXT = "ID,Item Code,UOM,Packing Unit,Price List,Customer,Supplier,Buying,Sel
     ("offers", "warning"),
     [
         ("component,supplier,purchase_price,min_order_quantity|bulb,north,1.5,500", None),
+        ("part,vendor,qty,price,Valid to|bulb,north,500,1.5,|bulb,north,900,0,|Total,,1400,1.5,", "ignored as a row of totals"),
         ("Part number;Vendor;Price break;Price per 100;Lead time (months)|bulb;north;500;150,00 €;", "is read as offers"),
         (f"{ODOO}|x_1,north,,[bulb] Light bulb,B-17,500.0,1.5,30,|x_2,north,,[bulb] Light bulb,B-17,500.0,1.2,30,2024-12-31", "row 3: left out: expired"),
         ("Vendor,Product Template,Quantity,Unit Price,Lead Time,Discount (%)|north,[bulb] Light bulb,500,1.5,30,10", "may change the prices"),
@@ -134,7 +135,7 @@ ERPNEXT = "ID,Item Code,UOM,Packing Unit,Price List,Customer,Supplier,Buying,Sel
         ("id,part,supplier_id,supplier_name,part_name,SKU,MPN,quantity,price,price_currency|1,bulb,4,north,bulb,N-1,,500,1.5,USD", "is read as offers"),
         ("part,vendor,qty,price|bulb,north,500,1.5|bulb,north,900,0", "a price of 0 is taken as never entered"),
     ],
-    ids=["ours", "typed", "Odoo's fields", "Odoo's labels", "Business Central", "InvenTree", "no price"],
+    ids=["ours", "a total", "typed", "Odoo's fields", "Odoo's labels", "Business Central", "InvenTree", "no price"],
 )  # fmt: skip
 def test_a_price_list_as_it_is_exported(tmp_path, offers, warning):
     instance = read_tables(tmp_path, **tables(MASTER, offers))
@@ -222,6 +223,7 @@ def test_rates_times_and_no_limit_in_an_offer(tmp_path):
         ("part,MOQ,price|bulb,#REF!,1", {}, "row 2, column B (MOQ): holds the error #REF!"),
         ("part,price,LT|bulb,1,soon", {}, "row 2, column C (LT): 'soon' is not a time"),
         ('component,purchase_price|"bulb,1', {}, "offers.csv, row 2: a quotation mark is not closed"),
+        ('part,purchase_price,valid_to|"bulb,1', {}, "offers.csv, row 2: a quotation mark is not closed"),
         ("Teil,Preis|bulb,1", {"columns": "table,column,field|offers,Teil,component"}, "offers.csv: cannot be read as offers"),
         ("component,lead_time_days|bulb,9", {"history": "a,b|1,2", "parts": "bulb"}, "history.csv"),
     ],
@@ -239,6 +241,7 @@ def test_a_fault_in_a_price_list_is_an_error_at_its_cell(tmp_path, offers, other
         ("Customer,Item,Price\nshop,wheel,50\n", "its prices are for customers"),
         ("Item Code,Price List,Rate\nwheel,Standard Selling,50\n", "its prices are for customers"),
         ("component,comment\nwheel,ask again\n", "it has no header with a component, and a price"),
+        ("", "it has no header"),
         ('a,b\n"x,1\n', "the file is ignored"),
         (b"PK\x03\x04", "the file is ignored"),
     ],

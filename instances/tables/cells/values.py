@@ -61,7 +61,7 @@ def without_totals(table: SourceTable, findings: Findings, real_ids: Collection[
     filled = {
         name: cells[last]
         for name, cells in table.columns.items()
-        if cells[last] is not None and (name in _IDS or is_strict(table.name, name))
+        if cells[last] not in (None, "") and (name in _IDS or is_strict(table.name, name))
     }
     labels = [cell for cell in filled.values() if isinstance(cell, str)]
     if len(labels) != 1 or name_key(labels[0]) not in _TOTAL_LABELS or labels[0] in real_ids:

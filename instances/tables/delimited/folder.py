@@ -5,7 +5,6 @@ import os
 import re
 from pathlib import Path
 
-from instances.columns import COLUMNS
 from instances.errors import InputError, quoted
 from instances.files import CSV_SUFFIXES, read_bytes, write_together
 from instances.instance import Instance
@@ -16,6 +15,7 @@ from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
 from instances.tables.headers.names import OPTIONAL_TABLES, TABLES, named, table_named
 from instances.tables.instance_reader import instance_from_grids
+from instances.tables.offers.recognition import is_our_header
 
 _LONGEST_HEADER = 10_000
 
@@ -32,7 +32,7 @@ def read_folder(folder: Path) -> Instance:
         own = Findings()
         known = _non_ascii_cells(grids.get("components" if table == "offers" else "products"))
         grids |= read_csv_grids({table: paths[table]}, own, known)
-        if own.problems and table == "offers" and _holds_our_offers(paths[table]):
+        if own.problems and table == "offers" and any(map(is_our_header, _first_line(paths[table]))):
             findings.problems.extend(own.problems)
         elif own.problems:
             findings.unread[table] = own.problems
@@ -42,14 +42,13 @@ def read_folder(folder: Path) -> Instance:
     return instance_from_grids(grids, folder.resolve().name or "instance", no_bom, findings)
 
 
-def _holds_our_offers(path: Path) -> bool:
-    """Whether the first line has our names and no others, whatever the encoding and the rest of the file."""
+def _first_line(path: Path) -> set[str]:
+    """Its names, whatever the encoding and the rest of the file."""
     try:
         start = read_bytes(path)[:_LONGEST_HEADER].replace(b"\0", b"").decode("ascii", "ignore")
     except InputError:
-        return False
-    names = set(re.findall(r"[\w ]+", re.split(r"[\r\n]", start)[0]))
-    return {"component"} <= names <= COLUMNS["offers"].keys()
+        return set()
+    return set(re.findall(r"[\w ]+", re.split(r"[\r\n]", start)[0]))
 
 
 def _non_ascii_cells(grid: Grid | None) -> list[str]:
@@ -92,7 +91,10 @@ def write_folder(instance: Instance, folder: Path) -> None:
         if table is None or name.lower().endswith(".txt"):
             continue
         # A file named offers may be the user's own, about anything.
-        if name.lower() != f"{table}.csv" or (table == "offers" and not _holds_our_offers(folder / name)):
+        is_foreign = table == "offers" and not {"component"} <= _first_line(folder / name) <= set(
+            tables[table]
+        )
+        if name.lower() != f"{table}.csv" or is_foreign:
             raise InputError(f"{folder}: {quoted(name)} would clash with the new {table}.csv; move it away")
         file_of[table] = name
     write_together(

@@ -65,9 +65,13 @@ def with_one_row(
     if dropped:
         _warn_of_choice(table, chosen, findings)
     table.drop(findings, dropped, "another row of the same part is used", warn=False)
-    table.drop(
-        findings, unused, "a price break that is not valid, has no price, or is not the preferred supplier's"
-    )
+    unpriced = {row for row in unused if merits(row)[-1] == inf} - lapsed
+    for some, reason in (
+        (lapsed.intersection(unused), "that is not valid on the day as_of"),
+        (unpriced, "whose price is no number above 0"),
+        (set(unused) - lapsed - unpriced, "of a supplier that is not preferred, or not first in priority"),
+    ):
+        table.drop(findings, list(some), f"a price break {reason}")
     others = {own: rest for own, *rest in ways.values()}
     breaks = None
     if others:

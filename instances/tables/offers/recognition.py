@@ -11,7 +11,6 @@ from instances.tables.grid import Findings, Grid
 from instances.tables.headers.assignment import Assignment, header_row_of
 from instances.tables.headers.column_map import ColumnMap
 from instances.tables.headers.layout import layout_under
-from instances.tables.headers.names import name_key
 from instances.tables.source_table import Rank, SourceTable
 
 _SALES_LIST = re.compile(r"(?i)\b(selling|sales?)\b")
@@ -37,7 +36,7 @@ def offers_in(grid: Grid, stated: ColumnMap, ids: Collection[str], findings: Fin
             cause = cause if table.rows else "its prices are for customers"
     if stated.of("offers"):
         findings.problems.append(f"{grid.where}: cannot be read as offers: {cause}")
-    elif grid.rows:
+    else:
         findings.warnings.append(f"{grid.where}: ignored, since {cause}; {_REMEDY}")
     return None
 
@@ -57,13 +56,14 @@ def _without_sales(table: SourceTable, findings: Findings) -> SourceTable:
     return table.without(findings, sales, "a price for customers, not of a supplier")
 
 
+def is_our_header(title: str) -> bool:
+    """Whether a table that has it is meant for us, as one with `price` or `supplier` need not be."""
+    return title.lower() == "component" or (title in OFFER_NUMBERS and "_" in title)
+
+
 def _is_about(table: SourceTable, ids: Collection[str]) -> bool:
     """Either a header is one that only we use, or at least half of the items are components."""
-    headers = table.headers.values()
-    if name_key(table.headers["component"].title) == "component" or any(
-        header.rank == Rank.STATED or (header.title == header.field and "_" in header.field)
-        for header in headers
-    ):
+    if any(header.rank == Rank.STATED or is_our_header(header.title) for header in table.headers.values()):
         return True
     items = set(as_exported(read_texts("component", table.columns["component"]), ids)) - {None}
     return 2 * sum(item in ids for item in items) >= max(len(items), 1)
