@@ -9,11 +9,13 @@ from instances.lead_times import History
 from instances.provenance import Reading
 from instances.schema import Table
 from instances.tables.bills.reader import Bill, read_bill
+from instances.tables.bills.records import Items
 from instances.tables.cells.suffixes import units_apart
 from instances.tables.cells.values import read_values, without_totals
 from instances.tables.finder import TableFinder, collecting
 from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
+from instances.tables.items.breaks import without_repeated_lines
 from instances.tables.items.defaults import with_jit_charges
 from instances.tables.items.history import with_history
 from instances.tables.items.reader import bought_components, completed, items_of, listed_components, priced
@@ -56,14 +58,10 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
     defaults = tables["components defaults"]
     listed, breaks = listed_components(tables["components"], defaults, options, findings)
     items = items_of(products, listed, defaults, findings)
-    # Without either, every line would be reported as unknown, burying the cause.
-    bill = Bill(Table(0, {}, tables["bom"].place), set())
-    if items.products and items.components:
-        lines = without_totals(tables["bom"], findings, {*items.products, *items.components})
-        bill = read_bill(lines, items, options, findings)
-        if not bill.lines.rows and tables["bom"].rows and findings.problems and items.marked_made:
-            # Which items are made is not known yet, so their blanks would be reported wrongly.
-            findings.raise_problems()
+    lines = tables["bom"]
+    if breaks and "bom" not in grids:
+        lines = without_repeated_lines(lines, breaks)
+    bill = _bill(lines, items, options, findings)
     components = bought_components(listed, defaults, bill, options, findings)
     prices = price_list(tables["offers"], listed, options, findings) if "offers" in tables else None
     offers = Table(0, {}, components.place)
@@ -85,6 +83,18 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
     return replace(
         instance, reading=Reading(tuple(findings.columns), tuple(findings.dropped), tuple(findings.notes))
     )
+
+
+def _bill(table: SourceTable, items: Items, options: Options, findings: Findings) -> Bill:
+    # Without either, every line would be reported as unknown, burying the cause.
+    if not items.products or not items.components:
+        return Bill(Table(0, {}, table.place), set())
+    lines = without_totals(table, findings, {*items.products, *items.components})
+    bill = read_bill(lines, items, options, findings)
+    if not bill.lines.rows and table.rows and findings.problems and items.marked_made:
+        # Which items are made is not known yet, so their blanks would be reported wrongly.
+        findings.raise_problems()
+    return bill
 
 
 def _values(finder: TableFinder, findings: Findings) -> dict[str, SourceTable]:

@@ -272,3 +272,9 @@ def test_writing_a_folder_replaces_our_offers_but_not_a_file_that_only_has_the_n
     with pytest.raises(InputError, match="would clash with the new offers"):
         write_instance(without, tmp_path / "out")
     assert (tmp_path / "out" / "offers.csv").read_text() == "candidate,salary\n"
+
+
+def test_breaks_do_not_add_to_a_bill_in_the_item_master(tmp_path):
+    parts = "id,qty,price,LT,lamp|bulb,1,2,9,2|bulb,500,1,9,2|pin,1,3,9,2"
+    instance = read_tables(tmp_path, **export(None, parts, settings=DEFAULTS))
+    assert instance.bom.toarray().tolist() == [[2, 2]]

@@ -128,3 +128,11 @@ def breaks_apart(
         findings.warnings.append(table.about(repeated, "jit_unit_cost", text))
     table = replace(table, columns=columns)
     return table, table.only(rows).renamed("id", "component")
+
+
+def without_repeated_lines(lines: SourceTable, breaks: SourceTable) -> SourceTable:
+    """Where the item master has a column for each product, a part's breaks all repeat its quantities."""
+    parts = set(breaks.cells("component"))
+    first: dict[tuple[object, ...], int] = {}
+    keys = enumerate(zip(*map(lines.cells, ("component", "product", "quantity")), strict=True))
+    return lines.only([row for row, key in keys if key[0] not in parts or first.setdefault(key, row) == row])
