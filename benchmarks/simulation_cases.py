@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import atobench
 
+DEMAND = 100
+
 
 class Exact(NamedTuple):
     instance: atobench.Instance
     policy: dict[str, Any]
     fill_rate: float
     controllable_cost: float
+    mean_wait_days: float | None = None
 
 
 def papers_plant() -> dict[str, Any]:
@@ -42,10 +45,29 @@ def all_at_once(point: int, mean: float) -> Exact:
 
 def one_order_at_a_time(quantity: int, point: int, mean: float) -> Exact:
     """r < Q and a fixed lead time lose L / (Q + L), where L is the Poisson shortage of a cycle."""
-    left = sum((point - k) * math.exp(-mean) * mean**k / math.factorial(k) for k in range(point))
-    shortage = mean - point + left
+    shortage = poisson_shortage(point, mean)
+    left = point - mean + shortage
     lost = shortage / (quantity + shortage)
     return _one_part(quantity, point, mean, 0.0, lost, stock=(1 - lost) * ((quantity + 1) / 2 + left))
+
+
+def poisson_shortage(point: int, mean: float) -> float:
+    """L(r), for Poisson demand."""
+    left = sum((point - k) * math.exp(-mean) * mean**k / math.factorial(k) for k in range(point))
+    return mean - point + left
+
+
+def everyone_waits(quantity: int, point: int, mean: float) -> Exact:
+    """With a fixed lead time, 1 - (L(r) - L(r + Q))/Q are served at once.
+
+    The stock on hand and on order is uniform on r + 1 to r + Q, and L of it are waiting a lead time later.
+    Little's law turns that into the mean wait.
+    """
+    short = (poisson_shortage(point, mean) - poisson_shortage(point + quantity, mean)) / quantity
+    waiting = sum(poisson_shortage(point + k + 1, mean) for k in range(quantity)) / quantity
+    stock = point + (quantity + 1) / 2 - mean + waiting
+    case = _one_part(quantity, point, mean, 0.0, short, stock, wait=True)
+    return case._replace(mean_wait_days=365 * waiting / (DEMAND * short))
 
 
 def _one_part(
@@ -53,11 +75,13 @@ def _one_part(
     point: int,
     mean: float,
     variation: float,
-    lost: float,
+    short: float,
     stock: float,
     deliveries: str = "in_order",
+    wait: bool = False,
 ) -> Exact:
-    demand, margin, holding, ordering = 100, 200, 20, 10
+    margin, holding, ordering = 200, 20, 10
+    waiting = {"shortage_cost": margin, "backorder_share": 1} if wait else {}
     part = {
         "id": "c",
         "purchase_price": holding / 0.2,
@@ -70,10 +94,10 @@ def _one_part(
         "format": "atobench-instance/1",
         "holding_rate": 0.2,
         "deliveries": deliveries,
-        "products": [{"id": "P", "annual_demand": demand, "price": margin}],
+        "products": [{"id": "P", "annual_demand": DEMAND, "price": margin} | waiting],
         "components": [part],
         "bom": [{"product": "P", "component": "c", "quantity": 1}],
     }
     policy = {"components": [{"id": "c", "mode": "qr", "order_quantity": quantity, "reorder_point": point}]}
-    cost = demand * (margin * lost + ordering * (1 - lost) / quantity) + holding * stock
-    return Exact(atobench.load(document), policy, 1 - lost, cost)
+    cost = DEMAND * (margin * short + ordering * (1 if wait else 1 - short) / quantity) + holding * stock
+    return Exact(atobench.load(document), policy, 1 - short, cost)

@@ -5,7 +5,7 @@ python -m benchmarks.simulation_coverage
 
 import atobench
 from benchmarks.process import print_header, print_row
-from benchmarks.simulation_cases import Exact, all_at_once, erlang, one_order_at_a_time
+from benchmarks.simulation_cases import Exact, all_at_once, erlang, everyone_waits, one_order_at_a_time
 
 SEEDS = 1000
 # The rule for stopping is that of the default 1%, which would take nine times as long.
@@ -23,12 +23,18 @@ CASES = (
     ("Q of a year's demand", one_order_at_a_time(100, 8, 10), 200),
     ("Q of a year's demand, a single year", one_order_at_a_time(100, 8, 10), 1),
     ("Rare losses: three expected in all", one_order_at_a_time(30, 12, 5), 300),
+    ("Everyone waits", everyone_waits(12, 4, 5), 200),
+    ("Everyone waits, about 25 orders in all", everyone_waits(12, 10, 5), 150),
 )
 
 
-def coverage(case: Exact, years: float | None, seeds: int) -> tuple[float, float]:
-    """The shares of seeds whose value ± half-width holds the fill rate, and the controllable cost."""
+def coverage(case: Exact, years: float | None, seeds: int) -> list[float]:
+    """The shares of seeds whose value ± half-width holds the fill rate, the cost and any mean wait.
+
+    The last is of the seeds that give the wait an interval.
+    """
     fills = costs = 0
+    waits: list[bool] = []
     for seed in range(seeds):
         found = atobench.simulate(
             case.instance, case.policy, years=years, seed=seed, precision=PRECISION
@@ -36,12 +42,17 @@ def coverage(case: Exact, years: float | None, seeds: int) -> tuple[float, float
         product = found["products"][0]
         fills += abs(product["fill_rate"] - case.fill_rate) <= product["half_width"]
         costs += abs(found["controllable_cost"] - case.controllable_cost) <= found["half_width"]
-    return fills / seeds, costs / seeds
+        waits += [
+            abs(row["mean_days"] - case.mean_wait_days) <= row["mean_days_half_width"]
+            for row in found["waits"]
+            if row["mean_days_half_width"] is not None
+        ]
+    return [fills / seeds, costs / seeds, *([sum(waits) / len(waits)] if waits else [])]
 
 
 if __name__ == "__main__":
     print(f"One component, {SEEDS:,} seeds a row")
-    print_header("Case", "Years", "Exact fill rate", "Fill rate covered", "Cost covered")
+    print_header("Case", "Years", "Exact fill rate", "Fill rate covered", "Cost covered", "Wait covered")
     for label, case, years in CASES:
-        shares = (f"{share:.1%}" for share in coverage(case, years, SEEDS))
-        print_row(label, years or "", f"{case.fill_rate:.2%}", *shares)
+        shares = [f"{share:.1%}" for share in coverage(case, years, SEEDS)]
+        print_row(label, years or "", f"{case.fill_rate:.2%}", *[*shares, ""][:3])

@@ -8,7 +8,7 @@ import typer
 from atobench.cli import options
 from atobench.cli.saving import saving
 from atobench.cli.tables import MOST_PRODUCTS
-from atobench.cli.terminal import INTERRUPTED, amount, note, print_json, print_table, say, units, warn
+from atobench.cli.terminal import INTERRUPTED, amount, note, print_json, print_table, say, shown, units, warn
 from atobench.cli.what_if import WhatIf, with_what_if
 
 if TYPE_CHECKING:
@@ -83,8 +83,9 @@ def _print_simulation(result: "Simulation") -> None:
     from atobench.results.promise import TITLES
 
     document = result.to_dict()
-    _print_causes(document["components"])
+    _print_causes(result, document["components"])
     _print_products(document["products"])
+    _print_waits(document["waits"])
     _print_costs(document)
     say(result.effort)
     say(f"\n{TITLES[result.verdict]}.")
@@ -92,17 +93,25 @@ def _print_simulation(result: "Simulation") -> None:
         say(finding)
 
 
-def _print_causes(components: list[dict[str, Any]]) -> None:
-    causes = sorted((row for row in components if row["lost_margin"]), key=lambda row: -row["lost_margin"])
-    if not causes:
+def _print_causes(result: "Simulation", components: list[dict[str, Any]]) -> None:
+    from atobench.results.simulation import causes_among
+
+    if not (causes := causes_among(components)):
         return
+    columns = {"lost_orders": "orders lost a year"}
+    if result.estimates.waits:
+        columns["waited_orders"] = "that wait"
+    columns["cost"] = "cost a year" if "shortage" in result.estimates.costs else "margin lost a year"
     print_table(
-        ("short component", "Q", "r", "orders lost a year", "margin lost a year"),
+        ("short component", "Q", "r", *columns.values()),
         [
             (
-                row["id"],
-                *(units(row[key]) for key in ("order_quantity", "reorder_point")),
-                *(amount(row[key]) for key in ("lost_orders", "lost_margin")),
+                row["id"] if row["offer"] is None else f"{row['id']} ({row['offer']})",
+                *(
+                    units(row[key]) if row["mode"] == "qr" else "JIT"
+                    for key in ("order_quantity", "reorder_point")
+                ),
+                *(amount(row[key]) for key in columns),
             )
             for row in causes[:MOST_CAUSES]
         ],
@@ -128,6 +137,27 @@ def _print_products(products: list[dict[str, Any]]) -> None:
     if len(products) > MOST_PRODUCTS:
         say(f"and {len(products) - MOST_PRODUCTS:,} more with a fill rate at least as high")
     say()
+
+
+def _print_waits(waits: list[dict[str, Any]]) -> None:
+    if not waits:
+        return
+    rows = sorted(waits, key=lambda row: -(row["mean_days"] or 0))[:MOST_PRODUCTS]
+    forms = {"waited": ".3%", "lost": ".3%", "mean_days": ",.2f", "p95_days": ",.1f"}
+    lines = []
+    for row in rows:
+        values = (shown(row[name], form) for name, form in forms.items())
+        lines.append((row["id"], *values, shown(row["longest_days"], ",.1f")))
+        lines.append(("  95% interval", *(_interval(row, name, form) for name, form in forms.items()), ""))
+    print_table(("product", "orders that wait", "lost", "mean days", "95% wait up to", "longest"), lines)
+    if len(waits) > MOST_PRODUCTS:
+        say(f"and {len(waits) - MOST_PRODUCTS:,} more with a mean wait no longer; --json lists them all")
+    say()
+
+
+def _interval(row: dict[str, Any], name: str, form: str) -> str:
+    low, high = row[f"{name}_low"], row[f"{name}_high"]
+    return "-" if low is None else f"{low:{form}} to {high:{form}}" if low < high else "exact"
 
 
 def _print_costs(document: dict[str, Any]) -> None:

@@ -24,7 +24,7 @@ class StockPlot:
     point: float
     """The height of r."""
     losses: list[float]
-    """Where along the time axis orders were lost."""
+    """Where along the time axis orders were lost or kept waiting."""
     time_unit: str
     time_ticks: list[tuple[float, str]]
     stock_ticks: list[tuple[float, str]]
@@ -44,7 +44,7 @@ def stock_plot(history: StockHistory, point: float) -> StockPlot:
         on_hand=path(history.on_hand),
         position=path(history.position),
         point=round(HEIGHT * (1 - point / top), 1),
-        losses=across[history.lost > 0].tolist(),
+        losses=across[history.short > 0].tolist(),
         time_unit=unit,
         time_ticks=[(round(WIDTH * share, 1), label) for share, label in _ticks(length * per_year)],
         stock_ticks=[(round(HEIGHT * (1 - share), 1), label) for share, label in _ticks(top)],

@@ -8,9 +8,10 @@ import numpy as np
 from atobench.results.evaluation import Evaluation
 from atobench.results.tolerance import TOLERANCE
 from atobench.simulation.caveats import Caveats
-from atobench.simulation.estimates import Estimates
+from atobench.simulation.estimates import Estimates, price_premium
 from atobench.simulation.intervals import Estimate
 from instances.errors import quoted, some_of
+from instances.lead_times import DAYS_A_YEAR
 
 Verdict = Literal["holds", "fails", "unclear"]
 
@@ -32,10 +33,12 @@ def promised_costs(model: Evaluation) -> dict[str, float]:
     """The parts of the model's controllable cost, under the simulation's names."""
     products = model.instance.products
     margin = products.annual_demand * (products.price - products.assembly_cost)
-    others = ("replenishment", "holding", "supplier_holding", "supplier_setup")
-    return {"lost_margin": float(margin @ (1 - model.outcome.fill_rate))} | {
-        name: getattr(model.breakdown, name) for name in others
-    }
+    margin[~np.isnan(products.shortage_cost)] = 0
+    others = ("replenishment", "holding", "supplier_holding", "supplier_setup", "shortage")
+    return {
+        "lost_margin": float(margin @ (1 - model.outcome.fill_rate)),
+        "price_premium": price_premium(model.instance, model.outcome.policy),
+    } | {name: getattr(model.breakdown, name, 0.0) for name in others}
 
 
 def promise_of(model: Evaluation, found: Estimates, caveats: Caveats) -> Promise:
@@ -43,7 +46,8 @@ def promise_of(model: Evaluation, found: Estimates, caveats: Caveats) -> Promise
     on_limits = _limits(model, found)
     verdicts = {on_cost, *(verdict for verdict, _ in on_limits)}
     verdict: Verdict = "fails" if "fails" in verdicts else "unclear" if "unclear" in verdicts else "holds"
-    findings = [_cost(model, found, on_cost), *_losses(model, found), *(text for _, text in on_limits)]
+    findings = [_cost(model, found, on_cost), *_losses(model, found), *_waits(model, found)]
+    findings += [text for _, text in on_limits]
     if (verdict == "holds" and caveats.too_kind) or (verdict == "fails" and caveats.too_harsh):
         side, verdict = "higher" if verdict == "holds" else "lower", "unclear"
         findings.append(f"The true cost may be {side}: see the warnings.")
@@ -57,9 +61,9 @@ def _kept(found: Estimate, promised: float) -> Verdict:
 
 def _cost(model: Evaluation, found: Estimates, verdict: Verdict) -> str:
     cost, promised = found.cost, model.controllable_cost
-    if not model.outcome.policy.stocked.any():
+    if not model.outcome.policy.stocked.any() and np.isnan(found.jit_delay).all():
         return (
-            f"Nothing is stocked, so nothing is left to chance: the policy costs {_money(promised)} a year."
+            f"Nothing is stocked, so nothing is left to chance: the policy costs {_amount(promised)} a year."
         )
     text = f"The policy costs {_in_words(cost)} a year"
     if not promised:
@@ -69,7 +73,7 @@ def _cost(model: Evaluation, found: Estimates, verdict: Verdict) -> str:
         text += f", {_times(cost.value, promised)}."
     else:
         text += (
-            f", {abs(excess):.1%} {'more' if excess > 0 else 'less'} than the {_money(promised)} promised."
+            f", {abs(excess):.1%} {'more' if excess > 0 else 'less'} than the {_amount(promised)} promised."
         )
     if verdict == "unclear":
         text += (
@@ -81,24 +85,45 @@ def _cost(model: Evaluation, found: Estimates, verdict: Verdict) -> str:
 
 
 def _losses(model: Evaluation, found: Estimates) -> list[str]:
-    lost, promised = found.costs["lost_margin"], promised_costs(model)["lost_margin"]
+    lost, of_parts, costs = found.all_shortages, found.short_cost, promised_costs(model)
+    promised = costs["lost_margin"] + costs["shortage"]
+    only_margin = "shortage" not in found.costs
     if not lost.high:
         return []
     if not lost.value:
-        return [f"No margin was lost, but rare stockouts could still cost up to {_money(lost.high)} a year."]
+        none = "No margin was lost" if only_margin else "Shortages cost nothing"
+        return [f"{none}, but rare stockouts could still cost up to {_amount(lost.high)} a year."]
     if lost.low > 2 * promised and lost.value < 1000 * promised:
         against = _times(lost.value, promised)
     else:
-        against = f"where the model promises {_money(promised)}"
-    worst = [j for j in np.argsort(-found.lost_margin, kind="stable")[:MOST_CAUSES] if found.lost_margin[j]]
+        against = f"where the model promises {_amount(promised)}"
+    worst = [j for j in np.argsort(-of_parts, kind="stable")[:MOST_CAUSES] if of_parts[j]]
     ids = model.instance.components.ids
-    causes = [f"{quoted(ids[j])} ({found.lost_margin[j] / lost.value:.0%})" for j in worst]
+    causes = [f"{quoted(ids[j])} ({of_parts[j] / lost.value:.0%})" for j in worst]
     listed = " and ".join(filter(None, [", ".join(causes[:-1]), causes[-1]]))
     rough = ", going by few stockouts" if lost.half_width > lost.value / 2 else ""
     return [
-        f"Lost sales cost {_in_words(lost)} of that, {against}.",
+        f"{'Lost sales' if only_margin else 'Shortages'} cost {_in_words(lost)} of that, {against}.",
         f"The largest {'causes of them are' if causes[1:] else 'cause of them is'} {listed}{rough}.",
     ]
+
+
+def _waits(model: Evaluation, found: Estimates) -> list[str]:
+    if not (seen := [waits for waits in found.waits if not np.isnan(waits.longest_days)]):
+        return []
+    worst = max(seen, key=lambda waits: waits.mean_days.value)
+    name = quoted(model.instance.products.ids[worst.product])
+    share, mean = worst.waited.value, worst.mean_days.value
+    how = f"{100 * share:.3g}% of orders wait, for {_amount(mean)} days on average"
+    findings = [f"The longest waits are for {name}: {how}." if seen[1:] else f"For {name}, {how}."]
+    late = (found.waited_orders > 0) & ~np.isnan(found.jit_delay)
+    if late.any():
+        days = DAYS_A_YEAR * found.jit_delay[late]
+        span = " to ".join(dict.fromkeys(map(_amount, (days.min(), days.max()))))
+        findings.append(
+            f"A late JIT part is taken to come after its mean lead time, which here is {span} days."
+        )
+    return findings
 
 
 def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
@@ -107,7 +132,7 @@ def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
     asked = np.flatnonzero(
         (products.min_fill_rate > 0) & (products.annual_demand > 0) & ~model.outcome.under_filled
     )
-    on_fill = {products.ids[i]: _kept(found.lost_shares[i], 1 - products.min_fill_rate[i]) for i in asked}
+    on_fill = {products.ids[i]: _kept(found.short_shares[i], 1 - products.min_fill_rate[i]) for i in asked}
     texts: dict[Verdict, str] = {
         "fails": "The fill rate is below min_fill_rate for {}.",
         "unclear": "More years are needed to tell whether min_fill_rate is met for {}.",
@@ -123,7 +148,7 @@ def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
         used = found.usage[name]
         if not broken and (verdict := _kept(used, allowed)) != "holds":
             findings.append(
-                (verdict, f"The limit {name} is {_money(allowed)}, and it uses {_in_words(used)}.")
+                (verdict, f"The limit {name} is {_amount(allowed)}, and it uses {_in_words(used)}.")
             )
     return findings
 
@@ -131,13 +156,13 @@ def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
 def _in_words(found: Estimate) -> str:
     """With ± where the interval is near enough to even."""
     if found.high - found.value <= 1.5 * (found.value - found.low):
-        return f"{_money(found.value)} ± {_money(found.half_width, found.value)}"
-    return f"{_money(found.value)} (between {_money(found.low)} and {_money(found.high)})"
+        return f"{_amount(found.value)} ± {_amount(found.half_width, found.value)}"
+    return f"{_amount(found.value)} (between {_amount(found.low)} and {_amount(found.high)})"
 
 
 def _times(found: float, promised: float) -> str:
-    return f"{float(f'{found / promised:.2g}'):,g} times the {_money(promised)} promised"
+    return f"{float(f'{found / promised:.2g}'):,g} times the {_amount(promised)} promised"
 
 
-def _money(value: float, beside: float = 0.0) -> str:
+def _amount(value: float, beside: float = 0.0) -> str:
     return f"{value:,.0f}" if max(value, beside) >= 100 else f"{value:.3g}"

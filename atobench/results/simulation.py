@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +17,9 @@ from atobench.results.promise import Verdict, promised_costs
 from atobench.simulation.estimates import Estimates
 from atobench.simulation.experiment import Stop
 from atobench.simulation.intervals import Estimate
+from atobench.simulation.waits import Waits
 from instances.instance import Instance
+from instances.lead_times import DAYS_A_YEAR
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +31,15 @@ COST_LABELS = {
     "holding": "Holding stock",
     "supplier_holding": "Suppliers' holding",
     "supplier_setup": "Suppliers' setups",
+    "shortage": "Stated shortage costs",
+    "price_premium": "Paid above the cheapest offers",
 }
+_WAIT_FIGURES = ("served_at_once", "waited", "lost", "mean_days", "p95_days")
+_WAIT_COLUMNS = (
+    "id",
+    *(name + part for name in _WAIT_FIGURES for part in ("", "_half_width", "_low", "_high")),
+    "longest_days",
+)
 _WHY_STOPPED = {
     "precision": "the interval was within {precision} of the cost",
     "years": "the years asked for were done",
@@ -76,7 +87,7 @@ class Simulation:
 
     @property
     def orders(self) -> int:
-        """Customers' orders in those years, for products with a stocked component."""
+        """Customers' orders in those years, for products with a component that is stocked or can be late."""
         return self.estimates.orders
 
     @property
@@ -105,8 +116,13 @@ class Simulation:
         return frame(self.product_rows())
 
     @property
+    def waits(self) -> pd.DataFrame:
+        """For each product whose customers wait: what becomes of its orders, and the days that they wait."""
+        return frame(self.wait_rows(), _WAIT_COLUMNS).astype(dict.fromkeys(_WAIT_COLUMNS[1:], float))
+
+    @property
     def components(self) -> pd.DataFrame:
-        """The policy, with each component's stock, its orders, and the losses for want of it."""
+        """The policy, with each component's stock, its orders, and the shortages for want of it."""
         return frame(self.component_rows())
 
     @property
@@ -133,6 +149,7 @@ class Simulation:
             "costs": self.cost_rows(),
             "limits": self.limit_rows(),
             "products": self.product_rows(),
+            "waits": self.wait_rows(),
             "components": self.component_rows(),
         }
 
@@ -157,17 +174,27 @@ class Simulation:
     def product_rows(self) -> list[dict[str, Any]]:
         columns = (
             self.instance.products.ids,
-            self.estimates.lost_shares,
+            self.estimates.short_shares,
             self.model.outcome.fill_rate.tolist(),
         )
         return [
             {
                 "id": name,
-                **_figures("fill_rate", Estimate(1 - lost.value, 1 - lost.high, 1 - lost.low)),
+                **_figures("fill_rate", short.rest),
                 "model_fill_rate": promised,
             }
-            for name, lost, promised in zip(*columns, strict=True)
+            for name, short, promised in zip(*columns, strict=True)
         ]
+
+    def wait_rows(self) -> list[dict[str, Any]]:
+        def row(waits: Waits) -> dict[str, Any]:
+            at_once = self.estimates.short_shares[waits.product].rest
+            figures = (at_once, waits.waited, waits.lost, waits.mean_days, waits.p95_days)
+            numbers = [number for found in figures for number in _figures("", found).values()]
+            values = (self.instance.products.ids[waits.product], *map(_known, (*numbers, waits.longest_days)))
+            return dict(zip(_WAIT_COLUMNS, values, strict=True))
+
+        return list(map(row, self.estimates.waits))
 
     def component_rows(self) -> list[dict[str, Any]]:
         found, outcome = self.estimates, self.model.outcome
@@ -177,12 +204,26 @@ class Simulation:
             "orders_per_year": found.replenishments,
             "lost_orders": found.lost_orders,
             "lost_margin": found.lost_margin,
+            "waited_orders": found.waited_orders,
+            "shortage": found.shortage,
+            "jit_delay_days": found.jit_delay * DAYS_A_YEAR,
         }
         figures = np.transpose(list(columns.values())).tolist()
         return [
-            row | dict(zip(columns, values, strict=True))
+            row | dict(zip(columns, map(_known, values), strict=True))
             for row, values in zip(outcome.policy.rows(self.instance), figures, strict=True)
         ]
+
+
+def causes_among(components: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows whose shortages cost money or kept orders waiting, worst first, with that `cost`."""
+    rows = [row | {"cost": row["lost_margin"] + row["shortage"]} for row in components]
+    causes = (row for row in rows if row["cost"] or row["waited_orders"])
+    return sorted(causes, key=lambda row: (-row["cost"], -row["waited_orders"]))
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def _figures(name: str, found: Estimate) -> dict[str, float]:

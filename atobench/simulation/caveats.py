@@ -7,12 +7,12 @@ import numpy as np
 
 from atobench.simulation.demand import SAME_DEMAND
 from atobench.simulation.estimates import Estimates
-from atobench.simulation.overtaking import hanging_on_order
+from atobench.simulation.overtaking import MATERIAL_COST, hanging_on_order
 from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.schedule import RUNS, Schedule
-from instances.arrays import Bools
+from instances.arrays import Bools, Indices
 from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS
-from instances.errors import quoted, some_of
+from instances.errors import some_of
 
 # Two deviations this close are the same, as far as rounded data can tell.
 SAME_SD = 0.02
@@ -54,19 +54,26 @@ def caveats_of(plant: SimulatedPlant, schedule: Schedule, estimates: Estimates) 
             *lots,
             *unsettled,
             *_assumed_order(plant, estimates),
+            *_instant_jit(plant),
+            *_uncharged_margin(plant, estimates),
         ),
         too_kind=bool(stalls or unsettled),
         too_harsh=lots_matter,
     )
 
 
-def _first_of(plant: SimulatedPlant, flags: Bools, describe: Callable[[int], str]) -> list[str]:
-    """One warning, with the figures of the first flagged component and the names of the others."""
+def _first_of(
+    plant: SimulatedPlant, flags: Bools, describe: Callable[[int], str], among: Indices | None = None
+) -> list[str]:
+    """One warning, with the figures of the first flagged component and the names of the others.
+
+    The flags are for the components `among`: by default, the stocked ones.
+    """
     if not flags.any():
         return []
-    first, *rest = np.flatnonzero(flags).tolist()
-    others = f" (likewise {some_of([plant.ids[j] for j in rest], 3)})" if rest else ""
-    return [f"component {quoted(plant.ids[first])} {describe(first)}{others}"]
+    first, *rest = (plant.stocked if among is None else among)[flags].tolist()
+    others = f" (likewise {some_of([plant.instance.components.ids[j] for j in rest], 3)})" if rest else ""
+    return [f"{plant.name_of(first)} {describe(int(flags.argmax()))}{others}"]
 
 
 def _unmatched_demand(plant: SimulatedPlant) -> list[str]:
@@ -75,12 +82,13 @@ def _unmatched_demand(plant: SimulatedPlant) -> list[str]:
     other = demand.takes[count:].T @ demand.orders[count:]
     sales = demand.orders[:count]
     steady = np.sqrt(12) * products.monthly_demand_sd < (1 - SAME_SD) * np.sqrt(sales)
+    claimed = demand.can_be_claimed
     warnings = _first_of(
         plant,
         share < 1,
         lambda j: (
             "states less demand than the bill of materials gives: in the simulation every order needs it on "
-            f"hand, but only {share[j]:.1%} of them use it up"
+            f"hand, but only {share[j]:.1%} of them use it up{' or wait for it' if claimed[j] else ''}"
         ),
     ) + _first_of(
         plant,
@@ -142,6 +150,37 @@ def _assumed_order(plant: SimulatedPlant, estimates: Estimates) -> list[str]:
         "deliveries is not stated, so they come in order, and a late one holds up those behind it; that "
         f"matters here, as orders overlap for {some_of([plant.ids[j] for j in affected], 3)}; set deliveries "
         "(or --deliveries) to in_order if that is right, or to independent if one can overtake another"
+    ]
+
+
+def _instant_jit(plant: SimulatedPlant) -> list[str]:
+    demand = plant.demand
+    waited_for = demand.jit_needs.T @ (demand.orders * demand.backorder_share) > 0
+    return _first_of(
+        plant,
+        waited_for & (plant.jit_delay == 0),
+        lambda _: (
+            "has no lead time, so the orders that wait for it when it is late count as waiting 0 days; give "
+            "it the lead_time_days that a late delivery takes"
+        ),
+        among=plant.unreliable,
+    )
+
+
+def _uncharged_margin(plant: SimulatedPlant, estimates: Estimates) -> list[str]:
+    """A `shortage_cost` that was set for customers who wait is too low for those who leave."""
+    products = plant.instance.products
+    margin = (1 - products.backorder_share) * (products.price - products.assembly_cost)
+    short = products.annual_demand * [share.value for share in estimates.short_shares]
+    uncharged = short * np.fmax(margin - products.shortage_cost, 0)
+    if uncharged.sum() <= MATERIAL_COST * estimates.cost.value:
+        return []
+    worst = [products.ids[i] for i in np.argsort(-uncharged, kind="stable") if uncharged[i]]
+    about = float(f"{uncharged.sum():.3g}")
+    return [
+        f"the orders lost for {some_of(worst, 3)} have a margin about {about:,.15g} a year above what "
+        "shortage_cost charges; the profit counts them as sold, so it is that much too high unless those "
+        "customers buy later"
     ]
 
 

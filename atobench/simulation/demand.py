@@ -1,11 +1,11 @@
-"""The streams of orders that draw on the stocked components."""
+"""The streams of orders that draw on the stocked components, or on JIT ones that can be late."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 
 # A stated demand this close to the bill of materials' is the same one, as when an instance is read.
@@ -24,14 +24,19 @@ class Demand:
     """
 
     orders: Floats
-    """A year, per stream. 0 for a product with no stocked component, which needs no simulating."""
+    """A year, per stream. 0 for a product that cannot be short, which needs no simulating."""
     mean_batch: Floats
     """Batches are geometric."""
     lot: Floats
     margin: Floats
-    """Of one order."""
+    """Lost with one order that is short. 0 where the next is stated."""
+    shortage_cost: Floats
+    """Of one order that is short. 0 where it is not stated."""
+    backorder_share: Floats
     takes: csr_array
     """Units of each stocked component (column) in an order of each stream (row) that has any."""
+    jit_needs: csr_array
+    """Not 0 where a stream (row) needs a JIT component that can be late (column)."""
     use_share: Floats
     """Per stocked component, the share of served orders that use it up. Below 1 where D is stated lower."""
 
@@ -39,6 +44,17 @@ class Demand:
     def arrivals(self) -> Floats:
         """A year, per stream."""
         return self.orders / (self.mean_batch * self.lot)
+
+    @property
+    def can_be_delayed(self) -> Bools:
+        """Per stream: whether its customers wait, or a JIT part of it can be late."""
+        return (self.orders > 0) & ((self.backorder_share > 0) | (np.diff(self.jit_needs.indptr) > 0))
+
+    @property
+    def can_be_claimed(self) -> Bools:
+        """Per stocked component: whether customers wait for it."""
+        claimed: Bools = self.takes.T @ self.backorder_share > 0
+        return claimed
 
     @property
     def orders_needing(self) -> Floats:
@@ -62,10 +78,10 @@ class Demand:
         return variance
 
 
-def demand_on(instance: Instance, stocked: Indices) -> Demand:
+def demand_on(instance: Instance, stocked: Indices, unreliable: Indices) -> Demand:
     products = instance.products
-    lines = csr_array(instance.bom[:, stocked])
-    sales = np.where(np.diff(lines.indptr) > 0, products.annual_demand, 0.0)
+    lines, jit_lines = (csr_array(instance.bom[:, columns]) for columns in (stocked, unreliable))
+    sales = np.where(np.diff(lines.indptr + jit_lines.indptr) > 0, products.annual_demand, 0.0)
     lines = csr_array(diags_array((sales > 0).astype(np.float64)) @ lines)
     lines.eliminate_zeros()
 
@@ -80,12 +96,20 @@ def demand_on(instance: Instance, stocked: Indices) -> Demand:
     # Geometric batches of mean b have a variance of 2 b - 1 times the mean.
     dispersion = 12 * products.monthly_demand_sd**2 / np.where(sales > 0, sales, np.inf)
     mean_batch = np.concatenate([(np.fmax(dispersion, 1) + 1) / 2, np.ones(len(above))])
+    cost_is_stated = ~np.isnan(products.shortage_cost)
+
+    def per_stream(of_products: Floats) -> Floats:
+        return np.concatenate([of_products, np.zeros(len(above))])
+
     return Demand(
         orders=orders,
         mean_batch=mean_batch,
         lot=_lots(orders / mean_batch),
-        margin=np.concatenate([products.price - products.assembly_cost, np.zeros(len(above))]),
+        margin=per_stream(np.where(cost_is_stated, 0.0, products.price - products.assembly_cost)),
+        shortage_cost=per_stream(np.where(cost_is_stated, products.shortage_cost, 0.0)),
+        backorder_share=per_stream(products.backorder_share),
         takes=csr_array(vstack([lines, others], format="csr")),
+        jit_needs=csr_array(vstack([jit_lines, csr_array((len(above), len(unreliable)))], format="csr")),
         use_share=np.divide(stated, derived, out=np.ones(len(stocked)), where=below),
     )
 
@@ -95,6 +119,10 @@ def _lots(arrivals: Floats) -> Floats:
         return np.ones(len(arrivals))
     most = max(ARRIVALS_IN_LOTS / np.count_nonzero(arrivals), LEAST_ARRIVALS_IN_LOTS)
     return np.maximum(np.ceil(arrivals / most), 1)
+
+
+def per_row(reduce: np.ufunc, matrix: csr_array, empty: float) -> Floats:
+    return per_column(reduce, csr_array(matrix.T), empty)
 
 
 def per_column(reduce: np.ufunc, matrix: csr_array, empty: float) -> Floats:

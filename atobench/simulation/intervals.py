@@ -30,6 +30,11 @@ class Estimate(NamedTuple):
         """The longer side."""
         return max(self.high - self.value, self.value - self.low)
 
+    @property
+    def rest(self) -> "Estimate":
+        """Of a share: 1 less it."""
+        return Estimate(1 - self.value, 1 - self.high, 1 - self.low)
+
 
 def yearly(totals: Floats, years: float, event: float = 0.0, fixed: float = 0.0) -> Estimate:
     """From each run's total of something that is never negative. `event` is what one rare event adds."""
@@ -38,19 +43,35 @@ def yearly(totals: Floats, years: float, event: float = 0.0, fixed: float = 0.0)
     return Estimate(fixed + mean, fixed + low, fixed + high)
 
 
-def lost_shares(lost: Floats, orders: Floats, guess: Floats) -> list[Estimate]:
-    """The share of each column's orders that is lost. `guess` is what a stockout would lose, if one can."""
+def shares(some: Floats, orders: Floats, guess: Floats) -> list[Estimate]:
+    """The share that `some` are of each column's orders. `guess` is what a stockout would add, if one can."""
+    return list(map(Estimate, *(column.tolist() for column in share_columns(some, orders, guess))))
+
+
+def share_columns(some: Floats, orders: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
+    """The same, as the values, the lows and the highs."""
     count = np.maximum(orders.sum(axis=0), 1)
-    share = lost.sum(axis=0) / count
-    deviations = lost - share * orders
-    # Where most orders are lost, the rare event is a sale.
-    mostly_served = share <= 0.5
-    event = event_size(np.where(mostly_served, lost, orders - lost), guess, deviations)
+    share = some.sum(axis=0) / count
+    deviations = some - share * orders
+    # Where they are most of the orders, the rare event is any other order.
+    few = share <= 0.5
+    event = event_size(np.where(few, some, orders - some), guess, deviations)
     student = _student(deviations)
     widened = _widened(student, event)
-    low = np.maximum(share - np.where(mostly_served, student, widened) / count, 0)
-    high = np.minimum(share + np.where(mostly_served, widened, student) / count, 1)
-    return list(map(Estimate, share.tolist(), low.tolist(), high.tolist()))
+    low = np.maximum(share - np.where(few, student, widened) / count, 0)
+    high = np.minimum(share + np.where(few, widened, student) / count, 1)
+    return share, low, high
+
+
+def mean_of(totals: Floats, counts: Floats) -> Estimate:
+    """Of something that is never negative, from each run's total and count. Two counts must be above 0."""
+    count = float(counts.sum())
+    mean = float(totals.sum()) / count
+    deviations = totals - mean * counts
+    # The runs that counted nothing say nothing of the spread.
+    student = _student(deviations[counts > 0])
+    widened = _widened(student, event_size(totals, np.zeros(()), deviations))
+    return Estimate(mean, max(mean - float(student) / count, 0.0), mean + float(widened) / count)
 
 
 def event_size(totals: Floats, guess: Floats, deviations: Floats | None = None) -> Floats:

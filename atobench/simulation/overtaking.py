@@ -19,7 +19,7 @@ def hanging_on_order(plant: SimulatedPlant, estimates: Estimates) -> Indices:
     It is a guess from the losses seen, since a second simulation would double the time.
     """
     saved = _share_saved(plant)
-    margin, orders = (saved * lost[plant.stocked] for lost in (estimates.lost_margin, estimates.lost_orders))
+    margin, orders = (saved * lost[plant.stocked] for lost in (estimates.short_cost, estimates.short_orders))
     least_fill = plant.instance.products.min_fill_rate
     needs = plant.demand.takes[: len(least_fill)].sign()
     lost_share = orders / np.maximum(plant.demand.orders_needing, np.finfo(float).tiny)

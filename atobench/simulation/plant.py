@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atobench.simulation.demand import Demand, demand_on, per_column
+from atobench.simulation.demand import Demand, demand_on, per_column, per_row
 from atobench.simulation.steps import Steps, steps_of
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
@@ -18,11 +18,16 @@ _LEAST_VARIATION = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class SimulatedPlant:
-    """Columns cover the stocked components only. JIT ones are never short, and need no simulating."""
+    """Columns cover the stocked components only. A JIT one has no stock, and can only be late."""
 
+    offered: Instance
+    """With all its ways to buy."""
     instance: Instance
+    """With only the chosen ones."""
     policy: Policy
     stocked: Indices
+    unreliable: Indices
+    """The JIT components that can be late."""
     demand: Demand
     steps: Steps
     annual_use: Floats
@@ -35,6 +40,28 @@ class SimulatedPlant:
     @cached_property
     def ids(self) -> list[str]:
         return [self.instance.components.ids[j] for j in self.stocked.tolist()]
+
+    def name_of(self, component: int) -> str:
+        """With its offer, as a message names it. `component` is a position in the instance."""
+        return self.offered.name_of(int(self.policy.offer[component]))
+
+    @cached_property
+    def jit_delay(self) -> Floats:
+        """Years that each of `unreliable` keeps an order waiting when it is late: its mean lead time."""
+        parts = self.instance.components
+        return _per(parts.lead_time_demand, parts.annual_demand)[self.unreliable]
+
+    @cached_property
+    def late_share(self) -> Floats:
+        """Of each stream's orders, the share with a late JIT part."""
+        rates = self.demand.jit_needs.copy()
+        rates.data = self.instance.components.jit_on_time_rate[self.unreliable][rates.indices]
+        return 1 - per_row(np.multiply, rates, empty=1.0)
+
+    @cached_property
+    def waiting_products(self) -> Indices:
+        """Those with customers who wait."""
+        return np.flatnonzero(self.instance.products.backorder_share)
 
     @property
     def quantity(self) -> Floats:
@@ -50,10 +77,11 @@ class SimulatedPlant:
     def kept_in_order(self) -> Bools:
         """Where an order would overtake another if it could, and may not.
 
-        With r below Q only one order is ever open, and with a fixed lead time none catches up.
+        With r below Q only one order is ever open, unless claims call for more. With a fixed lead time none
+        catches up.
         """
-        could_overtake = (self.steps.point >= self.steps.quantity) & (self.lead_time_sd > 0)
-        return could_overtake & (not self.instance.deliveries_overtake)
+        overlap = (self.steps.point >= self.steps.quantity) | self.demand.can_be_claimed
+        return overlap & (self.lead_time_sd > 0) & (not self.instance.deliveries_overtake)
 
     @cached_property
     def lead_time_demand_sd(self) -> Floats:
@@ -71,9 +99,12 @@ class SimulatedPlant:
 
     @cached_property
     def can_stall(self) -> Bools:
-        """Whether stock can come to rest above r and below what any order takes, never to be reordered."""
+        """Whether stock can come to rest above r and below what any order takes, never to be reordered.
+
+        An order that waits takes such a rest, and so ends the stall.
+        """
         least_order = per_column(np.minimum, self.steps.takes, empty=0.0)
-        return (self.steps.least_position < least_order) & (self.annual_use > 0)
+        return (self.steps.least_position < least_order) & (self.annual_use > 0) & ~self.demand.can_be_claimed
 
     @cached_property
     def stockout_years(self) -> Floats:
@@ -87,9 +118,11 @@ class SimulatedPlant:
         return years
 
 
-def plant_of(instance: Instance, policy: Policy) -> SimulatedPlant:
+def plant_of(offered: Instance, policy: Policy) -> SimulatedPlant:
+    instance = offered.bought_on(policy.offer)
     parts, stocked = instance.components, np.flatnonzero(policy.stocked)
-    demand = demand_on(instance, stocked)
+    unreliable = np.flatnonzero(~policy.stocked & (parts.jit_on_time_rate < 1))
+    demand = demand_on(instance, stocked, unreliable)
     use = parts.annual_demand[stocked]
     lead_time = _per(parts.lead_time_demand[stocked], use)
     # σ² = v T + D² σ_T²
@@ -97,9 +130,11 @@ def plant_of(instance: Instance, policy: Policy) -> SimulatedPlant:
     stated_sd = parts.lead_time_days_sd[stocked] / DAYS_A_YEAR
     sd = np.where(np.isnan(stated_sd), _per(np.sqrt(unexplained), use), stated_sd)
     return SimulatedPlant(
+        offered=offered,
         instance=instance,
         policy=policy,
         stocked=stocked,
+        unreliable=unreliable,
         demand=demand,
         steps=steps_of(demand.takes, policy.order_quantity[stocked], policy.reorder_point[stocked]),
         annual_use=use,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainccinv
 
-from atobench.simulation.events import MOST_SHIPMENTS
+from atobench.simulation.events import MOST_GROUPS, MOST_SHIPMENTS
 from atobench.simulation.plant import SimulatedPlant
 
 # Independent runs. Fewer would widen Student's t, and each more costs a warm-up.
@@ -50,12 +50,20 @@ class Schedule:
 
 
 def schedule_of(plant: SimulatedPlant) -> Schedule:
-    takes, arrivals = plant.demand.takes, plant.demand.arrivals
-    varies = plant.lead_time_sd > 0
-    draws = np.bincount(takes.indices, np.repeat(arrivals, np.diff(takes.indptr)), len(varies))
+    demand, varies = plant.demand, plant.lead_time_sd > 0
+    takes, lines = demand.takes, np.diff(demand.takes.indptr)
+    # Orders with a late JIT part take turns of their own, and so can all those of a batch that may wait.
+    most_turns = np.minimum(demand.orders, demand.arrivals * MOST_GROUPS)
+    late_turns = np.minimum(demand.orders * plant.late_share, most_turns)
+    arrivals = demand.arrivals + late_turns
+    draws, most_draws = (
+        np.bincount(takes.indices, np.repeat(turns, lines), len(varies))
+        for turns in (arrivals, np.where(demand.can_be_delayed, most_turns, arrivals))
+    )
     at_once = np.where(varies & ~plant.kept_in_order, MOST_SHIPMENTS, 1)
-    shipments = np.minimum(plant.annual_use / plant.quantity, draws * at_once)
+    shipments = np.minimum(plant.annual_use / plant.quantity, most_draws * at_once)
     work = max(float(draws.sum() + ARRIVAL_WORK * arrivals.sum() + SHIPMENT_WORK * shipments.sum()), 1.0)
+    work += float(late_turns @ np.diff(demand.jit_needs.indptr))
 
     # The lead time of an order that is open at a random moment is gamma with one more in its shape.
     scale = plant.lead_time_sd[varies] ** 2 / plant.lead_time[varies]

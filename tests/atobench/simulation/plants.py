@@ -50,5 +50,13 @@ def fill(simulation, index=0):
     return simulation.to_dict()["products"][index]
 
 
+def waits(simulation, index=0):
+    return simulation.to_dict()["waits"][index]
+
+
+def costs(simulation, key="simulated"):
+    return {row["cost"]: row[key] for row in simulation.to_dict()["costs"]}
+
+
 def warned(simulation, text):
     return any(text in warning for warning in simulation.warnings)

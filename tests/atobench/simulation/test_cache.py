@@ -38,7 +38,7 @@ def simulate_with(python, tmp_path):
     code = (
         "import atobench; from atobench.simulation.events import compiled\n"
         "print(atobench.simulate('huang2014-10', 'policy.json', years=10).profit)\n"
-        "print(len(compiled().stats.cache_hits))"
+        "print(len(compiled(False).stats.cache_hits))"
     )
 
     def run(folder):

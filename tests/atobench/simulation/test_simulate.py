@@ -208,7 +208,7 @@ def test_ids_stay_text_on_the_page(tmp_path):
 def test_a_plot_shows_a_stretch_with_a_loss():
     model = atobench.evaluate(one_part(quantity=2, lead_time_demand=10, lead_time_sd=6), policy(c=(40, 22)))
     (history,) = stock_histories(plant_of(model.instance, model.outcome.policy), 0, [0])
-    assert history.lost.sum() >= 1
+    assert history.short.sum() >= 1
     assert (history.position.min(), history.position.max()) == (24, 62)
     assert set((history.position - history.on_hand).tolist()) <= {0, 40}
 
