@@ -24,7 +24,7 @@ CASES = (
     ("Q of a year's demand, a single year", one_order_at_a_time(100, 8, 10), 1),
     ("Rare losses: three expected in all", one_order_at_a_time(30, 12, 5), 300),
     ("Everyone waits", everyone_waits(12, 4, 5), 200),
-    ("Everyone waits, about 25 orders in all", everyone_waits(12, 10, 5), 150),
+    ("Everyone waits, but only 28 orders have to", everyone_waits(12, 10, 5), 150),
 )
 
 

@@ -149,7 +149,8 @@ def _print_waits(waits: list[dict[str, Any]]) -> None:
         values = (shown(row[name], form) for name, form in forms.items())
         lines.append((row["id"], *values, shown(row["longest_days"], ",.1f")))
         lines.append(("  95% interval", *(_interval(row, name, form) for name, form in forms.items()), ""))
-    print_table(("product", "orders that wait", "lost", "mean days", "95% wait up to", "longest"), lines)
+    header = ("product", "waited", "lost", "mean wait, days", "95th percentile", "longest")
+    print_table(header, lines)
     if len(waits) > MOST_PRODUCTS:
         say(f"and {len(waits) - MOST_PRODUCTS:,} more with a mean wait no longer; --json lists them all")
     say()

@@ -17,6 +17,7 @@ from benchmarks.simulation_cases import everyone_waits
 from benchmarks.simulation_coverage import coverage
 from benchmarks.simulation_peer import simpy_plant
 from tests.atobench.simulation.plants import costs, fill, one_part, plant, policy, waits, warned
+from tests.oracle import case as stored_case
 
 WAIT = {"shortage_cost": 20, "backorder_share": 1}
 FIXED = {"lead_time_sd": 5**0.5, "lead_time_days_sd": 0}
@@ -169,6 +170,15 @@ def test_against_simpy_with_batches_late_jit_and_some_who_leave():
     )
     assert close(costs(ours)["holding"], [0.2 * peer.stock_value for peer in peers])
     assert close(ours.estimates.replenishments.sum(), [peer.replenishments for peer in peers])
+
+
+def test_the_promise_to_waiting_customers_is_within_2_percent():
+    solution = atobench.solve(stored_case("waiting"))
+    found = atobench.simulate(solution.instance, solution, years=2000)
+    promised = solution.controllable_cost
+    assert abs(found.controllable_cost - promised) + found.half_width < 0.02 * found.controllable_cost
+    assert (found.verdict, found.costs.model.sum()) == ("holds", pytest.approx(promised))
+    assert found.waits.served_at_once_low.min() > 0.98
 
 
 def test_the_share_who_wait_and_what_is_charged():
