@@ -121,10 +121,6 @@ def _lots(arrivals: Floats) -> Floats:
     return np.maximum(np.ceil(arrivals / most), 1)
 
 
-def per_row(reduce: np.ufunc, matrix: csr_array, empty: float) -> Floats:
-    return per_column(reduce, csr_array(matrix.T), empty)
-
-
 def per_column(reduce: np.ufunc, matrix: csr_array, empty: float) -> Floats:
     """Reduce the stored entries of each column."""
     columns = matrix.tocsc()

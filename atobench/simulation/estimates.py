@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
-from atobench.simulation.demand import per_column, per_row
+from atobench.simulation.demand import per_column
 from atobench.simulation.events import MOST_GROUPS
 from atobench.simulation.intervals import Estimate, event_size, shares, yearly
 from atobench.simulation.plant import SimulatedPlant
@@ -182,7 +182,7 @@ def _stockout_sizes(plant: SimulatedPlant) -> tuple[csr_array, csr_array]:
 def _stockout_orders(plant: SimulatedPlant, first_arrival: csr_array, while_out: csr_array) -> Floats:
     """For each product, in the longest of its components' stockouts."""
     instance = plant.instance
-    orders = per_row(np.maximum, first_arrival + while_out, 0.0)[: len(instance.products.ids)]
+    orders = per_column(np.maximum, (first_arrival + while_out).T, 0.0)[: len(instance.products.ids)]
     # Nothing is known of a product that is never ordered, unless it cannot be short.
     at_risk = plant.policy.stocked | (instance.components.jit_on_time_rate < 1)
     untested = (instance.products.annual_demand == 0) & (instance.bom @ at_risk > 0)

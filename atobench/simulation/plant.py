@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atobench.simulation.demand import Demand, demand_on, per_column, per_row
+from atobench.simulation.demand import Demand, demand_on, per_column
 from atobench.simulation.steps import Steps, steps_of
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
@@ -52,11 +52,9 @@ class SimulatedPlant:
         return _per(parts.lead_time_demand, parts.annual_demand)[self.unreliable]
 
     @cached_property
-    def late_share(self) -> Floats:
-        """Of each stream's orders, the share with a late JIT part."""
-        rates = self.demand.jit_needs.copy()
-        rates.data = self.instance.components.jit_on_time_rate[self.unreliable][rates.indices]
-        return 1 - per_row(np.multiply, rates, empty=1.0)
+    def on_time_rate(self) -> Floats:
+        """Of each of `unreliable`."""
+        return self.instance.components.jit_on_time_rate[self.unreliable]
 
     @cached_property
     def waiting_products(self) -> Indices:

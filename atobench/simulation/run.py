@@ -43,7 +43,7 @@ def _delays(plant: SimulatedPlant) -> tuple[np.ndarray, np.ndarray]:
     needs = plant.demand.jit_needs
     lines = np.zeros(needs.nnz, events.JIT_LINE)
     lines["part"], lines["delay"] = len(plant.stocked) + needs.indices, plant.jit_delay[needs.indices]
-    lines["on_time_rate"] = plant.instance.components.jit_on_time_rate[plant.unreliable[needs.indices]]
+    lines["on_time_rate"] = plant.on_time_rate[needs.indices]
     for first, end in pairwise(np.unique(needs.indptr).tolist()):
         lines["late_so_far"][first:end] = 1 - np.cumprod(lines["on_time_rate"][first:end])
 

@@ -54,7 +54,7 @@ def schedule_of(plant: SimulatedPlant) -> Schedule:
     takes, lines = demand.takes, np.diff(demand.takes.indptr)
     # Orders with a late JIT part take turns of their own, and so can all those of a batch that may wait.
     most_turns = np.minimum(demand.orders, demand.arrivals * MOST_GROUPS)
-    late_turns = np.minimum(demand.orders * plant.late_share, most_turns)
+    late_turns = np.minimum(demand.orders * (demand.jit_needs.sign() @ (1 - plant.on_time_rate)), most_turns)
     arrivals = demand.arrivals + late_turns
     draws, most_draws = (
         np.bincount(takes.indices, np.repeat(turns, lines), len(varies))

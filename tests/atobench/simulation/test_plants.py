@@ -187,7 +187,7 @@ or_zero = st.just(0) | amounts
 
 
 @pytest.mark.slow
-@settings(max_examples=15)
+@settings(max_examples=30)
 @given(
     demand=st.sampled_from([0, 1e-6, 3, 200]),
     monthly=st.none() | or_zero,
@@ -195,23 +195,27 @@ or_zero = st.just(0) | amounts
     stated=st.sampled_from([None, 0, 1, 50]),
     lead=st.tuples(or_zero, or_zero),
     choice=st.tuples(amounts, or_zero),
+    waiting=st.sampled_from([0, 0.5, 1]),
+    on_time=st.sampled_from([1, 0.9, 0]),
 )
 def test_any_plant_gives_finite_figures_and_a_page(
-    tmp_path_factory, demand, monthly, quantities, stated, lead, choice
+    tmp_path_factory, demand, monthly, quantities, stated, lead, choice, waiting, on_time
 ):
     assume(lead[0] < 1e12 or choice[0] == 1e12)
     part = {"annual_demand": stated, "lead_time_demand": lead[0], "lead_time_sd": lead[1]}
+    product = {"annual_demand": demand, "monthly_demand_sd": monthly}
+    product |= {"backorder_share": waiting, "shortage_cost": 9} if waiting else {}
     instance = plant(
-        {"A": {"annual_demand": demand, "monthly_demand_sd": monthly}, "B": {"annual_demand": demand}},
-        {"a": part, "b": {}},
-        {"A": {"a": quantities[0]}, "B": {"a": quantities[1], "b": 1}},
+        {"A": product, "B": {"annual_demand": demand}},
+        {"a": part, "b": {}, "j": {"jit_on_time_rate": on_time}},
+        {"A": {"a": quantities[0], "j": 1}, "B": {"a": quantities[1], "b": 1}},
     )
     folder = tmp_path_factory.mktemp("any")
     with pytest.MonkeyPatch.context() as patch:
         for name in ("MOST_PIPELINE_WORK", "MOST_SETTLING_WORK"):
             patch.setattr(schedule, name, 1e5)
         patch.setattr("atobench.simulation.stock_history.MOST_WORK", 1e5)
-        atobench.simulate(instance, policy(a=choice, b=(5, 5)), years=3).save(folder)
+        atobench.simulate(instance, policy(a=choice, b=(5, 5), j=None), years=3).save(folder)
     found = json.loads((folder / "simulation.json").read_text())
     assert 0 <= found["low"] <= found["controllable_cost"] <= found["high"]
     assert all(0 <= row["low"] <= row["fill_rate"] <= row["high"] <= 1 for row in found["products"])
