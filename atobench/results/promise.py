@@ -38,7 +38,7 @@ def promised_costs(model: Evaluation) -> dict[str, float]:
     return {
         "lost_margin": float(margin @ (1 - model.outcome.fill_rate)),
         "price_premium": price_premium(model.instance, model.outcome.policy),
-    } | {name: getattr(model.breakdown, name, 0.0) for name in others}
+    } | {name: getattr(model.breakdown, name) for name in others}
 
 
 def promise_of(model: Evaluation, found: Estimates, caveats: Caveats) -> Promise:

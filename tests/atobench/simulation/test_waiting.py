@@ -172,13 +172,14 @@ def test_against_simpy_with_batches_late_jit_and_some_who_leave():
     assert close(ours.estimates.replenishments.sum(), [peer.replenishments for peer in peers])
 
 
+@pytest.mark.slow
 def test_the_promise_to_waiting_customers_is_within_2_percent():
     solution = atobench.solve(stored_case("waiting"))
-    found = atobench.simulate(solution.instance, solution, years=2000)
+    found = atobench.simulate(solution.instance, solution, years=20_000)
     promised = solution.controllable_cost
     assert abs(found.controllable_cost - promised) + found.half_width < 0.02 * found.controllable_cost
     assert (found.verdict, found.costs.model.sum()) == ("holds", pytest.approx(promised))
-    assert found.waits.served_at_once_low.min() > 0.98
+    assert found.waits.served_at_once.tolist() == pytest.approx([0.98] * 3, abs=0.002)
 
 
 def test_the_share_who_wait_and_what_is_charged():
