@@ -32,7 +32,7 @@ def test_every_undecided_component_is_listed_and_only_whole_numbers_are_cut(name
 
 
 def test_an_option_that_was_closed_after_the_bounding_is_not_listed():
-    tree = started(atobench.load(case("offers")))
+    tree = started(atobench.generate(30, offers=True))
     plant, whole, none = tree.search.plant, Region.whole(tree.search.plant), np.zeros(0)
     bounding = PriceStep(none, 0.0).bounding(plant, chords_over(plant, whole, none, None))
     only_jit = whole.with_options(plant, ~plant.options.stocked)
