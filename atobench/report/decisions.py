@@ -39,7 +39,7 @@ def decisions(evaluation: Evaluation, marginals: Marginals) -> dict[str, Any]:
     """What decisions.html.jinja shows."""
     instance, policy = evaluation.instance, evaluation.outcome.policy
     jit_ways = np.bincount(instance.offer_component, instance.by_offer.components.offers_jit)
-    prices, offered = (marginals.limit_price, marginals.multipliers.fill_price), instance.offers.numbers
+    offered = instance.offers.numbers
     return {
         "offers": _offer_rows(evaluation, marginals),
         "with_offers": len(np.unique(instance.offers.component)),
@@ -48,7 +48,7 @@ def decisions(evaluation: Evaluation, marginals: Marginals) -> dict[str, Any]:
         "on_time": _on_time_rows(evaluation, marginals),
         "with_rates": int(np.isfinite(marginals.break_even_on_time_rate[~policy.stocked]).sum()),
         "has_second_jit": bool((jit_ways[~policy.stocked] > 1).any()),
-        "is_priced": any(each.any() for each in prices),
+        "has_limits": bool(instance.limits.given() or instance.products.min_fill_rate.any()),
         "shown_rows": _SHOWN_ROWS,
     }
 

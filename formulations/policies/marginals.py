@@ -11,7 +11,7 @@ import numpy as np
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.jit_room import jit_use, limits_on_jit
-from formulations.policies.option_costs import OptionCosts, fitting
+from formulations.policies.option_costs import OptionCosts, fitting, with_offers
 from formulations.policies.tuning import tune
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
@@ -21,6 +21,8 @@ from instances.instance import Instance
 # In a plant of up to this size, one switch can move the price of stock. So the best few are worked out,
 # with a few turns of tuning each. A solve that was stopped has no time for that.
 _SMALL_PLANT, _SWITCHES_TRIED, _TURNS = 100, 6, 3
+# Among offers, multipliers are found to this share of a component's cost. Their last digits are the slowest.
+_PRECISION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ def marginals_of(
     instance: Instance, problem: Problem, chosen: Outcome, start: Multipliers, *, is_optimal: bool = False
 ) -> Marginals:
     """`chosen` must be feasible, and `start` is where the search for its multipliers begins."""
-    stocked, is_lumpy = chosen.policy.stocked, _is_lumpy(instance, problem)
+    stocked, is_lumpy = chosen.policy.stocked, _is_lumpy(problem)
     multipliers = _multipliers_at(problem, chosen, start, is_lumpy)
     costs = OptionCosts.of(instance, problem, chosen, multipliers)
     if is_optimal and not is_lumpy and problem.size <= _SMALL_PLANT and multipliers.as_vector(problem).any():
@@ -93,7 +95,7 @@ def marginals_of(
     )
 
 
-def _is_lumpy(instance: Instance, problem: Problem) -> bool:
+def _is_lumpy(problem: Problem) -> bool:
     """Whether the limits are priced with every option left free, and not with the chosen ones.
 
     A price break holds Q at its minimum, so with the offers given a limit may have no price at all.
@@ -101,7 +103,7 @@ def _is_lumpy(instance: Instance, problem: Problem) -> bool:
     modes follow the limits closely enough, unless they have a limit of their own.
     """
     has_packs = problem.is_discrete.any() and problem.size > _SMALL_PLANT and not problem.on_jit.any()
-    return bool(instance.offers.ids or has_packs)
+    return bool(with_offers(problem).any() or has_packs)
 
 
 def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers, is_lumpy: bool) -> Multipliers:
@@ -112,7 +114,8 @@ def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers, is_lu
     priced = (
         problem.restricted(fitting(problem)) if is_lumpy else problem.restricted(taken).without_jit_limits()
     )
-    point = best_multipliers(priced, chosen.fill_rate, start, 0.0)
+    precision = _PRECISION * chosen.cost / problem.size if with_offers(problem).any() else 0.0
+    point = best_multipliers(priced, chosen.fill_rate, start, precision)
     found = start if point.diverged else point.multipliers
     return replace(found, limit_price=found.limit_price * problem.on_stock)
 

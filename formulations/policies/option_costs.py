@@ -52,9 +52,9 @@ class OptionCosts:
         by_jit = (
             jit_supplier_cost(ways) + shortages.at(options.component, options.shortfall)[~options.stocked]
         )
-        # A stated cost of a shortage may be far too low to keep a minimum fill rate by itself.
+        # A low cost of a shortage, or an offer's long lead time, may break a minimum that has no price now.
         is_stated = problem.used_by @ np.isfinite(instance.products.shortage_cost) > 0
-        room = np.where(is_stated, shortages.room, np.inf)
+        room = np.where(is_stated | with_offers(problem), shortages.room, np.inf)
         costs = np.append(by_jit, _stocked_costs(possible, others, for_stock, shortages, room))
         # What c D is above the least is all of a stocked option's constant.
         costs += options.constant[options.stocking][options.offer]
@@ -120,13 +120,17 @@ class OptionCosts:
         return best, costs[best]
 
 
+def with_offers(problem: Problem) -> Bools:
+    """The components that have more than one way to buy."""
+    return np.bincount(problem.options.component[problem.options.stocking], minlength=problem.size) > 1
+
+
 def fitting(problem: Problem) -> Bools:
-    """Every option, but for those of several ways to buy whose least order alone breaks a limit on stock."""
+    """Every option, but for those of components with offers whose least order alone breaks a limit."""
     options = problem.options
     least_use = problem.stock_use * problem.parts.least_quantity / 2
     too_large = (least_use[:, options.offer] > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    has_offers = np.isin(options.component, options.component[options.offer >= problem.size])
-    return np.asarray(~(options.stocked & too_large & has_offers))
+    return np.asarray(~(options.stocked & too_large & with_offers(problem)[options.component]))
 
 
 def _stocked_costs(
