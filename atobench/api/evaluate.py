@@ -68,15 +68,29 @@ def _as_policy(instance: Instance, policy: Any, warnings: list[str]) -> Policy:
     if isinstance(policy, str | os.PathLike):
         return read_policy(instance, Path(policy), warnings)
     if hasattr(policy, "columns"):
-        table = policy[[column for column in (*POLICY_COLUMNS, OFFER) if column in policy.columns]].astype(
-            object
-        )
-        policy = {"components": table.where(table.notna(), None).to_dict("records")}
+        policy = {"components": _rows_of(instance, policy)}
     elif isinstance(policy, Result):
         policy = policy.to_dict()
     elif not isinstance(policy, Mapping):
         raise InputError(f"a policy must be a result, a path or a table, not {quoted(policy)}")
     return policy_in_document(instance, dict(policy), "policy")
+
+
+def _rows_of(instance: Instance, frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Other columns are passed over, but not one that seems to hold the offers: all would go unnoticed."""
+    if instance.offers.ids and OFFER not in frame.columns:
+        for column in frame.columns:
+            if "".join(filter(str.isalpha, str(column))).lower() in ("offer", "offers", "offerid"):
+                raise InputError(
+                    f"policy: if the column {quoted(column)} holds the offers, name it {OFFER!r}"
+                )
+    table = frame[[column for column in (*POLICY_COLUMNS, OFFER) if column in frame.columns]].astype(object)
+    rows = table.where(table.notna(), None).to_dict("records")
+    for row in rows:
+        # pandas reads ids such as 500 as numbers, and as floats where other rows are blank.
+        if type(offer := row.get(OFFER)) in (int, float):
+            row[OFFER] = str(offer).removesuffix(".0")
+    return rows
 
 
 def evaluation_of(instance: Instance, problem: Problem, outcome: Outcome) -> Evaluation:

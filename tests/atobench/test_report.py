@@ -8,6 +8,7 @@ import pytest
 
 import atobench
 from atobench.report.text import amount, at_most, fill_percent, gap_percent
+from tests.atobench.test_offer_marginals import BULK, lamps
 from tests.formulations.test_whole_units import one_part
 from tests.oracle import BEST_KNOWN, case
 
@@ -299,3 +300,62 @@ def test_a_plant_with_no_jit_on_offer(report):
     assert "all JIT" not in page["headline"]
     assert "JIT" not in page["assumptions"]
     assert not re.search(r"\b(nan|inf|None)\b", page["all"])
+
+
+def test_the_report_says_which_offer_to_take_and_what_it_saves(report):
+    bulk = BULK | {"purchase_price": 9.005, "supplier": "Far & Co", "lead_time_days": 73, "lead_time_sd": 0}
+    page = report(atobench.solve(lamps(bulk, lead_time_days=14.6, jit_on_time_rate=0.999)))
+    # The offer costs 80 + 450.25 a year. The own row costs 995 more to buy, and 300 + 50 under JIT.
+    assert "pin bulk, stocked Far & Co 9.005 10.00 73 814.75 (own row), JIT" in page["offers"]
+    assert "estimate" not in page["offers"]
+    assert "pin Stocked bulk 500 200 0.00 2.00 530.25 0.30 −0.515 500" in page["components"]
+    assert "pin 1,000 73 200.00 stated 0.00" in page["derivation"]
+    assert "Inventory value 2,251" in page["limits"]
+    assert "pin stocked to JIT 814.75" in page["calls"]
+    assert "never late" not in page["assumptions"]
+
+
+def test_the_report_says_when_jit_should_go_back_to_stock(report):
+    dear = BULK | {"purchase_price": 10}
+    page = report(atobench.solve(lamps(dear, jit_on_time_rate=0.999)))
+    assert "pin (own row) 99.9000% 99.8000% (own row)" in page["punctuality"]
+    assert "pin 100% 99.8000% A late" in report(atobench.solve(lamps()))["punctuality"]
+    free = lamps(product={"shortage_cost": 0}, jit_unit_cost=0)
+    assert "pin 100% never" in report(atobench.solve(free))["punctuality"]
+    assert "estimates" in report(limited(lamps(), min_fill_rate=0.9))["punctuality"]
+
+
+def test_a_component_that_only_an_offer_delivers_jit_is_not_said_to_have_none(report):
+    page = report(limited(lamps({"id": "near", "jit_unit_cost": 0.2}, jit_unit_cost=None), mode="jit"))
+    assert "No one offers" not in page["limits"]
+    assert "never late" in page["assumptions"]
+    assert "JIT deliveries 200.00" in page["costs"]
+    assert "pin near, JIT" in page["offers"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stated", [(), ("P0",), ("P0", "P1", "P2", "P3")])
+def test_with_offers_and_shortage_costs_the_breakdowns_add_up_and_the_words_are_true(stated, report):
+    solution = atobench.solve(
+        atobench.load(case("offers"), shortage_cost=dict.fromkeys(stated, 3000)), gap=1e-3
+    )
+    page = report(solution)
+    for part, total in (("costs", solution.controllable_cost), ("account", solution.profit)):
+        *lines, last = figures(page[part])
+        assert last == round(total)
+        assert sum(lines) == pytest.approx(last, abs=0.5 * (len(lines) + 1))
+    assert ("Shortages at their stated cost" in page["costs"]) == bool(stated)
+    assert ("Margin lost" in page["costs"]) == (len(stated) < 4)
+    assert bool(re.search("loses the sale|Units lost|lost sales", page["all"])) == (not stated)
+    assert not re.search(r"\b(nan|inf|None)\b", page["all"])
+
+
+def test_with_added_constraints_the_offers_are_listed_without_savings(report):
+    page = report(atobench.solve(lamps(BULK), constraints=lambda model: model.stocked["pin"].fix(1)))
+    assert "pin bulk, stocked 9.00 10.00 Take an offer" in page["offers"]
+    assert "punctuality" not in page
+
+
+def test_an_infeasible_plant_with_offers_has_a_report(report):
+    document = lamps(BULK | {"lead_time_days": 73}, product={"min_fill_rate": 0.999}, jit_on_time_rate=0.99)
+    assert "The min_fill_rate of 'lamp'" in report(limited(document, mode="jit"))["conflict"]

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 from selenium import webdriver
@@ -10,6 +11,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
 import atobench
+from instances.json_form import to_document
 from tests.oracle import case
 
 pytestmark = pytest.mark.slow
@@ -204,7 +206,7 @@ def test_printing_shows_more_than_a_page(page, large, browser):
     assert len(page.rows()) == 50
 
 
-@pytest.mark.parametrize("report", ["hostile", "large"])
+@pytest.mark.parametrize("report", ["hostile", "large", "offers"])
 def test_a_narrow_screen_does_not_scroll_sideways(page, browser, report, request):
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
@@ -230,3 +232,36 @@ def test_terms_and_whole_numbers_read_as_they_do_without_a_script(page, tmp_path
     assert second[:4] + second[9:] == ["p2", "JIT", "", "", "", "", "normal"]
     page.sort("Distribution")
     assert page.ids()[0] == "p1"
+
+
+@pytest.fixture(scope="module")
+def offers(tmp_path_factory):
+    """So many that the table of the policy has the savings and the rates too."""
+    document = to_document(atobench.generate(900, offers=True, late_jit=True))
+    # A component's offers follow each other, so none gets the same name twice.
+    for offer, name in zip(document["offers"], cycle(HOSTILE)):
+        offer |= {"id": name, "supplier": name}
+    return saved(document, tmp_path_factory)
+
+
+def test_offers_stay_text_and_read_as_they_do_without_a_script(page, browser, offers):
+    components = page.open(offers)
+    titles = [cell.text for cell in page["policy"].find_elements(By.CSS_SELECTOR, "thead button")]
+    scripted = page.rows()
+    assert [row[2] for row in scripted] == [HOSTILE.get(name) or name or "" for name in components.offer[:50]]
+    assert browser.execute_script("return [window.ran, document.images.length]") == [None, 0]
+    assert len(page.rows("offers")) == len(page.rows("punctuality")) == 200
+    page.sort("Back to stock below")
+    by_jit = components.query("mode == 'jit'")
+    assert (
+        page.rows()[0][titles.index("Back to stock below")] == f"{by_jit.break_even_on_time_rate.min():.4%}"
+    )
+    page.sort("Offer")
+    page.sort("Offer")
+    assert page.rows()[0][2] == "螺丝 ü 🔩 ברג"
+    browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    try:
+        browser.refresh()
+        assert page.rows()[:50] == scripted
+    finally:
+        browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})

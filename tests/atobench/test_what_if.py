@@ -11,7 +11,15 @@ from tests.oracle import case
 @pytest.mark.parametrize("command", ["solve", "evaluate", "verify", "search", "export", "sweep"])
 def test_each_command_has_every_flag(cli, command):
     text = cli(command, "--help").stdout
-    names = (*LIMIT_KINDS, "min_fill_rate", "mode", "distribution", "whole_units", "deliveries")
+    names = (
+        *LIMIT_KINDS,
+        "min_fill_rate",
+        "shortage_cost",
+        "mode",
+        "distribution",
+        "whole_units",
+        "deliveries",
+    )
     assert [name for name in names if f"--{name.replace('_', '-')} " not in text] == []
 
 

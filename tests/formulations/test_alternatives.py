@@ -161,3 +161,46 @@ def test_an_alternative_that_breaks_a_limit_says_which():
     assert jit.over_limit.tolist() == [True, False]
     assert stocked.over_limit.tolist() == [False, True]
     assert stocked.cost == pytest.approx(tuned("huang2014-20", "1" * 20)[1].cost, rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "share"), [("offers", 1e-6), ("offers-budget", 0.01)])
+def test_with_offers_a_switch_is_close_to_the_certified_optimum_of_its_modes(name, share):
+    document = case(name)
+    problem, chosen = solved(document)
+    ids = [part["id"] for part in document["components"]]
+    for switch in closest_calls(problem, chosen).switches[:4]:
+        stocked = switched(chosen, switch.component)
+        _, exact = solved(
+            document, mode={name: "qr" if y else "jit" for name, y in zip(ids, stocked, strict=True)}
+        )
+        assert exact.cost * (1 - 1e-6) <= chosen.cost + switch.extra_cost <= exact.cost * (1 + share)
+        assert switch.offer == exact.policy.offer[switch.component]
+
+
+@pytest.mark.parametrize(("mode", "alternative"), [("jit", all_jit), ("qr", all_stocked)])
+def test_one_mode_for_everything_takes_the_best_offers(mode, alternative):
+    document = case("offers")
+    document["offers"].append({"component": "c0", "id": "near", "jit_unit_cost": 5, "jit_on_time_rate": 1})
+    exact, found = solved(document, mode=mode)[1], alternative(*tuned(document, "10" * 15))
+    assert found.cost == pytest.approx(exact.cost, rel=1e-6)
+    assert found.policy.offer.tolist() == exact.policy.offer.tolist()
+    assert found.policy.offer[0] != 0
+
+
+def test_all_jit_that_is_too_late_says_so():
+    problem, chosen = tuned(case("waiting"), "1" * 20)
+    found = all_jit(problem, chosen)
+    cost, _, slacks = Oracle(case("waiting")).evaluate([None] * 20)
+    assert found.cost == pytest.approx(cost, rel=1e-12)
+    assert found.under_filled.tolist() == [slack < 0 for slack in slacks]
+    assert found.under_filled.any()
+
+
+def test_the_estimate_picks_the_cheapest_switches_among_offers_and_late_jit():
+    problem, chosen = solved(atobench.generate(60, seed=1, offers=True, late_jit=True))
+    free = np.flatnonzero(problem.can_stock & problem.can_jit)
+    every = [tuned_to(problem, switched(chosen, j), chosen.fill_rate).cost - chosen.cost for j in free]
+    calls = closest_calls(problem, chosen)
+    assert calls.tried < len(free)
+    assert [switch.extra_cost for switch in calls.switches] == pytest.approx(sorted(every)[:10], abs=1e-3)
