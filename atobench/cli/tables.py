@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from atobench.cli.terminal import amount, print_table, say, units
+from atobench.report.text import on_time
 
 Row = dict[str, Any]
 
@@ -19,7 +20,7 @@ _MARGINAL_COLUMNS: tuple[tuple[str, str, Callable[[float], str], str], ...] = (
     (
         "break_even_on_time_rate",
         "break-even on time",
-        "{:.4%}".format,
+        on_time,
         "Likewise, JIT pays if it is on time more often than the break-even rate.",
     ),
     (

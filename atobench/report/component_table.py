@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from atobench.report.decisions import MOST_ROWS, next_best_in_words
-from atobench.report.text import DISTRIBUTION_NAMES, visible
+from atobench.report.text import DISTRIBUTION_NAMES, in_percent, visible
 from atobench.results.evaluation import Evaluation
 from formulations.policies.marginals import Marginals
 from instances.arrays import Bools, Floats
@@ -16,7 +16,7 @@ from instances.columns import DISTRIBUTIONS
 @dataclass(frozen=True)
 class Heading:
     title: str
-    form: Literal["words", "name", "amount", "units", "exact", "charge", "fill_percent"]
+    form: Literal["words", "name", "amount", "units", "exact", "charge"]
     """How its cells are shown: `words` are ours, and a `name` is the user's.
 
     Each of the others is a function of `text`, with a twin in table.js.
@@ -65,9 +65,8 @@ def _marginal_columns(evaluation: Evaluation, marginals: Marginals) -> dict[Head
         columns[Heading("Break-even charge", "charge")] = _cells(break_even, is_known)
     # The tables of offers and of on-time rates hold these, unless they are cut short.
     if (is_known := by_jit & np.isfinite(marginals.break_even_on_time_rate)).sum() > MOST_ROWS:
-        rate = marginals.break_even_on_time_rate
-        rate = np.where(rate < 1, np.minimum(rate.round(6), 0.999999), 1)
-        columns[Heading("Back to stock below", "fill_percent")] = _cells(rate, is_known)
+        rate = np.array(list(map(in_percent, marginals.break_even_on_time_rate.tolist())))
+        columns[Heading("Back to stock below, %", "exact")] = _cells(rate, is_known)
     saving = marginals.offer_saving
     if len(np.unique(instance.offers.component)) > MOST_ROWS and (is_known := np.isfinite(saving)).any():
         columns[Heading("Offer saves", "amount")] = _cells(_shortened(saving), is_known)

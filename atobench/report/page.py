@@ -42,6 +42,7 @@ def templates() -> Environment:
         text.whole,
         text.at_most,
         text.fill_percent,
+        text.on_time,
         text.counted,
     ):
         environment.filters[shown.__name__] = shown

@@ -25,7 +25,6 @@
     exact: (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 }),
     charge: (value) =>
       Math.abs(value) >= 1 || Number(value.toFixed(2)) === value ? amount(value) : forms.exact(value).replace("-", "−"),
-    fill_percent: (value) => (value === 1 ? "100%" : `${(100 * value).toFixed(4)}%`),
     words: (value) => value,
     name: (value) => element("bdi", value),
   };

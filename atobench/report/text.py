@@ -70,5 +70,14 @@ def fill_percent(fill: float) -> str:
     return "100%" if fill == 1 else f"{min(fill, 0.999999):.4%}"
 
 
+def in_percent(rate: float) -> float:
+    """An on-time rate, with three digits of the share that is late: in a large plant that is a millionth."""
+    return round(100 - float(f"{100 * (1 - rate):.3g}"), 12)
+
+
+def on_time(rate: float) -> str:
+    return f"{exact(in_percent(rate))}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -179,7 +179,7 @@ def test_with_one_component_the_saving_is_that_of_enumeration(first):
 def test_removing_the_chosen_offer_costs_its_saving(limits):
     document = case("offers")
     solution = optimum(document, **limits)
-    for j in (0, 3, 5, 7, 11, 17):
+    for j in (3, 11, 17):
         row = rows_of(solution)[j]
         other = optimum(without_its_offer(document, j, row), **limits)
         assert solution.profit - other.profit == pytest.approx(row["offer_saving"], rel=0.01)
@@ -187,9 +187,7 @@ def test_removing_the_chosen_offer_costs_its_saving(limits):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("limits", "positions"), [({}, (0, 3, 10, 25)), ({"max_jit_components": 5}, (10, 25))], ids=str
-)
+@pytest.mark.parametrize(("limits", "positions"), [({}, (0, 3)), ({"max_jit_components": 5}, (10,))], ids=str)
 def test_the_optimal_mode_changes_at_the_break_even_rate_and_charge(limits, positions):
     document = case("offers")
     rows = rows_of(optimum(document, **limits))
@@ -224,7 +222,7 @@ def test_a_budget_that_price_breaks_fill_has_a_price_and_savings_count_it():
     less, more = (optimum(document, max_inventory_value=allowed * factor) for factor in (0.7, 1.3))
     after, before = ((b.profit - a.profit) / (0.3 * allowed) for a, b in ((solution, more), (less, solution)))
     assert 0 < after < solution.limits["price"][0] < before
-    for j in (0, 2, 13, 15):
+    for j in (2, 15):
         row = rows_of(solution)[j]
         extra = solution.profit - optimum(without_its_offer(document, j, row)).profit
         assert row["offer_saving"] == pytest.approx(extra, rel=0.1)

@@ -51,6 +51,7 @@ def test_safety_stock_is_that_of_the_offers_lead_time():
     assert found.components.loc[0, ["safety_stock", "average_stock"]].tolist() == [15, 265]
 
 
+@pytest.mark.slow
 def test_every_form_of_a_policy_keeps_its_offers(tmp_path):
     solution = atobench.solve(case("offers"))
     solution.save(tmp_path)
@@ -158,7 +159,7 @@ def test_the_terminal_shows_offers_and_rates_only_where_the_plant_has_them(cli, 
         return words(cli("solve", "plant.json").stdout)
 
     assert "pin [b]\\x1b (Q, r) 500 40 -0.47 770.00" in printed(lamps(BULK | {"id": "[b]\x1b"}))
-    assert "pin JIT 0.35 99.8000%" in printed(lamps(jit_on_time_rate=0.999))
+    assert "pin JIT 0.35 99.8%" in printed(lamps(jit_on_time_rate=0.999))
     assert not re.search("offer|on time", printed(lamps()))
 
 

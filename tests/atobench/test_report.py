@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import atobench
-from atobench.report.text import amount, at_most, fill_percent, gap_percent
+from atobench.report.text import amount, at_most, fill_percent, gap_percent, on_time, price
 from tests.atobench.test_offer_marginals import BULK, lamps
 from tests.formulations.test_whole_units import one_part
 from tests.oracle import BEST_KNOWN, case
@@ -249,6 +249,11 @@ def test_rounding_never_flatters():
     assert (amount(0.0004), amount(-1234.5), amount(-0.0)) == ("0.0004", "−1,234.50", "0.00")
 
 
+def test_rates_and_prices_keep_the_digits_that_tell_them_apart():
+    assert list(map(on_time, (1, 1 - 3.214e-9, 0.997498, 0))) == ["100%", "99.999999679%", "99.75%", "0%"]
+    assert list(map(price, (1234.5, 1.0049, 0.00012))) == ["1,234.50", "1.0049", "0.00012"]
+
+
 def with_terms(paper, **settings):
     """The paper's solution in whole units, for an instance with terms. The report takes it as it is."""
     document = case("huang2014-20") | settings
@@ -318,8 +323,8 @@ def test_the_report_says_which_offer_to_take_and_what_it_saves(report):
 def test_the_report_says_when_jit_should_go_back_to_stock(report):
     dear = BULK | {"purchase_price": 10}
     page = report(atobench.solve(lamps(dear, jit_on_time_rate=0.999)))
-    assert "pin (own row) 99.9000% 99.8000% (own row)" in page["punctuality"]
-    assert "pin 100% 99.8000% A late" in report(atobench.solve(lamps()))["punctuality"]
+    assert "pin (own row) 99.9% 99.8% (own row)" in page["punctuality"]
+    assert "pin 100% 99.8% A late" in report(atobench.solve(lamps()))["punctuality"]
     free = lamps(product={"shortage_cost": 0}, jit_unit_cost=0)
     assert "pin 100% never" in report(atobench.solve(free))["punctuality"]
     assert "estimates" in report(limited(lamps(), min_fill_rate=0.9))["punctuality"]

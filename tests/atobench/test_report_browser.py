@@ -251,10 +251,10 @@ def test_offers_stay_text_and_read_as_they_do_without_a_script(page, browser, of
     assert [row[2] for row in scripted] == [HOSTILE.get(name) or name or "" for name in components.offer[:50]]
     assert browser.execute_script("return [window.ran, document.images.length]") == [None, 0]
     assert len(page.rows("offers")) == len(page.rows("punctuality")) == 200
-    page.sort("Back to stock below")
-    by_jit = components.query("mode == 'jit'")
-    assert (
-        page.rows()[0][titles.index("Back to stock below")] == f"{by_jit.break_even_on_time_rate.min():.4%}"
+    page.sort("Back to stock below, %")
+    late = 1 - float(page.rows()[0][titles.index("Back to stock below, %")]) / 100
+    assert late == pytest.approx(
+        1 - components.query("mode == 'jit'").break_even_on_time_rate.min(), rel=0.005
     )
     page.sort("Offer")
     page.sort("Offer")

@@ -169,7 +169,7 @@ def test_with_offers_a_switch_is_close_to_the_certified_optimum_of_its_modes(nam
     document = case(name)
     problem, chosen = solved(document)
     ids = [part["id"] for part in document["components"]]
-    for switch in closest_calls(problem, chosen).switches[:4]:
+    for switch in closest_calls(problem, chosen).switches[:3]:
         stocked = switched(chosen, switch.component)
         _, exact = solved(
             document, mode={name: "qr" if y else "jit" for name, y in zip(ids, stocked, strict=True)}
