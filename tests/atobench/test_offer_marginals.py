@@ -216,7 +216,7 @@ def test_under_minimum_fill_rates_the_rate_counts_their_price():
 
 @pytest.mark.slow
 def test_a_budget_that_price_breaks_fill_has_a_price_and_savings_count_it():
-    """Each stocked Q is held at a minimum order, so with the offers given the budget would seem to be free."""
+    """Stocked Q are held at minimum orders, so with the offers given the budget would seem to be free."""
     document = case("offers-budget")
     solution, allowed = optimum(document), document["limits"]["max_inventory_value"]
     less, more = (optimum(document, max_inventory_value=allowed * factor) for factor in (0.7, 1.3))
