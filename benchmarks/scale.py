@@ -45,23 +45,27 @@ def sizes(folder: Path) -> None:
         )
 
 
-def packs(folder: Path) -> None:
-    """Against the same plant with normal demand and continuous Q and r."""
-    print_header("20,000 × 50", "`solve`", "Ratio", "Gap", "`verify`", "Verified gap")
-    path, plain = folder / "variant.json", None
-    for name, flags in (
-        ("normal, continuous", ()),
-        ("gamma, in packs", ("--distribution", "gamma", "--packs")),
+def variants(folder: Path) -> None:
+    """Against the same plant with normal demand and continuous Q and r, and offers against no offers."""
+    print_header("20,000 × 50", "`solve`", "Ratio", "Memory", "Gap", "`verify`", "Verified gap")
+    path, seconds, in_packs = folder / "variant.json", {}, ("--distribution", "gamma", "--packs")
+    for name, flags, baseline in (
+        ("normal, continuous", (), ()),
+        ("with offers", ("--offers",), ()),
+        ("with offers, late JIT and customers who wait", ("--offers", "--late-jit", "--waiting"), ()),
+        ("gamma, in packs", in_packs, ()),
+        ("gamma, in packs, with offers", (*in_packs, "--offers"), in_packs),
     ):
         measure("-m", "atobench", "generate", "--components", 20_000, *flags, "--out", path)
         solved = measure("-m", "atobench", "solve", path, "--json", repeats=3)
         measure("-m", "atobench", "solve", path, "--out", folder)
         checked = measure("-m", "atobench", "verify", path, folder / "solution.json", "--json")
-        plain = plain or solved.seconds
+        seconds[flags] = solved.seconds
         print_row(
             name,
             f"{solved.seconds:.1f} s",
-            f"{solved.seconds / plain:.1f}",
+            f"{solved.seconds / seconds[baseline]:.1f}",
+            f"{solved.megabytes:,.0f} MB",
             f"{float(figure(solved, 'gap')):.0e}",
             f"{checked.seconds:.1f} s",
             f"{float(figure(checked, 'verified_gap')):.0e}",
@@ -97,5 +101,5 @@ def presolve(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         sizes(Path(scratch))
-        packs(Path(scratch))
+        variants(Path(scratch))
         presolve(Path(scratch))

@@ -2,7 +2,7 @@
 
 python -m benchmarks.tiny_plants [COUNT [FIRST_SEED]]
 
-Each seed is tried as it is, and with offers, late JIT and shortage costs.
+Each seed also gives a plant of up to three components with offers, late JIT and shortage costs.
 """
 
 import sys
@@ -16,7 +16,8 @@ from tests.tiny_plants import faults_of_solving, tiny_document
 def trial(seed: int) -> list[str]:
     warnings.simplefilter("error", RuntimeWarning)
     try:
-        plain, with_offers = (faults_of_solving(tiny_document(seed, offers=x)) for x in (False, True))
+        plain = faults_of_solving(tiny_document(seed))
+        with_offers = faults_of_solving(tiny_document(seed, components=1 + seed % 3, offers=True))
         return [*plain, *(f"with offers, {fault}" for fault in with_offers)]
     except Exception:
         return [traceback.format_exc(limit=-3)]

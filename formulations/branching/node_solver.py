@@ -163,14 +163,14 @@ class NodeSolver:
                 # A limit that is met exactly can run away with the multipliers, and hide one that is not met.
                 worst = int((point.excess / Scale.of(local).amount).argmax())
                 self._take_unmet_step(np.eye(1, len(point.excess), worst)[0])
-            if node.region.is_empty:
-                return None
-        elif (worth := search.target - uncharged - point.value) > 0:
+            # The node keeps its earlier multipliers: a search that started from these would end at once.
+            return None if node.region.is_empty else _Relaxed(local, point, point.value + uncharged)
+        node.multipliers = point.multipliers
+        if (worth := search.target - uncharged - point.value) > 0:
             if local.has_limits:
                 incumbent.round_off(local, point, node.fill, worth)
             else:
                 incumbent.descend(node.fill)
-        node.multipliers = point.multipliers
         return _Relaxed(local, point, point.value + uncharged)
 
     def _at_only_policy(self, local: Problem) -> DualPoint | None:
