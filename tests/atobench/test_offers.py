@@ -257,7 +257,7 @@ def test_the_other_what_ifs_act_on_the_offers_too():
         (lamps(BULK, product={"price": 9.5}), None),
         (lamps(BULK, product={"price": 8.5}), "the price does not cover"),
         (
-            lamps(product={"shortage_cost": 0}, lead_time_demand=150, mode="qr"),
+            lamps(product={"shortage_cost": 0}, lead_time_demand=150, lead_time_sd=5, mode="qr"),
             "than the shortage_cost that it saves.*not served at once",
         ),
         (
