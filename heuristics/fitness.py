@@ -73,7 +73,7 @@ class Fitness:
         return Policy(string, quantity[back] * string, point[back] * string, offer[back])
 
     def exact(self, string: Bools) -> Outcome | None:
-        """The string with Q and r set exactly, or None if no feasible policy is found for it."""
+        """The string with its offers, Q and r set exactly, or None if no feasible policy is found for it."""
         return self._exact(string.tobytes())
 
     def _exact_uncached(self, genes: bytes) -> Outcome | None:

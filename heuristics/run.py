@@ -29,7 +29,7 @@ _CALLERS = ("atobench.", "heuristics.", "contextlib")
 @dataclass(frozen=True, eq=False)
 class Run:
     outcome: Outcome | None
-    """The final string with Q and r set exactly. None if no feasible policy was found."""
+    """The final string with its offers, Q and r set exactly. None if no feasible policy was found."""
     generations: int
     evaluations: int
     seconds: float

@@ -21,7 +21,7 @@ def search(
     time_limit: float | None = None,
     target: float | None = None,
 ) -> SearchResult:
-    """Run one heuristic, and set Q and r exactly for the modes that it ends with.
+    """Run one heuristic, and set the offers, Q and r exactly for the modes that it ends with.
 
     The first stop rule met ends the run. With no `generations`, `evaluations` or `time_limit` it has 300
     generations. Ctrl-C returns the best policy so far.

@@ -103,7 +103,7 @@ def test_an_unknown_distribution_is_refused(cli):
     assert "must be one of normal, gamma" in cli("generate", "--distribution", "beta", status=2).stderr
 
 
-@pytest.mark.parametrize("traits", [{}, SLOW_PACKS])
+@pytest.mark.parametrize("traits", [{}, SLOW_PACKS, AS_BUYERS_DO])
 @pytest.mark.parametrize(("components", "products"), [(1, 1), (1, 5), (7, 1)])
 def test_the_smallest_plants_solve(components, products, traits):
     assert atobench.solve(generate(components, products=products, **traits)).status == "optimal"
@@ -148,6 +148,9 @@ def test_list_marks_the_open_problems_and_gives_their_intervals(cli):
         ("slow-200", []),
         ("packs-200", []),
         ("tight-50", ["max_jit_components", "max_inventory_value"]),
+        ("offers-200", []),
+        ("late-200", []),
+        ("offers-budget-50", ["max_inventory_value"]),
         ("unconstrained-2000", []),
         ("dock-and-budget-2000", ["max_jit_units", "max_inventory_value"]),
     ],
