@@ -58,7 +58,8 @@ class Ladder:
 
 def build_ladders(problem: Problem) -> list[Ladder]:
     """One ladder for each way to weigh the limits on stock and each level of service."""
-    stocked, crowded = _all_stocked(problem), _crowded_by_late_jit(problem)
+    stocked = _all_stocked(problem)
+    crowded = _crowded_by_late_jit(problem, stocked)
     offer, unshrunk = best_stocked(problem, [problem.parts.holding], [problem.margin])
     product_shortfall = problem.uses @ (unshrunk.shortfall[0] + stocked.least(stocked.options.shortfall))
     thin = product_shortfall.max() > THIN_SHORTFALL
@@ -85,7 +86,7 @@ def build_ladders(problem: Problem) -> list[Ladder]:
             by_level += [prices ** (1 - step) * highest**step for step in steps]
         ladders += [_ladder(problem, factors, holdings, list(level)) for level in by_level]
         if crowded:
-            # No price of stock need be high enough to pay for a punctual supplier that a minimum calls for.
+            # A minimum may call for a punctual supplier that is too dear at all of these prices.
             ladders[-1] = replace(ladders[-1], jit_offer=most_punctual_jit(problem))
     return ladders
 
@@ -105,10 +106,9 @@ def _all_stocked(problem: Problem) -> Problem:
     return stocked.without_plant_limits(problem.max_shortfall * (1 - _FILL_HEADROOM))
 
 
-def _crowded_by_late_jit(problem: Problem) -> Problem | None:
-    """The same, with what JIT at its latest would leave of each minimum fill rate. None if that is all."""
-    stocked, limited = _all_stocked(problem), problem.fill_limited
-    unavoidable = stocked.least(stocked.options.shortfall)
+def _crowded_by_late_jit(problem: Problem, stocked: Problem) -> Problem | None:
+    """`stocked`, with what JIT at its latest would leave of each minimum fill rate. None if that is all."""
+    limited, unavoidable = problem.fill_limited, stocked.least(stocked.options.shortfall)
     taken = problem.limited_uses @ (most_lateness(problem) - unavoidable)
     if not taken.any():
         return None

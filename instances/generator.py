@@ -177,23 +177,22 @@ def generate(
         offered = random.uniform(components) >= (1 if no_jit else _WITHOUT_JIT)
         columns["components"]["jit_unit_cost"] = _blank_unless(offered, jit_unit_cost)
         columns["components"]["mode"] = _blank_unless(~offered, np.full(components, "qr"))
-    traits = {"thin": thin_margins, "slow": slow_movers, "packs": packs, "no-jit": no_jit}
-    lateness = _Stream(int(seed) + _LATENESS_STREAM)
-    break_even = stocking_cost / np.bincount(component, (sales * unit_margin)[product], components)
+    local_rate = None
     if late_jit:
+        lateness = _Stream(int(seed) + _LATENESS_STREAM)
+        break_even = stocking_cost / np.bincount(component, (sales * unit_margin)[product], components)
         columns["components"]["jit_on_time_rate"] = _on_time_rates(lateness, break_even)
+        local_rate = _on_time_rates(lateness, break_even)
     if offers:
-        quotes, rates = (
-            _Stream(int(seed) + _OFFER_STREAM),
-            _on_time_rates(lateness, break_even) if late_jit else None,
-        )
-        columns["offers"] = _offers(quotes, columns["components"], economic, stocking_cost / demand, rates)
+        quotes, own = _Stream(int(seed) + _OFFER_STREAM), columns["components"]
+        columns["offers"] = _offers(quotes, own, economic, stocking_cost / demand, local_rate)
     if waiting:
         columns["products"] |= {
             "shortage_cost": _rounded(_WAITING_COST * unit_margin, 10_000),
             "backorder_share": np.ones(products),
             "min_fill_rate": np.full(products, _SERVED_AT_ONCE),
         }
+    traits = {"thin": thin_margins, "slow": slow_movers, "packs": packs, "no-jit": no_jit}
     traits |= {"offers": offers, "late-jit": late_jit, "waiting": waiting}
     traits[distribution] = distribution != "normal"
     name = "-".join([f"generated-{components}x{products}-{seed}", *filter(traits.get, traits)])

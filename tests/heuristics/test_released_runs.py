@@ -1,4 +1,4 @@
-"""Seeded runs repeat those of the first release. These figures were made with it."""
+"""Seeded runs repeat those of earlier releases. These figures were made with them."""
 
 import pytest
 
@@ -19,6 +19,8 @@ DOCK_AND_BUDGET = {"max_inventory_value": 6e4, "max_jit_components": 5}
         ("huang2014-20", FILL, "random", 0, 6, 926, 2207772.1437703352, 2207852.5181647325),
         ("huang2014-20", BOTH_ON_STOCK, "hgsaa", 1, 7, 794, 2174396.9016225087, 2174396.9417745),
         ("thin-20", DOCK_AND_BUDGET, "sa", 1, 6, 42, -930522.5843159946, -930522.3986135127),
+        ("packs-budget-50", None, "sa", 0, 16, 872, 1713595.7414444857, 1713602.2749984786),
+        ("slow-50", {"min_fill_rate": 0.999}, "local", 0, 7, 98, 88970.59436799973, 92816.87792609619),
     ],
 )
 def test_a_seeded_run_repeats(name, limits, method, seed, improvements, last_at, score, profit):
