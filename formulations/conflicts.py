@@ -57,11 +57,16 @@ def _with_only(instance: Instance, requirements: set[_Requirement]) -> Instance:
     products, parts = instance.products, instance.components
     filled = np.array([("min_fill_rate", i) in requirements for i in range(len(products.ids))])
     fixed = np.array([("mode", j) in requirements for j in range(len(parts.ids))])
+    # Where no one offers JIT, in any way, lifting the mode means finding someone who does.
+    has_jit = np.bincount(instance.offer_component, instance.by_offer.components.offers_jit) > 0
     return replace(
         instance,
         products=replace(products, min_fill_rate=products.min_fill_rate * filled),
         components=replace(
-            parts, must_be_jit=parts.must_be_jit & fixed, must_be_stocked=parts.must_be_stocked & fixed
+            parts,
+            jit_unit_cost=np.where(has_jit | fixed, parts.jit_unit_cost, 0.0),
+            must_be_jit=parts.must_be_jit & fixed,
+            must_be_stocked=parts.must_be_stocked & fixed,
         ),
         limits=Limits(
             **{name: value for name, value in vars(instance.limits).items() if (name, None) in requirements}

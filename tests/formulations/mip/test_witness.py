@@ -18,20 +18,16 @@ from formulations.prices.best_response import best_stocking
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
 from tests.oracle import BEST_KNOWN, case
-from tests.tiny_plants import tiny_document
-from tests.whole_oracle import WholeOracle, losses, random_whole_document
+from tests.tiny_plants import Policies, settings_of, tiny_document
+from tests.whole_oracle import WholeOracle, random_whole_document
 
 
 def least_value(oracle, j, holding, price):
     """Over every whole Q and r, with t capped as the model has it."""
-    part, quantity = oracle.parts[j], oracle.quantities(j)[:, None]
-    mean, points = part["lead_time_demand"], np.arange(math.ceil(oracle.demand[j]) + 1)
-    short = losses(oracle.distribution(part), mean, part["lead_time_sd"], points)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shortfall = np.minimum(-np.log1p(-short / quantity), MAX_SHORTFALL)
-    stock = quantity / 2 + points - mean + short
-    value = oracle.stocked_cost(j, quantity, 0) + holding * stock + price * shortfall
-    return value[short <= quantity].min()
+    rows = settings_of(oracle, j)
+    _, quantity, _, _, stock, available = rows[rows[:, 0] > 0].T
+    shortfall = -np.log(np.maximum(available, math.exp(-MAX_SHORTFALL)))
+    return (oracle.stocked_cost(j, quantity, 0) + holding * stock + price * shortfall).min()
 
 
 def planes_at(document, holding, price):
@@ -64,28 +60,15 @@ def test_a_plane_stays_under_a_setting_that_gives_the_part_up():
     assert planes_at(document, 1000, 0.1)[0].value == pytest.approx(least, rel=1e-9)
 
 
-def feasible_policies(document):
-    """The cost of each combination of the oracle's options, and its w for each product."""
-    oracle = WholeOracle(document)
-    options = [oracle.options(j) for j in range(len(oracle.parts))]
-    picks = np.meshgrid(*(np.arange(len(rows)) for rows in options))
-    chosen = np.array([rows[pick.ravel()] for rows, pick in zip(options, picks, strict=True)])
-    fill = np.array([chosen[list(oracle.needs[each["id"]]), :, 1].prod(axis=0) for each in oracle.products]).T
-    margin = [each["annual_demand"] * (each["price"] - each["assembly_cost"]) for each in oracle.products]
-    total = chosen.sum(axis=0)
-    allowed = [document.get("limits", {}).get(name, np.inf) for name in oracle.LIMITS]
-    feasible = (total[:, 2:] <= allowed).all(axis=1)
-    feasible &= (fill >= [each.get("min_fill_rate", 0) for each in oracle.products]).all(axis=1)
-    with np.errstate(divide="ignore"):
-        return (total[:, 0] + (1 - fill) @ margin)[feasible], -np.log(fill[feasible])
-
-
-@pytest.mark.parametrize("seeds", [(1, 5, 7, 9), pytest.param(range(10, 36), marks=pytest.mark.slow)])
-def test_ranges_keep_every_policy_as_good_as_the_known_one(seeds):
+@pytest.mark.parametrize("offers", [False, True])
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)])
+def test_ranges_keep_every_policy_as_good_as_the_known_one(seeds, offers):
     gains = {"secants": 0, "a lower price": 0, "a higher price": 0}
     for seed in seeds:
-        document, draw = random_whole_document(seed, limits=seed % 2), np.random.default_rng(seed)
-        cost, shortfall = feasible_policies(document)
+        document, draw = tiny_document(seed, 3, seed % 2, offers), np.random.default_rng(seed)
+        every = Policies(document)
+        with np.errstate(divide="ignore"):
+            cost, shortfall = every.cost[every.feasible], -np.log(every.fill[every.feasible])
         problem = Problem.of(atobench.load(document))
         for known in cost.min() * np.array([1, 1.003, 1.1]) if cost.size else ():
             # Any multipliers are valid, and so is any range that holds the policies.
@@ -168,6 +151,14 @@ def test_library_plants_close(name):
 
 def test_a_large_plant_is_not_tried():
     assert witnessed(atobench.generate(witness.MOST_COMPONENTS + 1), seconds=60).bound == -np.inf
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["offers", "offers-budget"])
+def test_plants_with_offers_close(name):
+    run = witnessed(case(name))
+    assert 0 <= run.problem.gap(run.known.cost, run.bound) <= 1e-6
+    assert run.problem.base_profit - run.bound >= BEST_KNOWN[name]["profit"]
 
 
 @pytest.mark.slow

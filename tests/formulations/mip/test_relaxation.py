@@ -1,0 +1,132 @@
+"""HiGHS's own bound, with offers and late JIT, against a list of every policy."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+import atobench
+from formulations.checker.plant import Plant
+from formulations.checker.region import Region
+from formulations.clock import Clock
+from formulations.mip import presolve
+from formulations.mip.answer import Effort, solve_matrix
+from formulations.mip.decisions import whole_values
+from formulations.mip.matrix import compile_model, units_of
+from formulations.mip.refinement import Refinement
+from formulations.mip.witness import Witness
+from formulations.policies.incumbent import Incumbent
+from formulations.solver import Settings, Solver
+from instances.policy import Policy
+from tests.tiny_plants import Policies, tiny_document
+
+
+def seeds(quick, most):
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, most))]
+
+
+def feasible_plant(seed):
+    """Its policies, and a solve of its whole model. An infeasible plant gives way to another."""
+    every = Policies(tiny_document(seed, 2 + seed % 2, offers=True))
+    if every.best_cost == math.inf:
+        return feasible_plant(seed + 1001)
+    run = Solver(atobench.load(every.document), Settings(presolve=False, wants_proof=False))
+    assert run.run() == "optimal"
+    return every, run
+
+
+def policy_at(every, row):
+    return Policy(every.stocked[row], every.quantity[row], every.point[row], every.offer[row])
+
+
+def best_row(every):
+    return np.where(every.feasible, every.cost, np.inf).argmin()
+
+
+def assert_closes(bound, best, problem):
+    assert bound <= best * (1 + 1e-11)
+    assert problem.gap(best, bound) <= 1.001e-6
+
+
+@pytest.mark.parametrize("seed", seeds(12, 80))
+def test_the_whole_model_and_the_witness_close_on_the_optimum(seed):
+    every, run = feasible_plant(seed)
+    assert_closes(run.mip.bound, every.best_cost, run.problem)
+    witness = Witness(run.instance, policy_at(every, best_row(every)), 1e-6, np.inf)
+    witness.run()
+    assert_closes(witness.bound, every.best_cost, run.problem)
+
+
+@pytest.mark.parametrize("seed", seeds(6, 40))
+def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed):
+    """With no known policy, the model may leave none out."""
+    every, run = feasible_plant(seed)
+    refinement, draw = run.mip.refinement, random.Random(seed)
+    data = refinement.data(presolve.whole(run.problem, np.inf))
+    model, _ = refinement.build(data, Clock())
+    matrix = compile_model(model, units_of(model, data, refinement.response))
+    for option in np.unique(every.option[every.feasible]):
+        row = draw.choice(np.flatnonzero(every.feasible & (every.option == option).any(axis=1)))
+        held, cost = matrix.pinned(whole_values(model, data, policy_at(every, row))), every.cost[row]
+        assert solve_matrix(held, Effort(0.0, Clock()), 1 + cost, {}).bound <= cost + 1e-8 * (1 + cost)
+
+
+@pytest.mark.parametrize("seed", seeds(10, 80))
+def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, monkeypatch):
+    every, run = feasible_plant(seed)
+    problem, plant, best = run.problem, Plant.of(run.instance), best_row(every)
+    prices, fill = run.tree.root.multipliers, every.fill[best]
+    everything = Region.whole(plant)
+    narrow = everything.with_fills(fill * 0.98, fill * 1.02 + 1e-9)
+    for size, region, above in ((1, narrow, 1e-9), (1, everything, 0.05), (2, narrow, 0.05), (3, narrow, 1e-9)):
+        monkeypatch.setattr(presolve, "LEAST_CORE", size)
+        known = every.best_cost * (1 + above) + 1e-9
+        core = presolve.Presolve(problem, plant, region, prices).core(known, 1e-6, size, [prices])
+        assert core.settled.is_open[every.option[best]].all()
+        refinement = Refinement(run.instance, Incumbent(problem), fill, prices, None)
+        bounds = [refinement.round(core, Effort(1e-8 * known, Clock())).bound for _ in range(2)]
+        assert max(bounds) <= every.best_cost * (1 + 1e-11)
+
+
+def one_part(offers=(), product=None, **fields):
+    """Stocking it costs 2,000 a year in orders alone, and JIT 10. Its product earns 1,000."""
+    part = {"id": "c", "purchase_price": 5, "lead_time_demand": 2, "lead_time_sd": 1, "order_cost": 2000}
+    return {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "whole_units": True,
+        "products": [{"id": "P", "annual_demand": 10, "price": 110, "assembly_cost": 10} | (product or {})],
+        "components": [part | {"jit_unit_cost": 1} | fields],
+        "bom": [{"product": "P", "component": "c", "quantity": 1}],
+        "offers": [{"component": "c"} | offer for offer in offers],
+    }
+
+
+@pytest.mark.parametrize("rate", [0, 1e-30, 1e-7, 1e-3, 0.5, 1 - 1e-12])
+@pytest.mark.parametrize("is_the_minimum", [False, True])
+def test_late_jit_is_priced_exactly_at_any_rate(rate, is_the_minimum):
+    document = one_part(product={"min_fill_rate": rate * is_the_minimum}, jit_on_time_rate=rate)
+    run = Solver(atobench.load(document), Settings(presolve=False, wants_proof=False))
+    assert run.run() == "optimal"
+    assert_closes(run.mip.bound, 10 + 1000 * (1 - rate), run.problem)
+
+
+@pytest.mark.parametrize(("rate", "least"), [(0, 1e-9), (1e-8, 1e-7), (0.9, 0.900001)])
+def test_jit_that_is_too_late_for_a_minimum_fill_rate_is_not_taken(rate, least):
+    """The cap on t would hide the first two."""
+    document = one_part(product={"min_fill_rate": least}, jit_on_time_rate=rate)
+    run = Solver(atobench.load(document), Settings(presolve=False, wants_proof=False))
+    assert (run.run(), run.incumbent.best.outcome.policy.modes) == ("optimal", "1")
+    assert_closes(run.mip.bound, Policies(document).best_cost, run.problem)
+
+
+def test_presolve_settles_an_offer_within_a_mode():
+    offers = [{"id": "late", "jit_unit_cost": 0.5, "jit_on_time_rate": 0.9}, {"id": "dear", "jit_unit_cost": 2}]
+    run = Solver(atobench.load(one_part(offers)), Settings())
+    run.run()
+    plant = Plant.of(run.instance)
+    region = Region.whole(plant).with_fills(np.array([0.5]), np.array([1.0]))
+    core = presolve.Presolve(run.problem, plant, region, run.tree.root.multipliers).core(10, 1e-6, 1, [])
+    assert region.is_open.all()
+    assert np.flatnonzero(core.settled.is_open).tolist() == [0]
