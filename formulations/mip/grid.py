@@ -19,6 +19,16 @@ _SPACING = 2e-5
 # A normal's tangents are taken within this many σ, beyond which the functions are straight to a float.
 _FARTHEST_FACTOR = 8.9
 
+Steps = list[tuple[int, int]]
+"""Each a number of packs and a number of units of r."""
+NEXT_STEPS: Steps = list(itertools.product((-1, 0, 1), repeat=2))
+# Between tangents at steps that double, the model keeps most of what a step costs above the best response.
+WIDE_STEPS: Steps = [
+    *NEXT_STEPS,
+    *((sign * packs, 0) for packs in (2, 3, 4, 6, 8, 16, 32) for sign in (-1, 1)),
+    *((0, units) for units in (-4, -2, 2, 4)),
+]
+
 
 class Axis:
     """Sorted points. Points closer than `spacing` would add rows and no accuracy."""
@@ -148,12 +158,12 @@ class Grid:
             )
             self.size += sum(axis.add(float(x), around) for axis, x in zip(axes, values, strict=True))
 
-    def touch_beside(self, policy: Policy) -> None:
-        """Make the functions exact one pack and one unit of r from a policy, where its closest rivals are."""
+    def touch_beside(self, policy: Policy, steps: Steps) -> None:
+        """Make the functions exact at these steps from a policy, where its closest rivals are."""
         at = policy.stocked & self.parts.is_discrete[policy.offer]
         ways, quantity, point = policy.offer[at], policy.order_quantity[at], policy.reorder_point[at]
         parts = self.parts.take(ways)
-        for packs, units in itertools.product((-1, 0, 1), repeat=2):
+        for packs, units in steps:
             beside = parts.rounded_up(quantity + packs * parts.step, point + units * parts.whole_point)
             self.touch(ways, *beside)
 

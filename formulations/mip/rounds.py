@@ -6,6 +6,7 @@ import numpy as np
 
 from formulations.branching.tree import PriceTree
 from formulations.mip.answer import SHARE_OF_GAP, Effort
+from formulations.mip.grid import WIDE_STEPS
 from formulations.mip.presolve import LEAST_CORE, Core, Presolve, whole
 from formulations.mip.refinement import Refinement
 from formulations.mip.user_constraints import AddConstraints
@@ -56,12 +57,19 @@ class Rounds:
         incumbent, problem, clock = self.incumbent, self.incumbent.problem, self.tree.search.clock
         clock.check()
         core, refinement = self._next_core(), self.refinement
+        # Separate values under a limit are a knapsack. If one round of the whole model has not closed it,
+        # HiGHS gets the best policy to start from, and exact costs for its many close rivals.
+        is_knapsack = problem.has_limits and problem.is_discrete.any()
+        known = incumbent.best if is_knapsack and self.count and not self.presolving else None
+        if known:
+            refinement.data(core).grid.touch_beside(known.outcome.policy, WIDE_STEPS)
         effort = Effort(
             absolute_gap=SHARE_OF_GAP * self.gap * (incumbent.cost if incumbent.best else self.tree.bound),
             clock=clock,
             seconds=seconds,
             nodes=nodes,
             seek_policies=problem.has_limits and problem.size > LEAST_CORE and nodes is None,
+            from_known=bool(known) and not self.constraints,
         )
         before, grid_size = incumbent.cost - self.bound, refinement.grid.size
         answer = refinement.round(core, effort)

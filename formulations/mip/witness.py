@@ -10,6 +10,7 @@ import numpy as np
 
 from formulations.clock import Clock, StoppedError
 from formulations.mip.answer import SHARE_OF_GAP, Effort
+from formulations.mip.grid import NEXT_STEPS
 from formulations.mip.presolve import LEAST_CORE, whole
 from formulations.mip.ranges import ShortfallRanges, narrowed
 from formulations.mip.refinement import Refinement
@@ -67,7 +68,7 @@ class Witness:
         ranges = narrowed(problem, known.cost, multipliers, ranges, _CHORDS_LOSS * self.tolerance, clock)
         core = replace(core, min_shortfall=ranges.least, max_shortfall=ranges.most)
         refinement = Refinement(self.instance, incumbent, known.fill_rate, multipliers, None)
-        refinement.data(core).grid.touch_beside(known.policy)
+        refinement.data(core).grid.touch_beside(known.policy, NEXT_STEPS)
         if len(core.components) > LEAST_CORE and ranges.chord_loss(problem) > _HOPELESS_CHORDS * known.cost:
             self.bound = refinement.round(core, Effort(self.tolerance, clock, _SECONDS_WITHOUT_HOPE)).bound
             return

@@ -58,6 +58,7 @@ def test_a_constraint_gives_the_best_policy_that_meets_it(seed, rule):
 
 
 def test_a_ceiling_on_continuous_stock_equals_the_limit():
+    """With its default `small_matrix_value`, HiGHS cuts this optimum off."""
     document = one_part([BULK | {"min_order_quantity": 4}], unit_space=1, mode="qr") | {"whole_units": False}
 
     def ceiling(model):
