@@ -10,7 +10,7 @@ import numpy as np
 
 from formulations.clock import Clock, StoppedError
 from formulations.mip.answer import SHARE_OF_GAP, Effort
-from formulations.mip.grid import NEXT_STEPS
+from formulations.mip.grid import NEXT_STEPS, WIDE_STEPS
 from formulations.mip.presolve import LEAST_CORE, whole
 from formulations.mip.ranges import ShortfallRanges, narrowed
 from formulations.mip.refinement import Refinement
@@ -82,3 +82,5 @@ class Witness:
             if not self.bound < target < incumbent.cost or (is_stuck and fine_steps):
                 return
             fine_steps = fine_steps or is_stuck or target - self.bound > _SLOW_PROGRESS * before
+            if fine_steps and problem.has_limits:
+                refinement.grid.touch_beside(known.policy, WIDE_STEPS)

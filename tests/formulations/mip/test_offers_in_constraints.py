@@ -81,7 +81,9 @@ def test_a_component_without_offers_takes_its_own_row(taken, status):
 
 
 def test_an_option_that_is_not_offered_cannot_be_forced():
-    solution = atobench.solve(one_part([BULK]), constraints=lambda m: m.takes_option["c", "bulk", "jit"].fix(1))
+    solution = atobench.solve(
+        one_part([BULK]), constraints=lambda m: m.takes_option["c", "bulk", "jit"].fix(1)
+    )
     assert (solution.status, solution.conflict) == ("infeasible", ("constraints",))
 
 
@@ -94,14 +96,19 @@ def test_an_option_that_is_not_offered_cannot_be_forced():
 )
 def test_what_cannot_be_checked_is_refused(rule, cause):
     with pytest.raises(atobench.InputError, match=cause):
-        atobench.solve(one_part([BULK]), constraints=lambda m: m.add_component("x", pyo.Constraint(rule=rule)))
+        atobench.solve(
+            one_part([BULK]), constraints=lambda m: m.add_component("x", pyo.Constraint(rule=rule))
+        )
 
 
 def test_the_built_model_reads_by_component_whichever_offer_it_takes():
     document = one_part([BULK])
     model, every = atobench.build_model(document), Policies(document)
     pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 1e-8})
-    best, read = best_row(every), (model.stocked, model.order_quantity, model.reorder_point, model.average_stock)
+    best, read = (
+        best_row(every),
+        (model.stocked, model.order_quantity, model.reorder_point, model.average_stock),
+    )
     expected = [column[best, 0] for column in (every.stocked, every.quantity, every.point, every.stock)]
     assert [pyo.value(each["c"]) for each in read] == pytest.approx(np.array(expected, dtype=float))
     assert [key for key, each in model.takes_option.items() if each.value > 0.5] == [("c", "bulk", "qr")]

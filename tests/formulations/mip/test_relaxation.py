@@ -81,7 +81,12 @@ def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, mon
     prices, fill = run.tree.root.multipliers, every.fill[best]
     everything = Region.whole(plant)
     narrow = everything.with_fills(fill * 0.98, fill * 1.02 + 1e-9)
-    for size, region, above in ((1, narrow, 1e-9), (1, everything, 0.05), (2, narrow, 0.05), (3, narrow, 1e-9)):
+    for size, region, above in (
+        (1, narrow, 1e-9),
+        (1, everything, 0.05),
+        (2, narrow, 0.05),
+        (3, narrow, 1e-9),
+    ):
         monkeypatch.setattr(presolve, "LEAST_CORE", size)
         known = every.best_cost * (1 + above) + 1e-9
         core = presolve.Presolve(problem, plant, region, prices).core(known, 1e-6, size, [prices])
@@ -124,7 +129,10 @@ def test_jit_that_is_too_late_for_a_minimum_fill_rate_is_not_taken(rate, least):
 
 
 def test_presolve_settles_an_offer_within_a_mode():
-    offers = [{"id": "late", "jit_unit_cost": 0.5, "jit_on_time_rate": 0.9}, {"id": "dear", "jit_unit_cost": 2}]
+    offers = [
+        {"id": "late", "jit_unit_cost": 0.5, "jit_on_time_rate": 0.9},
+        {"id": "dear", "jit_unit_cost": 2},
+    ]
     run = Solver(atobench.load(one_part(offers)), Settings())
     run.run()
     plant = Plant.of(run.instance)
