@@ -51,7 +51,7 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float, known: dic
         "mip_rel_gap": 0.0,
         "mip_abs_gap": effort.absolute_gap * scale,
         "mip_feasibility_tolerance": 1e-8,
-        # What HiGHS takes for zero. At its default of 1e-9, so near the tolerance, it can cut off the optimum.
+        # What HiGHS takes for zero. Its default of 1e-9, so near the tolerance, can cut off the optimum.
         "small_matrix_value": 1e-11,
         "presolve": "on" if effort.presolve else "off",
         # Otherwise these searches take most of HiGHS's time on this model.

@@ -158,15 +158,12 @@ def define_hull(model: Model, data: ModelData) -> None:
 def define_lost_margin(model: Model, data: ModelData) -> None:
     """w = Σ t, and lost share ≥ 1 - exp(-w) by chords that binaries fill from left to right."""
     problem = data.core.problem
-    late = np.minimum(problem.options.shortfall, MAX_SHORTFALL)
-    highest = -problem.least(-np.where(problem.options.stocked, MAX_SHORTFALL, late)).clip(max=0)
-    shortfall, needs = (
-        _of_components(model, data, late, model.shortfall, 1 + data.caution),
-        data.needs(highest > 0),
-    )
-    margin, most = map(
-        data.by_product, (problem.margin, np.minimum(data.core.max_shortfall, problem.uses @ highest))
-    )
+    # The most that the model lets t be, with each option and for each component. Under JIT it is just that.
+    capped = np.minimum(np.where(problem.options.stocked, np.inf, problem.options.shortfall), MAX_SHORTFALL)
+    highest = np.maximum(-problem.least(-capped), 0)
+    shortfall = _of_components(model, data, capped, model.shortfall, 1 + data.caution)
+    margin, needs = data.by_product(problem.margin), data.needs(highest > 0)
+    most = data.by_product(np.minimum(data.core.max_shortfall, problem.uses @ highest))
     least, segments = data.by_product(data.core.min_shortfall), {}
     for position, i in enumerate(model.products):
         start, end = least[i], max(most[i], least[i])

@@ -3,7 +3,7 @@
 import pytest
 
 import atobench
-from tests.formulations.mip.test_relaxation import one_part
+from tests.formulations.mip.plants import one_part
 
 MODE, FILL, BUDGET = "mode of 'c'", "min_fill_rate of 'P'", "max_inventory_value"
 ON_TIME, LATE = ({"id": "van", "jit_unit_cost": 1, "jit_on_time_rate": rate} for rate in (1, 0.9))

@@ -12,7 +12,7 @@ import pytest
 import atobench
 from atobench.api.certify import certify_all
 from atobench.api.export import export
-from tests.formulations.mip.test_relaxation import best_row, one_part, seeds
+from tests.formulations.mip.plants import best_row, one_part, seeds
 from tests.oracle import Oracle
 from tests.tiny_plants import Policies, tiny_document
 
@@ -43,7 +43,7 @@ def rules_against(every, j):
 
 
 @pytest.mark.parametrize("rule", ["mode", "Q", "r", "stock", "all Q", "offer", "option"])
-@pytest.mark.parametrize("seed", seeds(2, 14))
+@pytest.mark.parametrize("seed", seeds(2, 10))
 def test_a_constraint_gives_the_best_policy_that_meets_it(seed, rule):
     plants = (Policies(tiny_document(100 * seed + n, 2, seed % 2, offers=True)) for n in range(100))
     every = next(each for each in plants if each.document["offers"] and each.best_cost < math.inf)

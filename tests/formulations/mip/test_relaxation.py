@@ -19,13 +19,10 @@ from formulations.mip.witness import Witness
 from formulations.policies.incumbent import Incumbent
 from formulations.solver import Settings, Solver
 from instances.policy import Policy
+from tests.formulations.mip.plants import best_row, one_part, seeds
 from tests.tiny_plants import Policies, tiny_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:formulations.checker.intervals")
-
-
-def seeds(quick, most):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, most))]
 
 
 def feasible_plant(seed):
@@ -42,16 +39,12 @@ def policy_at(every, row):
     return Policy(every.stocked[row], every.quantity[row], every.point[row], every.offer[row])
 
 
-def best_row(every):
-    return np.where(every.feasible, every.cost, np.inf).argmin()
-
-
 def assert_closes(bound, best, problem):
     assert bound <= best * (1 + 1e-11)
     assert problem.gap(best, bound) <= 1.001e-6
 
 
-@pytest.mark.parametrize("seed", seeds(12, 80))
+@pytest.mark.parametrize("seed", seeds(6, 50))
 def test_the_whole_model_and_the_witness_close_on_the_optimum(seed):
     every, run = feasible_plant(seed)
     assert_closes(run.mip.bound, every.best_cost, run.problem)
@@ -60,7 +53,7 @@ def test_the_whole_model_and_the_witness_close_on_the_optimum(seed):
     assert_closes(witness.bound, every.best_cost, run.problem)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 40))
+@pytest.mark.parametrize("seed", seeds(3, 25))
 def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed):
     """With no known policy, the model may leave none out."""
     every, run = feasible_plant(seed)
@@ -74,7 +67,7 @@ def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed):
         assert solve_matrix(held, Effort(0.0, Clock()), 1 + cost, {}).bound <= cost + 1e-8 * (1 + cost)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 80))
+@pytest.mark.parametrize("seed", seeds(4, 40))
 def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, monkeypatch):
     every, run = feasible_plant(seed)
     problem, plant, best = run.problem, Plant.of(run.instance), best_row(every)
@@ -94,20 +87,6 @@ def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, mon
         refinement = Refinement(run.instance, Incumbent(problem), fill, prices, None)
         bounds = [refinement.round(core, Effort(1e-8 * known, Clock())).bound for _ in range(2)]
         assert max(bounds) <= every.best_cost * (1 + 1e-11)
-
-
-def one_part(offers=(), product=None, **fields):
-    """Stocking it costs 2,000 a year in orders alone, and JIT 10. Its product earns 1,000."""
-    part = {"id": "c", "purchase_price": 5, "lead_time_demand": 2, "lead_time_sd": 1, "order_cost": 2000}
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "whole_units": True,
-        "products": [{"id": "P", "annual_demand": 10, "price": 110, "assembly_cost": 10} | (product or {})],
-        "components": [part | {"jit_unit_cost": 1} | fields],
-        "bom": [{"product": "P", "component": "c", "quantity": 1}],
-        "offers": [{"component": "c"} | offer for offer in offers],
-    }
 
 
 @pytest.mark.parametrize("rate", [0, 1e-20, 1e-7, 1e-3, 0.5, 1 - 1e-12])

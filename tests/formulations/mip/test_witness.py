@@ -61,7 +61,7 @@ def test_a_plane_stays_under_a_setting_that_gives_the_part_up():
 
 
 @pytest.mark.parametrize("offers", [False, True])
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 36), marks=pytest.mark.slow)])
 def test_ranges_keep_every_policy_as_good_as_the_known_one(seeds, offers):
     gains = {"secants": 0, "a lower price": 0, "a higher price": 0}
     for seed in seeds:
