@@ -21,7 +21,7 @@ _FARTHEST_FACTOR = 8.9
 
 Steps = list[tuple[int, int]]
 """Each a number of packs and a number of units of r."""
-NEXT_STEPS: Steps = list(itertools.product((-1, 0, 1), repeat=2))
+NEXT_STEPS: Steps = list(itertools.product((-1, 0, 1), (-1, 0, 1)))
 # Between tangents at steps that double, the model keeps most of what a step costs above the best response.
 WIDE_STEPS: Steps = [
     *NEXT_STEPS,

@@ -25,4 +25,4 @@ def family(members: Mapping[Any, Sequence[Any]], rule: Callable[[Any, Any], Any]
         for key, each in members.items()
         for n, member in enumerate(each)
     }
-    return for_each(listed, lambda at: rule(*listed[at]))
+    return pyo.Constraint(index(listed), rule=lambda _, *at: rule(*listed[at]))

@@ -282,7 +282,7 @@ def _stock(model: Model, data: ModelData) -> dict[Way, Any]:
 
 def _total(data: ModelData, rates: Floats, amounts: Any) -> Any:
     """Σ rate × amount over the ways to buy."""
-    return pyo.quicksum(rate * amounts[k] for k, rate in data.by_way(rates).items())
+    return pyo.quicksum(rate * amounts[k] for k, rate in data.by_way(rates).items() if rate)
 
 
 def _on_options(model: Model, data: ModelData, figure: Floats) -> Any:
