@@ -78,7 +78,7 @@ def test_ranges_keep_every_policy_as_good_as_the_known_one(seeds, offers):
             endless = ShortfallRanges(0 * problem.margin, np.full_like(problem.margin, np.inf))
             wide = ShortfallRanges(kept.min(axis=0) * draw.uniform(0, 1), kept.max(axis=0) * 3 + 0.01)
             found = {"secants": by_secants(problem, known, multipliers, wide)}
-            if np.isfinite(wide.most[0]):
+            if problem.margin[0] * wide.chord_fill[0]:
                 found["a lower price"] = by_trial_price(problem, known, multipliers, wide, 0, 0.5)
                 found["a higher price"] = by_trial_price(problem, known, multipliers, wide, 0, 4.0)
             for ranges in (*found.values(), narrowed(problem, known, multipliers, endless, 0, Clock())):
@@ -154,11 +154,11 @@ def test_a_large_plant_is_not_tried():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["offers", "offers-budget"])
-def test_plants_with_offers_close(name):
+@pytest.mark.parametrize(("name", "best_known"), [("offers", 6246813.0681), ("offers-budget", 1705044.9823)])
+def test_plants_with_offers_close(name, best_known):
     run = witnessed(case(name))
     assert 0 <= run.problem.gap(run.known.cost, run.bound) <= 1e-6
-    assert run.problem.base_profit - run.bound >= BEST_KNOWN[name]["profit"]
+    assert run.problem.base_profit - run.bound >= best_known
 
 
 @pytest.mark.slow
