@@ -9,7 +9,7 @@ from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.packing import packed, pinned
 from formulations.prices.dual import best_multipliers
-from formulations.prices.lagrangian import DualPoint
+from formulations.prices.lagrangian import DualPoint, Scale
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats
 
@@ -19,6 +19,9 @@ MOST_TURNS = 200
 # Turns stop when one gains less than this share. Among separate values, what rounding loses hides small
 # gains.
 _CONVERGED, _CONVERGED_AMONG_VALUES = 1e-13, 1e-7
+# Multipliers that choose among options need be good only to this share of the money at stake. Q and r are
+# then set exactly for the options chosen.
+_AMONG_OPTIONS = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +75,9 @@ def _iterate(
 ) -> tuple[Tuned | None, bool]:
     """The best policy seen, and whether more headroom would be of no use."""
     best, last_cost, among_values = None, np.inf, bool(aim.has_limits and aim.is_discrete.any())
+    precision = _AMONG_OPTIONS * Scale.of(aim).money if aim.has_choices else 0.0
     for turn in range(turns):
-        point = best_multipliers(aim, fill, start, 0.0)
+        point = best_multipliers(aim, fill, start, precision)
         outcome = within_limits(problem, aim, point, fill) or outcome_of(problem, point.response.policy)
         if outcome.feasible and (best is None or outcome.cost <= best.outcome.cost):
             best = Tuned(outcome, point.multipliers)
