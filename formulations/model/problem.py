@@ -85,6 +85,10 @@ class Problem:
         """The number of components."""
         return int(self.uses.shape[1])
 
+    @property
+    def has_offers(self) -> bool:
+        return len(self.parts.demand) > self.size
+
     @cached_property
     def used_by(self) -> csr_array:
         """The transpose of `uses`: sums product prices into component prices."""

@@ -13,7 +13,6 @@ from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
 from formulations.policies.jit_room import jit_use
-from formulations.policies.option_costs import with_offers
 from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -77,7 +76,7 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
         estimate = _estimated_costs(problem, chosen, multipliers)[candidates]
         candidates = candidates[np.argsort(estimate, kind="stable")[:_CALLS_TRIED]]
     # In a small plant, the room for a switch may have to come from another component's price break.
-    switches, may_change_offers = [], problem.size <= _SMALL_PLANT and with_offers(problem).any()
+    switches, may_change_offers = [], problem.size <= _SMALL_PLANT and problem.has_offers
     for component in candidates.tolist():
         modes = stocked.copy()
         modes[component] ^= True

@@ -11,7 +11,7 @@ import numpy as np
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.jit_room import jit_use, limits_on_jit
-from formulations.policies.option_costs import OptionCosts, fitting, with_offers
+from formulations.policies.option_costs import OptionCosts, fitting
 from formulations.policies.tuning import tune
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
@@ -103,7 +103,7 @@ def _is_lumpy(problem: Problem) -> bool:
     modes follow the limits closely enough, unless they have a limit of their own.
     """
     has_packs = problem.is_discrete.any() and problem.size > _SMALL_PLANT and not problem.on_jit.any()
-    return bool(with_offers(problem).any() or has_packs)
+    return bool(problem.has_offers or has_packs)
 
 
 def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers, is_lumpy: bool) -> Multipliers:
@@ -114,7 +114,7 @@ def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers, is_lu
     priced = (
         problem.restricted(fitting(problem)) if is_lumpy else problem.restricted(taken).without_jit_limits()
     )
-    precision = _PRECISION * chosen.cost / problem.size if with_offers(problem).any() else 0.0
+    precision = _PRECISION * chosen.cost / problem.size if problem.has_offers else 0.0
     point = best_multipliers(priced, chosen.fill_rate, start, precision)
     found = start if point.diverged else point.multipliers
     return replace(found, limit_price=found.limit_price * problem.on_stock)

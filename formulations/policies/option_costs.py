@@ -52,10 +52,7 @@ class OptionCosts:
         by_jit = (
             jit_supplier_cost(ways) + shortages.at(options.component, options.shortfall)[~options.stocked]
         )
-        # A low cost of a shortage, or an offer's long lead time, may break a minimum that has no price now.
-        is_stated = problem.used_by @ np.isfinite(instance.products.shortage_cost) > 0
-        room = np.where(is_stated | with_offers(problem), shortages.room, np.inf)
-        costs = np.append(by_jit, _stocked_costs(possible, others, for_stock, shortages, room))
+        costs = np.append(by_jit, _stocked_costs(possible, others, for_stock, shortages))
         # What c D is above the least is all of a stocked option's constant.
         costs += options.constant[options.stocking][options.offer]
         as_it_is = chosen.component_cost + shortages.at(np.arange(problem.size), chosen.shortfall)
@@ -120,24 +117,17 @@ class OptionCosts:
         return best, costs[best]
 
 
-def with_offers(problem: Problem) -> Bools:
-    """The components that have more than one way to buy."""
-    return np.bincount(problem.options.component[problem.options.stocking], minlength=problem.size) > 1
-
-
 def fitting(problem: Problem) -> Bools:
-    """Every option, but for those of components with offers whose least order alone breaks a limit."""
+    """Every option, but for the stocked ones whose least order alone breaks a limit."""
     options = problem.options
     least_use = problem.stock_use * problem.parts.least_quantity / 2
     too_large = (least_use[:, options.offer] > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    return np.asarray(~(options.stocked & too_large & with_offers(problem)[options.component]))
+    return np.asarray(~(options.stocked & too_large))
 
 
-def _stocked_costs(
-    problem: Problem, ways: Indices, for_stock: Floats, shortages: ShortageCosts, room: Floats
-) -> Floats:
+def _stocked_costs(problem: Problem, ways: Indices, for_stock: Floats, shortages: ShortageCosts) -> Floats:
     """Of these ways to buy at their best Q and r with t within each component's `room`; else infinite."""
-    least = np.full_like(for_stock, np.inf)
+    least, room = np.full_like(for_stock, np.inf), shortages.room
 
     def try_price(at: Indices, price: Floats) -> Floats:
         """Keep the cost of the best response to this price of t, and return its t."""

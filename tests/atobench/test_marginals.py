@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import atobench
+from tests.formulations.test_whole_units import one_part
 from tests.oracle import case
 
 CHARGE = "break_even_jit_cost"
@@ -62,6 +63,14 @@ def test_a_switch_that_only_seems_to_pay_under_a_budget_is_worked_out():
     extra_a_unit = (solution.profit - switched.profit) / instance.components.annual_demand[0]
     assert modes["MOT-150"] == "qr"
     assert solution.components[CHARGE][0] == pytest.approx(2.40 - extra_a_unit, rel=0.005)
+
+
+def test_stock_is_costed_within_a_minimum_fill_rate_that_has_room_under_jit():
+    document = one_part(mode=None, jit_unit_cost=1, purchase_price=200, lead_time_demand=10, lead_time_sd=6)
+    document["products"][0] |= {"price": 60, "min_fill_rate": 0.99}
+    document["distribution"] = "normal"
+    charge = optimum(document).components[CHARGE][0]
+    assert [mode_at(document, 0, charge * factor) for factor in (0.999, 1.001)] == ["jit", "qr"]
 
 
 def test_a_given_mode_or_a_missing_offer_leaves_the_break_even_charge_as_it_was():
