@@ -58,7 +58,7 @@ def _with_only(instance: Instance, requirements: set[_Requirement]) -> Instance:
     filled = np.array([("min_fill_rate", i) in requirements for i in range(len(products.ids))])
     fixed = np.array([("mode", j) in requirements for j in range(len(parts.ids))])
     # Where no one offers JIT, in any way, lifting the mode means finding someone who does.
-    has_jit = np.bincount(instance.offer_component, instance.by_offer.components.offers_jit) > 0
+    has_jit = instance.jit_quotes > 0
     return replace(
         instance,
         products=replace(products, min_fill_rate=products.min_fill_rate * filled),

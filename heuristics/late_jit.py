@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.model.options import best_by, least_by
+from formulations.model.options import best_by
 from formulations.model.problem import Problem
 from formulations.prices.continuous import MOST_SHORTFALL
 from instances.arrays import Floats, Indices
@@ -20,12 +20,6 @@ def least_lateness(problem: Problem) -> Floats:
 
 def most_lateness(problem: Problem) -> Floats:
     return lateness(problem)[_least(problem, -lateness(problem))] * problem.can_jit
-
-
-def strictest(problem: Problem, figure: Floats) -> Floats:
-    """For each component, the least of a figure over its products that have a minimum fill rate."""
-    product, component = np.array(problem.limited_uses.nonzero(), dtype=np.intp)
-    return least_by(component, figure[product], problem.size)
 
 
 def best_jit(problem: Problem, price: Floats) -> Indices:

@@ -4,7 +4,6 @@ import numpy as np
 
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
-from heuristics.late_jit import strictest
 from instances.arrays import Bools, Floats
 
 # Strings are repaired in blocks of about this many genes, which stay in the processor's cache.
@@ -15,14 +14,9 @@ def without_impossible_modes(problem: Problem) -> Problem:
     """Rule out each option that would break a limit or a minimum fill rate all by itself."""
     options, slack = problem.options, 1 + ROUNDING
     too_big = (problem.option_use > problem.allowance[:, None] * slack).any(axis=0)
-    most_shortfall = strictest(problem, problem.max_shortfall[problem.fill_limited])
+    most_shortfall = problem.strictest(problem.max_shortfall)
     too_late = options.shortfall > most_shortfall[options.component] * slack
     return problem.restricted(~too_big & ~too_late)
-
-
-def use_under_jit(problem: Problem) -> Floats:
-    """What each component takes of each limit (row) under JIT, which is the same for all its offers."""
-    return problem.option_use[:, : problem.size]
 
 
 class Repair:
@@ -32,7 +26,7 @@ class Repair:
         self._must_stock = ~can_jit
         self._all_free = bool(self.is_free.all())
         self._impossible = int((~can_stock & ~can_jit).sum())
-        use = use_under_jit(problem)[problem.on_jit]
+        use = problem.jit_use[problem.on_jit]
         self._use = use * self.is_free
         given = (use * ~can_stock).sum(axis=1)
         self._room = problem.allowance[problem.on_jit] * (1 + ROUNDING / 2) - given

@@ -8,8 +8,7 @@ either mode costs. Every use here is a share of its limit, so 1 fills the limit.
 import numpy as np
 
 from formulations.model.problem import Problem
-from heuristics.late_jit import least_lateness, strictest
-from heuristics.repair import use_under_jit
+from heuristics.late_jit import least_lateness
 from instances.arrays import Bools, Floats
 
 _FAIR_CHANCE = 0.5
@@ -36,8 +35,9 @@ def stocking_chances(problem: Problem, stock_use: Floats) -> Floats | None:
 def _chances_within_fill_rates(problem: Problem) -> Floats:
     """The least chances at which late JIT leaves room in every minimum fill rate."""
     late = least_lateness(problem)
-    use_if_all_jit = problem.limited_uses @ late / problem.max_shortfall[problem.fill_limited]
-    jit_chance = strictest(problem, _LATE_SHARE / np.maximum(use_if_all_jit, _TINY))
+    jit_chance = problem.strictest(
+        _LATE_SHARE * problem.max_shortfall / np.maximum(problem.uses @ late, _TINY)
+    )
     return np.where(late > 0, np.maximum(1 - jit_chance, 0), 0.0)
 
 
@@ -79,7 +79,7 @@ def _least_stock_string(stock_use: Floats, jit_use: Floats) -> Bools:
 
 def _binding_jit_use(problem: Problem) -> Floats:
     """A row for each limit that would be broken with every component JIT."""
-    jit_use = use_under_jit(problem)
+    jit_use = problem.jit_use
     binding = (jit_use.sum(axis=1) > problem.allowance) & (problem.allowance > 0)
     shares: Floats = jit_use[binding] / problem.allowance[binding, None]
     return shares

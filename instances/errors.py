@@ -1,9 +1,12 @@
 """The error for bad input."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
+from typing import TypeVar
 
 MOST_PROBLEMS_SHOWN = 50
+
+_Name = TypeVar("_Name")
 
 
 class InputError(ValueError):
@@ -29,9 +32,9 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def some_of(names: Sequence[str], most: int = 5) -> str:
+def some_of(names: Sequence[_Name], most: int = 5, shown_as: Callable[[_Name], str] = quoted) -> str:
     """The first few names, and a count of the others."""
-    shown = ", ".join(map(quoted, names[:most]))
+    shown = ", ".join(map(shown_as, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 

@@ -209,13 +209,16 @@ class Instance:
         """Of each way to buy. None stands for a component's own row."""
         return (None,) * len(self.components.ids) + self.offers.ids
 
+    @property
+    def jit_quotes(self) -> Indices:
+        """For each component, how many of its ways to buy have a JIT charge."""
+        quoted_jit = self.offer_component[self.by_offer.components.offers_jit]
+        return np.bincount(quoted_jit, minlength=len(self.components.ids))
+
     def name_of(self, offer: int) -> str:
         """A way to buy, as a message names it."""
-        name, own = (
-            self.offer_ids[offer],
-            f"component {quoted(self.components.ids[self.offer_component[offer]])}",
-        )
-        return own if name is None else f"offer {quoted(name)} of {own}"
+        own = f"component {quoted(self.components.ids[self.offer_component[offer]])}"
+        return own if (name := self.offer_ids[offer]) is None else f"offer {quoted(name)} of {own}"
 
     @property
     def by_offer(self) -> Self:

@@ -22,8 +22,8 @@ class Derivation:
     """The method and the data behind it."""
 
     def take(self, index: Indices) -> "Derivation":
-        *columns, sentences = vars(self).values()
-        return Derivation(*[*(column[index] for column in columns), sentences])
+        columns = {name: column[index] for name, column in vars(self).items() if name != "sentences"}
+        return Derivation(**columns, sentences=self.sentences)
 
 
 @dataclass(frozen=True)

@@ -149,14 +149,13 @@ def contradictions(instance: Instance) -> list[tuple[int, str, str]]:
     """The way to buy, column and cause wherever fields that are each in range make no sense together."""
     rows, component = instance.by_offer, instance.offer_component
     largest = np.maximum(rows.components.lead_time_demand, rows.components.lead_time_sd)
-    has_jit = np.bincount(component, rows.components.offers_jit) > 0
     found = [
         (row, "lead_time_days", f"gives a demand in the lead time above {LARGEST_NUMBER:g}")
         for row in np.flatnonzero(largest > LARGEST_NUMBER).tolist()
     ]
     found += [
         (row, "jit_unit_cost", "is missing, so no one offers it JIT and its mode must be qr")
-        for row in np.flatnonzero(~has_jit & ~instance.components.must_be_stocked).tolist()
+        for row in np.flatnonzero((instance.jit_quotes == 0) & ~instance.components.must_be_stocked).tolist()
     ]
     found += [fault for fault in _contradictions_in_rows(rows) if largest[fault[0]] <= LARGEST_NUMBER]
     # An offer would only repeat a fault that it has inherited.

@@ -15,7 +15,8 @@ from atobench.studies.references import EXACT_TOLERANCE
 from atobench.studies.runs import RunRecord
 from instances.arrays import Floats
 
-MOST_PANELS = 48
+# Enough for the whole library.
+MOST_PANELS = 72
 ECDF_TARGETS = np.geomspace(1e-1, EXACT_TOLERANCE, 11)
 
 

@@ -38,7 +38,6 @@ class OnTimeRow:
 def decisions(evaluation: Evaluation, marginals: Marginals) -> dict[str, Any]:
     """What decisions.html.jinja shows."""
     instance, policy = evaluation.instance, evaluation.outcome.policy
-    jit_ways = np.bincount(instance.offer_component, instance.by_offer.components.offers_jit)
     offered = instance.offers.numbers
     return {
         "offers": _offer_rows(evaluation, marginals),
@@ -47,7 +46,7 @@ def decisions(evaluation: Evaluation, marginals: Marginals) -> dict[str, Any]:
         "has_production_costs": bool((offered["production_cost"] != offered["purchase_price"]).any()),
         "on_time": _on_time_rows(evaluation, marginals),
         "with_rates": int(np.isfinite(marginals.break_even_on_time_rate[~policy.stocked]).sum()),
-        "has_second_jit": bool((jit_ways[~policy.stocked] > 1).any()),
+        "has_second_jit": bool((instance.jit_quotes[~policy.stocked] > 1).any()),
         "has_limits": bool(instance.limits.given() or instance.products.min_fill_rate.any()),
         "shown_rows": _SHOWN_ROWS,
     }

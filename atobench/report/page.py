@@ -89,9 +89,7 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
         "prices": dict(zip(problem.limit_names, marginals.limit_price.tolist(), strict=True))
         if solution.marginals
         else {},
-        "without_jit": int(
-            (np.bincount(instance.offer_component, instance.by_offer.components.offers_jit) == 0).sum()
-        ),
+        "without_jit": int((instance.jit_quotes == 0).sum()),
         "states_shortage_cost": bool(np.isfinite(instance.products.shortage_cost).any()),
         **decisions(evaluation, marginals),
         "full_share": sections.FULL_SHARE,

@@ -5,12 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from instances.arrays import Bools
-from instances.errors import quoted
+from instances.errors import quoted, some_of
 from instances.instance import Instance
 from instances.policy import Policy
 
 OWN_ROW = "(own row)"
-_MOST_NAMED = 5
 
 
 def naming_offers(instance: Instance, policy: Policy, findings: Iterable[tuple[Bools, str]]) -> list[str]:
@@ -20,12 +19,8 @@ def naming_offers(instance: Instance, policy: Policy, findings: Iterable[tuple[B
         offer = instance.offer_ids[policy.offer[j]]
         return quoted(instance.components.ids[j]) + ("" if offer is None else f" (offer {quoted(offer)})")
 
-    sentences = []
-    for flags, text in findings:
-        if flagged := np.flatnonzero(flags).tolist():
-            more = f" and {len(flagged) - _MOST_NAMED} more" if len(flagged) > _MOST_NAMED else ""
-            sentences.append(f"{text} {', '.join(map(named, flagged[:_MOST_NAMED]))}{more}")
-    return sentences
+    flagged = ((np.flatnonzero(flags).tolist(), text) for flags, text in findings)
+    return [f"{text} {some_of(components, shown_as=named)}" for components, text in flagged if components]
 
 
 def way_in_words(offer: str | None, *, stocked: bool) -> str:

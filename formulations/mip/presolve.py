@@ -10,7 +10,7 @@ from scipy.special import xlogy
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.mip.secants import Secants, respond_to_sales
-from formulations.model.options import best_by, least_by
+from formulations.model.options import best_by
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.prices.continuous import MOST_SHORTFALL
@@ -74,8 +74,7 @@ def whole(problem: Problem, known_cost: float) -> Core:
 
 def _affordable(problem: Problem, known_cost: float, most_shortfall: Floats) -> Problem:
     """Without options whose constants alone pass a known cost or a cap on w: they would drown the rest."""
-    options, (product, component) = problem.options, problem.uses.nonzero()
-    most = least_by(component.astype(np.intp), most_shortfall[product], problem.size)[options.component]
+    options, most = problem.options, problem.strictest(most_shortfall)[problem.options.component]
     in_time = np.minimum(options.shortfall, MOST_SHORTFALL) <= most * (1 + _SAFETY) + ROUNDING
     return problem.restricted(in_time & (options.constant <= known_cost * (1 + _SAFETY)))
 

@@ -117,6 +117,12 @@ class Problem:
         """The least that a figure of the options is among those open to each component."""
         return least_by(self.options.component, np.where(self.is_open, figure, np.inf), self.size)
 
+    def strictest(self, figure: Floats) -> Floats:
+        """For each component, the least of a figure over its products. Infinite figures are passed over."""
+        finite = np.flatnonzero(np.isfinite(figure))
+        product, component = np.array(self.uses[finite].nonzero(), dtype=np.intp)
+        return least_by(component, figure[finite][product], self.size)
+
     @property
     def has_an_option_for_each(self) -> bool:
         return bool(self.count().all())
@@ -149,6 +155,11 @@ class Problem:
     def on_jit(self) -> Bools:
         """Which limits count any JIT component."""
         return np.asarray(self.option_use.any(axis=1))
+
+    @property
+    def jit_use(self) -> Floats:
+        """What each component (column) takes of each limit (row) under JIT: the same on every offer."""
+        return self.option_use[:, : self.size]
 
     def use_of(self, options: Indices, stock: Floats) -> Floats:
         """What each of these options (column) takes of each limit (row), with this average stock."""

@@ -12,7 +12,6 @@ from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
-from formulations.policies.jit_room import jit_use
 from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -64,7 +63,7 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     """The components of a feasible policy whose mode matters least."""
     stocked, fill = chosen.policy.stocked, chosen.fill_rate
     free = problem.can_stock & problem.can_jit
-    options, use = problem.options, jit_use(problem)
+    options, use = problem.options, problem.jit_use
     jit_after = (use @ ~stocked)[:, None] + use
     barred = free & stocked & (jit_after > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
     kept = options.marked(options.of_policy(chosen.policy))
@@ -118,7 +117,7 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
         return chosen
     unlimited = problem.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
-    mendable = replace(problem, allowance=np.maximum(problem.allowance, jit_use(problem) @ ~stocked))
+    mendable = replace(problem, allowance=np.maximum(problem.allowance, problem.jit_use @ ~stocked))
     for relaxed in (mendable, unlimited):
         if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
             return outcome_of(problem, best.policy)

@@ -10,17 +10,12 @@ from instances.arrays import Bools, Floats
 _PASSES = 3
 
 
-def jit_use(problem: Problem) -> Floats:
-    """What each component (column) takes of each limit (row) under JIT, which is the same on every offer."""
-    return problem.option_use[:, : problem.size]
-
-
 def limits_on_jit(problem: Problem, stocked: Bools, gain: Floats) -> tuple[Floats, Floats]:
     """The price of each limit on JIT, and what each component's room under them costs the others.
 
     `gain` is what each component saves by JIT, and infinite where it has no choice.
     """
-    uses, limits = jit_use(problem), np.flatnonzero(problem.on_jit)
+    uses, limits = problem.jit_use, np.flatnonzero(problem.on_jit)
     room = problem.allowance * (1 + ROUNDING) - uses @ ~stocked
     price, cost_of_room = np.zeros_like(problem.allowance), np.zeros_like(gain)
     # A limit has a price only if it keeps out a component that would gain.

@@ -10,7 +10,7 @@ import numpy as np
 
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
-from formulations.policies.jit_room import jit_use, limits_on_jit
+from formulations.policies.jit_room import limits_on_jit
 from formulations.policies.option_costs import OptionCosts, fitting
 from formulations.policies.tuning import tune
 from formulations.prices.dual import best_multipliers
@@ -160,7 +160,7 @@ def _worked_out(costs: OptionCosts, multipliers: Multipliers) -> OptionCosts:
     options, stocked = problem.options, chosen.policy.stocked
     promise = np.where(stocked, 1.0, -1.0) * costs.gain_of_jit
     other = np.where(stocked, costs.by_jit, costs.in_stock)
-    roomy = problem.with_limits(problem.allowance + jit_use(problem).sum(axis=1), problem.max_shortfall)
+    roomy = problem.with_limits(problem.allowance + problem.jit_use.sum(axis=1), problem.max_shortfall)
     for j in np.argsort(-promise, kind="stable")[: min(_SWITCHES_TRIED, (promise > 0).sum())]:
         taken = costs.now.copy()
         taken[j] = other[j]

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from formulations.model.options import least_by
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.prices.pricing import Multipliers
@@ -31,10 +30,8 @@ class ShortageCosts:
     def of(cls, problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Self:
         own = np.minimum(chosen.shortfall, _GIVEN_UP_SHORTFALL)
         at_stake = problem.used_by @ (problem.margin * np.exp(-(problem.uses @ own))) * np.exp(own)
-        late, limited = own * ~chosen.policy.stocked, np.flatnonzero(np.isfinite(problem.max_shortfall))
-        needs = problem.uses[limited]
-        left = np.repeat(problem.max_shortfall[limited] - needs @ late, np.diff(needs.indptr))
-        room = np.maximum(least_by(needs.indices.astype(np.intp), left, problem.size), 0) + late
+        late = own * ~chosen.policy.stocked
+        room = np.maximum(problem.strictest(problem.max_shortfall - problem.uses @ late), 0) + late
         return cls(at_stake, problem.used_by @ multipliers.fill_price, room)
 
     def at(self, components: Indices, shortfall: Floats) -> Floats:
