@@ -90,10 +90,11 @@ def _nodes(claims: Mapping[str, Any]) -> object:
 def _negligible_cost(plant: Plant) -> float:
     """The least denominator of a gap, as docs/model.md defines it."""
     given, options = plant.instance.by_offer.components, plant.options
-    carrying = (plant.parts.holding + plant.parts.supplier_holding).middle * given.annual_demand
-    at_stake = np.minimum(carrying, np.where(plant.is_open, options.constant.middle, inf)[~options.stocked])
-    free_orders = given.order_cost + given.setup_cost == 0
-    return 1e-9 * float(at_stake[free_orders].sum()) + 1e-20 * float(plant.margin.middle.sum()) + 1e-100
+    one_order = given.order_cost + given.setup_cost
+    stocked = (plant.parts.holding + plant.parts.supplier_holding).middle * given.annual_demand + one_order
+    varying = np.where(options.stocked, stocked[options.offer], np.where(plant.is_open, 0.0, inf))
+    at_stake = options.least(options.constant.middle + varying)[options.any_of(one_order[options.offer] == 0)]
+    return 1e-9 * float(at_stake.sum()) + 1e-20 * float(plant.margin.middle.sum()) + 1e-100
 
 
 def _faults_of_bounds(

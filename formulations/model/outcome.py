@@ -9,6 +9,9 @@ from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 
+# An L(r) that is Q may be worked out this much higher. The checker rules out one that is higher still.
+_EQUAL = 1 + 1e-15
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -34,8 +37,8 @@ class Outcome:
     """Components whose option is not open."""
     over_limit: Bools
     under_filled: Bools
-    barely_filled: Bools
-    """Also those that meet `min_fill_rate` only by rounding. Near 1 that rounding would be worth money."""
+    by_rounding: bool
+    """Whether a `min_fill_rate` or an L(r) ≤ Q is unmet, or met only by a rounding that may be worth money."""
 
     @property
     def fill_rate(self) -> Floats:
@@ -44,8 +47,8 @@ class Outcome:
     @property
     def feasible(self) -> bool:
         """Whether a search may return it."""
-        faults = (self.out_of_bounds, self.off_terms, self.wrong_mode, self.over_limit, self.barely_filled)
-        return not any(fault.any() for fault in faults)
+        faults = (self.out_of_bounds, self.off_terms, self.wrong_mode, self.over_limit)
+        return not self.by_rounding and not any(fault.any() for fault in faults)
 
 
 def outcome_of(problem: Problem, policy: Policy) -> Outcome:
@@ -88,5 +91,7 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         wrong_mode=~problem.is_open[chosen],
         over_limit=usage > problem.allowance * slack,
         under_filled=shortfall > problem.max_shortfall + ROUNDING,
-        barely_filled=shortfall > problem.max_shortfall * slack,
+        by_rounding=bool(
+            (shortfall > problem.max_shortfall * slack).any() or (shortage > quantity * _EQUAL)[stocked].any()
+        ),
     )

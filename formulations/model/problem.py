@@ -175,14 +175,16 @@ class Problem:
     def negligible_cost(self) -> float:
         """The least denominator of a gap: a share of a cost of zero would mean nothing.
 
-        Only with free orders can a cost come as near to zero as one likes without reaching it.
+        Only with free orders can a cost come as near to zero as one likes without reaching it. Such a
+        component counts by its cheapest option, so that no prohibitive offer can flatter a gap.
         """
-        parts, by_jit = (
-            self.parts,
-            np.where(self.is_open, self.options.constant, np.inf)[~self.options.stocked],
-        )
-        at_stake = np.minimum((parts.holding + parts.supplier_holding) * parts.demand, by_jit)
-        return 1e-9 * float(at_stake[parts.ordering == 0].sum()) + 1e-20 * float(self.margin.sum()) + 1e-100
+        parts, options = self.parts, self.options
+        one_order = parts.ordering / np.where(parts.demand > 0, parts.demand, 1.0)
+        stocked = (parts.holding + parts.supplier_holding) * parts.demand + one_order
+        varying = np.where(options.stocked, stocked[options.offer], np.where(self.is_open, 0.0, np.inf))
+        at_stake = least_by(options.component, options.constant + varying, self.size)
+        has_free_orders = np.unique(options.component[options.stocking][parts.ordering == 0])
+        return 1e-9 * float(at_stake[has_free_orders].sum()) + 1e-20 * float(self.margin.sum()) + 1e-100
 
     def gap(self, cost: float, cost_bound: float) -> float:
         """The distance between a cost and a bound, as a share of controllable cost."""

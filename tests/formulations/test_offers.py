@@ -5,6 +5,7 @@ import math
 import pytest
 
 import atobench
+from formulations.model.problem import Problem
 from tests.formulations.test_whole_units import one_part
 from tests.oracle import case, policy_of, random_document, with_offers
 from tests.tiny_plants import faults_of_solving, tiny_document
@@ -104,3 +105,27 @@ def test_with_free_shortages_a_minimum_fill_rate_is_just_met(whole):
     solution = atobench.solve(document)
     assert_certified(document, solution, WholeOracle(document).best_cost())
     assert 0.98 <= solution.products["fill_rate"].iloc[0] < (0.99 if whole else 0.98 + 1e-8)
+
+
+@pytest.mark.parametrize("price", [999_999_999, 1e16])
+def test_a_prohibitive_offer_with_free_orders_does_not_flatter_the_gap(price):
+    document = random_document(3, components=3)
+    plain = atobench.solve(atobench.load(document, limits={"mode": "jit"}))
+    poor = plain.to_dict(proof=True) | {"proof": None}
+    document["offers"] = [{"component": "c0", "purchase_price": price, "order_cost": 0, "setup_cost": 0}]
+    instance = atobench.load(document)
+    assert Problem.of(instance).negligible_cost < 1e-9 * plain.controllable_cost + 1e-12
+    checked = atobench.verify(instance, poor | {"instance_hash": instance.content_hash})
+    assert checked.verified_gap == pytest.approx(1)
+
+
+def test_a_shortage_that_passes_the_order_quantity_by_a_rounding_is_no_policy():
+    """At Q = 1 and r = 0, L is 1 + 1.5e-13. Shortages are free, so that would be the cheapest."""
+    document = one_part(
+        purchase_price=1, order_cost=0, lead_time_demand=1, lead_time_sd=0.148, jit_unit_cost=2, mode=None
+    )
+    document |= {"distribution": "normal", "whole_units": True}
+    document["products"][0] |= {"annual_demand": 3, "shortage_cost": 0}
+    solution = atobench.solve(document)
+    assert_certified(document, solution, WholeOracle(document).best_cost())
+    assert policy_of(solution) == [(1, 1)]

@@ -3,6 +3,7 @@
 import pytest
 
 import atobench
+from formulations.model.problem import Problem
 
 # Stocked, with Q = 4 and r = 1, orders cost 1 and stock 4. At r = 0 a quarter of the sales are lost as well.
 # The margin is 200, and the supplier's production costs 30.
@@ -144,6 +145,26 @@ def test_a_gap_is_a_share_of_no_less_than_the_negligible_cost(part, price, cost,
     plant["components"] = [PLANT["components"][0] | {"order_cost": 0, "order_multiple": 0} | part]
     policy = [{"id": "a", "mode": "qr", "order_quantity": 1e-10, "reorder_point": 1}]
     assert verified(plant, components=policy, proof=None).verified_gap == pytest.approx(cost / least, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("own", "offer", "least"),
+    [
+        ({"order_cost": 0}, {"purchase_price": 1e16}, 8e-9),
+        ({"order_cost": 0}, {"purchase_price": 5}, 4e-9),
+        ({"order_cost": 0}, {"purchase_price": 5, "production_cost": 8}, 6e-9),
+        ({"order_cost": 0}, {"jit_unit_cost": 0.5}, 2e-9),
+        ({"order_cost": 0}, {"purchase_price": 5, "order_cost": 1, "setup_cost": 2}, 7e-9),
+        ({"order_cost": 1e-20}, {"purchase_price": 1e16, "order_cost": 0}, 8e-9),
+    ],
+)
+def test_a_component_counts_in_the_negligible_cost_by_its_cheapest_option(own, offer, least):
+    plant = PLANT | {"whole_units": False, "offers": [{"component": "a"} | offer]}
+    plant["components"] = [PLANT["components"][0] | {"order_multiple": 0} | own]
+    policy = [{"id": "a", "mode": "qr", "order_quantity": 1e-10, "reorder_point": 1}]
+    cost = 1e-10 + 4e10 * own["order_cost"]
+    assert verified(plant, components=policy, proof=None).verified_gap == pytest.approx(cost / least, 1e-3)
+    assert Problem.of(atobench.load(plant)).negligible_cost == pytest.approx(least, 1e-3)
 
 
 @pytest.mark.parametrize(("off", "is_valid"), [(0.9, True), (1.1, False)])
