@@ -38,7 +38,7 @@ class Outcome:
     over_limit: Bools
     under_filled: Bools
     by_rounding: bool
-    """Whether a `min_fill_rate` or an L(r) ≤ Q is unmet, or met only by a rounding that may be worth money."""
+    """Whether a `min_fill_rate` or an L(r) ≤ Q is unmet, or met only by a rounding that is worth money."""
 
     @property
     def fill_rate(self) -> Floats:
