@@ -50,7 +50,7 @@ def test_a_policy_costs_the_bound_and_its_penalties_less_the_squares(slopes, mon
             hints, "secant_slopes", lambda *x: honest(*x) + draw.choice([-0.5, 0, 0, 0.01, 2], len(x[0]))
         )
     for trial in trials(32):
-        sets = [trial.multipliers() for _ in range(3)]
+        sets = [trial.multipliers() for _ in range(4)]
         policy = trial.policy(sets[0])
         region, priced = trial.region(policy), np.array([trial.priced(each) for each in sets])
         found = Penalties.of(trial.plant, region, trial.choices(policy), sets[0])

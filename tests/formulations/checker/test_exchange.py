@@ -84,9 +84,15 @@ def test_the_box_is_that_of_the_formulas():
     assert compared >= 10
 
 
-def test_other_settings_narrow_the_box_less_by_their_regret():
-    """One component, with settings whose r is one below the best at each corner."""
-    document = one_part(lead_time_demand=12, lead_time_sd=12, purchase_price=200)
+@pytest.mark.parametrize(
+    "offers", [[], [{"component": "a", "purchase_price": 190, "min_order_quantity": 900}]]
+)
+def test_other_settings_narrow_the_box_less_by_their_regret(offers):
+    """One component, with settings whose r is one below the best at each corner.
+
+    The offer is too large to take, but its lower price gives the own row a constant cost.
+    """
+    document = one_part(lead_time_demand=12, lead_time_sd=12, purchase_price=200) | {"offers": offers}
     trial = Trial(Plant.of(atobench.load(document)), Policies(document), 0)
     region, margin, policies = (
         trial.root.with_fills(np.array([0.6]), np.array([1.0])),

@@ -12,6 +12,7 @@ from formulations.checker.proof_form import ProofError
 from formulations.checker.region import Region, Split
 from formulations.checker.replay import replay
 from formulations.checker.steps import CombinationStep, PriceStep, UnmetStep
+from tests.formulations.checker.test_plant import one_part
 from tests.formulations.checker.trials import DOUBT, trials
 
 
@@ -84,6 +85,15 @@ def test_a_split_puts_each_policy_on_the_side_that_the_manual_says():
         assert (second == trial.holds(region) & beyond).all(), trial
         kinds.add((kind, k >= 3))
     assert len(kinds) == 9
+
+
+@pytest.mark.parametrize(("offer", "below", "above"), [(0, [1, 1], [0, 0]), (1, [1, 0], [0, 1])])
+def test_a_split_on_packs_closes_the_way_to_buy_whose_range_it_empties(offer, below, above):
+    """The own row has 1 to 10 packs and the offer has 20, so a cut after 15 leaves each a single side."""
+    plant = one_part(whole=True, mode="qr", offers=[{"min_order_quantity": 20}])
+    halves = Region.whole(plant).halves(plant, Split("packs", offer, 15))
+    assert [half.is_open[plant.options.stocked].tolist() for half in halves] == [below, above]
+    assert [half.is_empty for half in halves] == [False, offer == 0]
 
 
 def test_a_split_on_a_product_is_not_on_a_group():

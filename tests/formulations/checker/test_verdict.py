@@ -112,7 +112,7 @@ def test_a_bound_that_passes_the_proof_is_called_the_solvers():
 def test_profit_is_charged_the_offer_that_is_taken_and_the_stated_cost_of_a_shortage(offer, profit, cost):
     """The offer's production costs 26, and the one unit that is short costs 3."""
     plant = PLANT | {"offers": [{"component": "a", "id": "far", "production_cost": 6.5}]}
-    plant["products"] = [PLANT["products"][0] | {"shortage_cost": 3}]
+    plant["products"] = [PLANT["products"][0] | {"shortage_cost": 3, "price": 57, "assembly_cost": 7}]
     policy = [FILE["components"][0] | {"offer": offer}]
     checked = verified(plant, components=policy, profit=profit, controllable_cost=cost)
     assert (checked.profit, checked.verified_bound) == pytest.approx((profit, 169))
