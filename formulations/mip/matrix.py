@@ -54,7 +54,7 @@ def units_of(model: Model, data: ModelData, response: Response) -> Units:
     quantity = np.maximum(best_quantities(data, response), 1e-4 * core.parts.most_quantity)
     quantity = np.where(quantity > 0, quantity, 1.0)
     point, decisions = quantity + core.parts.lead_time.sd, Decisions.of(model)
-    money = response.value[index] + 1e-3 * response.value[index].mean() + 1e-100
+    money = response.value[index] + 1e-3 * response.value.mean() + 1e-100
     allowed = np.minimum(data.core.max_shortfall, 1.0)
     tightest = 1 / np.maximum(
         (core.used_by * (1 / np.where(allowed > 0, allowed, 1))).max(axis=1).toarray(), 1

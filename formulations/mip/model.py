@@ -53,7 +53,7 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
 def define_ordering(model: Model, data: ModelData) -> None:
     """reciprocal ≥ 1/Q."""
     ordering, (_, y, quantity, _) = data.by_way(data.core.problem.parts.ordering), Decisions.of(model)
-    model.reciprocal = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals)
+    model.reciprocal = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals, initialize=0)
     lines = {
         k: envelopes.under_reciprocal(np.exp(grid.log_quantity.points))
         for k, grid in data.grids.items()
@@ -65,7 +65,7 @@ def define_ordering(model: Model, data: ModelData) -> None:
 def define_stock(model: Model, data: ModelData) -> None:
     """stock = Q/2 + surplus, with surplus ≥ r - μ + L as a function both of r and of ℓ = sqrt(L)."""
     grids, (_, y, _, point) = data.grids.items(), Decisions.of(model)
-    model.surplus = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals)
+    model.surplus = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals, initialize=0)
     model.root_loss = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals)
     by_point = {k: envelopes.under_surplus_by_point(grid.curve, grid.point.points) for k, grid in grids}
     by_root = {k: envelopes.under_surplus_by_root(grid.curve, grid.root_point.points) for k, grid in grids}
@@ -281,15 +281,19 @@ def _stock(model: Model, data: ModelData) -> dict[Way, Any]:
 
 
 def _total(data: ModelData, rates: Floats, amounts: Any) -> Any:
-    """Σ rate × amount over the ways to buy."""
-    return pyo.quicksum(rate * amounts[k] for k, rate in data.by_way(rates).items() if rate)
+    """Σ rate × amount over the ways to buy that may be stocked. Another's rate may be prohibitive."""
+    return pyo.quicksum(
+        rate * amounts[k] for k, rate in data.by_way(rates).items() if rate and k in data.grids
+    )
 
 
 def _on_options(model: Model, data: ModelData, figure: Floats) -> Any:
     """Σ figure × binary over the open options."""
     x, y, _, _ = Decisions.of(model)
-    if_jit, if_stocked = np.split(np.where(data.core.problem.is_open, figure, 0.0), 2)
-    return _total(data, if_jit, x) + _total(data, if_stocked, y)
+    if_jit, if_stocked = data.by_option(np.where(data.core.problem.is_open, figure, 0.0))
+    return pyo.quicksum(
+        rates[k] * taken[k] for rates, taken in ((if_jit, x), (if_stocked, y)) for k in data.ways if rates[k]
+    )
 
 
 def _of_components(

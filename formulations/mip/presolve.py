@@ -58,8 +58,7 @@ class Core:
 
 def whole(problem: Problem, known_cost: float) -> Core:
     """Every component. All that is assumed is that an optimum costs no more than a known policy."""
-    least = respond(problem, np.zeros_like(problem.margin), Multipliers.zero(problem)).value.sum()
-    most_lost = known_cost * (1 + _SAFETY) - least
+    most_lost = known_cost * (1 + _SAFETY) - _cheapest(problem).value.sum()
 
     def cap(margin_at_stake: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -72,11 +71,16 @@ def whole(problem: Problem, known_cost: float) -> Core:
     return Core(everything, core, np.zeros_like(most), most, 0.0, 0 * problem.allowance, (), problem)
 
 
+def _cheapest(problem: Problem) -> Response:
+    """Its values are the least that each option costs, whatever sales it loses."""
+    return respond(problem, np.zeros_like(problem.margin), Multipliers.zero(problem))
+
+
 def _affordable(problem: Problem, known_cost: float, most_shortfall: Floats) -> Problem:
-    """Without options whose constants alone pass a known cost or a cap on w: they would drown the rest."""
+    """Without options that alone pass a known cost or a cap on w: they would drown the rest."""
     options, most = problem.options, problem.strictest(most_shortfall)[problem.options.component]
     in_time = np.minimum(options.shortfall, MOST_SHORTFALL) <= most * (1 + _SAFETY) + ROUNDING
-    return problem.restricted(in_time & (options.constant <= known_cost * (1 + _SAFETY)))
+    return problem.restricted(in_time & (_cheapest(problem).values <= known_cost * (1 + _SAFETY)))
 
 
 class Presolve:

@@ -32,7 +32,10 @@ from instances.policy import Policy
 
 # HiGHS's bound is lowered by this share of the cost, for its tolerances.
 SOLVER_MARGIN = 2e-8
-# No option may cost more than this many typical costs, or once scaled HiGHS would take it for infinite.
+# It is also lowered by this share of all the objective's terms. Its presolve adds one to another, so a
+# prohibitive offer's rounds the real costs away.
+_ROUNDING_OF_TERMS = 1e-14
+# No variable may cost more than this many typical costs, or once scaled HiGHS would take it for infinite.
 _WIDEST_COST_RANGE = 1e12
 
 # Multiples of the holding rate and of the price at which the first tangents touch.
@@ -120,12 +123,12 @@ class Refinement:
             return Answer(np.inf, False)
         typical = float(self.response.value[data.core.components].sum()) + self.problem.negligible_cost
         typical = min(typical, self.incumbent.cost + self.problem.negligible_cost)
-        dearest_option = float(np.abs(matrix.cost[matrix.integer]).max(initial=0))
+        dearest = float(np.abs(matrix.cost).max(initial=0))
         best = self.incumbent.best
         known = whole_values(model, data, best.outcome.policy) if best and effort.from_known else {}
-        answer = solve_matrix(matrix, effort, max(typical, dearest_option / _WIDEST_COST_RANGE), known)
+        answer = solve_matrix(matrix, effort, max(typical, dearest / _WIDEST_COST_RANGE), known)
         margin = SOLVER_MARGIN * max(abs(answer.bound), self.problem.negligible_cost)
-        margin += 1e-14 * abs(matrix.offset)
+        margin += _ROUNDING_OF_TERMS * (abs(matrix.offset) + float(np.abs(matrix.cost).sum()))
         return replace(answer, bound=answer.bound - margin) if np.isfinite(answer.bound) else answer
 
     def _touch(self, core: Core, tuned: Tuned) -> None:

@@ -71,7 +71,11 @@ class Rounds:
             seek_policies=problem.has_limits and problem.size > LEAST_CORE and nodes is None,
             from_known=bool(known) and not self.constraints,
         )
-        before, grid_size = incumbent.cost - self.bound, refinement.grid.size
+        before, grid_size, had_policy = (
+            incumbent.cost - self.bound,
+            refinement.grid.size,
+            bool(incumbent.best),
+        )
         answer = refinement.round(core, effort)
         self.core, self.bound, self.count = core, max(self.bound, answer.bound), self.count + 1
         after = incumbent.cost - self.bound
@@ -80,7 +84,7 @@ class Rounds:
         elif seconds < np.inf and nodes is None:
             # With more time, the same model may yet do better.
             return
-        elif refinement.grid.size == grid_size:
+        elif refinement.grid.size == grid_size and had_policy == bool(incumbent.best):
             self._idle = _MOST_IDLE_ROUNDS
         else:
             idle = (

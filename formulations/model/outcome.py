@@ -9,8 +9,9 @@ from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 
-# An L(r) that is Q may be worked out this much higher. The checker rules out one that is higher still.
-_EQUAL = 1 + 1e-15
+# An L(r) that is Q, or a fill rate at its minimum, may be worked out to be on the wrong side by this share.
+# The checker rules out one that is further off.
+_EQUAL = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,9 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         quantity * slack >= parts.least_quantity
     )
     as_termed &= ~parts.whole_point | (point == np.round(point))
+    most = problem.max_shortfall
+    below_minimum = shortfall > np.minimum(most * slack, most + _EQUAL * (1 + most))
+    above_quantity = stocked & (shortage > quantity * (1 + _EQUAL))
     return Outcome(
         policy=policy,
         shortage_probability=probability,
@@ -91,7 +95,5 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         wrong_mode=~problem.is_open[chosen],
         over_limit=usage > problem.allowance * slack,
         under_filled=shortfall > problem.max_shortfall + ROUNDING,
-        by_rounding=bool(
-            (shortfall > problem.max_shortfall * slack).any() or (shortage > quantity * _EQUAL)[stocked].any()
-        ),
+        by_rounding=bool(below_minimum.any() or above_quantity.any()),
     )

@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import atobench
+from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
+from instances.policy import Policy
 from tests.formulations.test_whole_units import one_part
 from tests.oracle import case, policy_of, random_document, with_offers
 from tests.tiny_plants import faults_of_solving, tiny_document
@@ -129,3 +132,29 @@ def test_a_shortage_that_passes_the_order_quantity_by_a_rounding_is_no_policy():
     solution = atobench.solve(document)
     assert_certified(document, solution, WholeOracle(document).best_cost())
     assert policy_of(solution) == [(1, 1)]
+
+
+def two_late_parts(first, second, min_fill_rate):
+    part = {"purchase_price": 15, "order_cost": 30, "lead_time_demand": 6, "jit_unit_cost": 0.1}
+    return {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "products": [{"id": "P", "annual_demand": 786, "price": 2130, "min_fill_rate": min_fill_rate}],
+        "components": [part | {"id": "a"} | first, part | {"id": "b"} | second],
+        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
+    }
+
+
+@pytest.mark.parametrize(("rate", "both"), [(0.5, 0.25), (0.9, 0.81), (0.99, 0.9801), (0.999, 0.998001)])
+def test_on_time_rates_may_meet_a_minimum_fill_rate_exactly(rate, both):
+    late = {"lead_time_sd": 1, "jit_on_time_rate": rate, "mode": "jit"}
+    document = two_late_parts(late, late, both)
+    assert_certified(document, atobench.solve(document), 2 * 78.6 + (1 - both) * 786 * 2130)
+
+
+@pytest.mark.parametrize(("short_by", "is_met"), [(0, True), (1e-13, False)])
+def test_a_search_takes_no_fill_rate_that_the_checker_might_rule_out(short_by, is_met):
+    late = {"lead_time_sd": 1, "mode": "jit", "jit_on_time_rate": 0.5}
+    document = two_late_parts(late, late | {"jit_on_time_rate": 1 - short_by}, 0.5)
+    problem = Problem.of(atobench.load(document))
+    assert outcome_of(problem, Policy(np.zeros(2, dtype=bool), np.zeros(2), np.zeros(2))).feasible == is_met

@@ -271,15 +271,14 @@ def test_a_price_that_forbids_stocking_does_not_flatter_the_gap(order_cost):
     )
 
 
-def test_a_core_that_costs_nothing_does_not_put_the_objective_out_of_scale():
-    free = {
-        "purchase_price": 0,
-        "order_cost": 0,
-        "lead_time_demand": 1,
-        "lead_time_sd": 0,
-        "jit_unit_cost": 1,
-    }
-    parts = [free | {"id": f"c{j}"} for j in range(40)]
+@pytest.mark.parametrize(
+    ("limits", "jit_unit_cost", "cost"),
+    [({}, 1, math.sqrt(2 * 100 * 100 * 20)), ({"max_inventory_value": 500}, 0, 1000 + 100)],
+)
+def test_a_core_that_costs_nothing_does_not_put_the_objective_out_of_scale(limits, jit_unit_cost, cost):
+    free = {"purchase_price": 0, "order_cost": 0, "lead_time_demand": 1, "lead_time_sd": 0}
+    free["jit_unit_cost"] = jit_unit_cost
+    parts = [free | {"id": f"c{j}"} for j in range(45)]
     parts.append(free | {"id": "x", "purchase_price": 100, "order_cost": 100, "jit_unit_cost": 50})
     document = {
         "format": "atobench-instance/1",
@@ -287,7 +286,8 @@ def test_a_core_that_costs_nothing_does_not_put_the_objective_out_of_scale():
         "products": [{"id": "P", "annual_demand": 100, "price": 500}],
         "components": parts,
         "bom": [{"product": "P", "component": part["id"], "quantity": 1} for part in parts],
+        "limits": limits,
     }
     solution = atobench.solve(document)
     assert_certified(document, solution)
-    assert solution.controllable_cost == pytest.approx(math.sqrt(2 * 100 * 100 * 20))
+    assert solution.controllable_cost == pytest.approx(cost)

@@ -142,3 +142,26 @@ def test_a_plant_with_offers_is_certified_by_both_witnesses(tmp_path):
     assert not problems
     assert row["controllable_cost"] == pytest.approx(Policies(document).best_cost, rel=1e-6)
     assert max(row["verified_gap"], row["solver_gap"]) <= 1e-6
+
+
+@pytest.mark.parametrize("figure", [999_999_999, 1e12, 1e16])
+@pytest.mark.parametrize("field", ["purchase_price", "jit_unit_cost", "order_cost", "lead_time_sd"])
+@pytest.mark.parametrize("cheapness", [1, 1000])
+def test_a_prohibitive_offer_does_not_round_the_real_costs_away(field, figure, cheapness):
+    part = {"order_cost": 30, "jit_unit_cost": 0.05 / cheapness}
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "products": [{"id": "P", "annual_demand": 10_000 * cheapness, "price": 300}],
+        "components": [
+            part | {"id": "a", "purchase_price": 50, "lead_time_demand": 5, "lead_time_sd": 10},
+            part | {"id": "b", "purchase_price": 20, "lead_time_demand": 40, "lead_time_sd": 0},
+        ],
+        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
+        "offers": [
+            {"component": "b", "id": "cheaper", "jit_unit_cost": 0.03 / cheapness},
+            {"component": "a", "id": "never", "jit_unit_cost": 1, field: figure},
+        ],
+    }
+    solution = atobench.solve(document, constraints=lambda model: None)
+    assert (solution.status, solution.controllable_cost) == ("optimal", pytest.approx(500 + 300))
