@@ -95,17 +95,19 @@ class Refinement:
         if not effort.fine_steps:
             relax_fine_steps(model, data, best_quantities(data, self.response))
         effort = replace(effort, apart=bool(checks and checks.has_integers))
-        answer = self._solve(model, data, effort)
-        # HiGHS's presolve is behind most wrong answers, so a surprising one is asked for again without it.
-        if answer.bound > self.incumbent.cost or answer.bound == np.inf or answer.failed:
-            answer = self._solve(model, data, replace(effort, presolve=False))
-        if answer.has_solution:
-            standpoint = standpoint_of(model, data)
-            if checks:
-                self._harvest_constrained(data, standpoint, checks, effort)
-            else:
-                self._harvest(core, standpoint)
-            self.grid.refine(standpoint, point_matters=bool(checks and checks.holds.any()))
+        # HiGHS's presolve is behind most wrong answers, so it is off where no proof will check the bound.
+        # A surprising answer is asked for again with the other setting.
+        for presolve in (not checks, bool(checks)):
+            answer = self._solve(model, data, replace(effort, presolve=presolve))
+            if answer.has_solution:
+                standpoint = standpoint_of(model, data)
+                if checks:
+                    self._harvest_constrained(data, standpoint, checks, effort)
+                else:
+                    self._harvest(core, standpoint)
+                self.grid.refine(standpoint, point_matters=bool(checks and checks.holds.any()))
+            if answer.bound <= self.incumbent.cost and answer.bound < np.inf and not answer.failed:
+                break
         if answer.bound > self.incumbent.cost:
             raise SolverError("HiGHS", answer.bound, self.incumbent.cost)
         return answer

@@ -9,8 +9,8 @@ from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats
 from instances.policy import Policy
 
-# An L(r) that is Q, or a fill rate at its minimum, may be worked out to be on the wrong side by this share.
-# The checker rules out one that is further off.
+# Equal figures, such as an L(r) that is Q, may be worked out this share apart. The checker may rule out a
+# policy that is further on the wrong side.
 _EQUAL = 1e-15
 
 
@@ -77,8 +77,11 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         quantity * slack >= parts.least_quantity
     )
     as_termed &= ~parts.whole_point | (point == np.round(point))
-    most = problem.max_shortfall
-    below_minimum = shortfall > np.minimum(most * slack, most + _EQUAL * (1 + most))
+    most, late = problem.max_shortfall, problem.uses @ np.where(stocked, 0.0, own_shortfall)
+    # Stock may not run short on the rounding of what late deliveries take.
+    left_for_stock = np.maximum(most - np.where(np.isfinite(most), late, 0.0), 0)
+    by_stock = problem.uses @ np.where(stocked, own_shortfall, 0.0)
+    below_minimum = (shortfall > most * slack) | (by_stock > left_for_stock * slack + _EQUAL)
     above_quantity = stocked & (shortage > quantity * (1 + _EQUAL))
     return Outcome(
         policy=policy,

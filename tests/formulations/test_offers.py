@@ -152,9 +152,16 @@ def test_on_time_rates_may_meet_a_minimum_fill_rate_exactly(rate, both):
     assert_certified(document, atobench.solve(document), 2 * 78.6 + (1 - both) * 786 * 2130)
 
 
-@pytest.mark.parametrize(("short_by", "is_met"), [(0, True), (1e-13, False)])
-def test_a_search_takes_no_fill_rate_that_the_checker_might_rule_out(short_by, is_met):
-    late = {"lead_time_sd": 1, "mode": "jit", "jit_on_time_rate": 0.5}
-    document = two_late_parts(late, late | {"jit_on_time_rate": 1 - short_by}, 0.5)
-    problem = Problem.of(atobench.load(document))
-    assert outcome_of(problem, Policy(np.zeros(2, dtype=bool), np.zeros(2), np.zeros(2))).feasible == is_met
+@pytest.mark.parametrize(("point", "is_met"), [(12.8, False), (20, True)])
+def test_stock_may_not_run_short_on_the_rounding_of_late_deliveries(point, is_met):
+    """The late part takes the whole minimum. The other's t is 1e-13 at r = 12.8, and 1e-46 at r = 20."""
+    document = two_late_parts({"lead_time_sd": 1, "jit_on_time_rate": 0.5}, {"lead_time_sd": 1}, 0.5)
+    policy = Policy(np.array([False, True]), np.array([0, 8.0]), np.array([0, point]))
+    assert outcome_of(Problem.of(atobench.load(document)), policy).feasible == is_met
+
+
+def test_a_minimum_fill_rate_may_be_the_best_one_to_thirteen_digits():
+    only = {"purchase_price": 10, "order_cost": 3, "lead_time_demand": 5, "lead_time_sd": 2, "mode": "qr"}
+    document = two_late_parts(only, only | {"lead_time_sd": 0}, 0.9340678141996)
+    document["products"][0]["annual_demand"] = 6
+    assert atobench.solve(document).status == "optimal"

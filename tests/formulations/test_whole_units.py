@@ -157,3 +157,29 @@ def test_a_rounded_third_is_stocked_as_if_there_were_no_pack():
 def test_a_distribution_that_floats_cannot_hold_is_refused(fields, cause):
     with pytest.raises(atobench.InputError, match=f"lead_time_sd: is .*{cause}"):
         atobench.load(one_part(**fields))
+
+
+@pytest.mark.parametrize(
+    ("demand", "order_cost", "price", "most"),
+    [(1e7, 1000, 7870, 64_550), (1e6, 1000, 7870, 1e6), (1e6, 1e4, 66, 1e6), (1e7, 1e6, 66, 1e7)],
+)
+def test_a_constraint_on_a_count_in_the_millions_gives_the_optimum_of_the_same_term(
+    demand, order_cost, price, most
+):
+    """With its presolve on, HiGHS bounds such models too high."""
+    part = {"id": "a", "purchase_price": 6, "order_cost": order_cost, "jit_unit_cost": 1, "mode": "qr"}
+    part |= {"lead_time_demand": 5, "lead_time_sd": 3, "distribution": "poisson"}
+    document = {
+        "format": "atobench-instance/1",
+        "holding_rate": 0.2,
+        "products": [{"id": "P", "annual_demand": demand, "price": price}],
+        "components": [part],
+        "bom": [{"product": "P", "component": "a", "quantity": 1}],
+    }
+    proven = atobench.solve(document | {"components": [part | {"max_order_quantity": most}]})
+    solution = atobench.solve(
+        document,
+        constraints=lambda m: m.add_component("cap", pyo.Constraint(expr=m.order_quantity["a"] <= most)),
+    )
+    assert solution.status == "optimal"
+    assert solution.controllable_cost * (1 - solution.gap) <= proven.controllable_cost
