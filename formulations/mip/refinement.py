@@ -95,21 +95,32 @@ class Refinement:
         if not effort.fine_steps:
             relax_fine_steps(model, data, best_quantities(data, self.response))
         effort = replace(effort, apart=bool(checks and checks.has_integers))
-        # HiGHS's presolve is behind most wrong answers, so it is off where no proof will check the bound.
-        # A surprising answer is asked for again with the other setting.
-        for presolve in (not checks, bool(checks)):
-            answer = self._solve(model, data, replace(effort, presolve=presolve))
-            if answer.has_solution:
-                standpoint = standpoint_of(model, data)
-                if checks:
-                    self._harvest_constrained(data, standpoint, checks, effort)
-                else:
-                    self._harvest(core, standpoint)
-                self.grid.refine(standpoint, point_matters=bool(checks and checks.holds.any()))
-            if answer.bound <= self.incumbent.cost and answer.bound < np.inf and not answer.failed:
-                break
+        # HiGHS can cut off the optimum with its presolve on, and on other models with it off.
+        if checks:
+            # No proof will check this bound, so it is the lower of both.
+            first = replace(effort, seconds=min(effort.seconds, effort.clock.left / 2))
+            bound = self._solve_and_harvest(model, data, checks, first).bound
+            answer = self._solve_and_harvest(model, data, checks, replace(effort, presolve=False))
+            answer = replace(answer, bound=min(bound, answer.bound))
+        else:
+            answer = self._solve_and_harvest(model, data, None, effort)
+            if answer.bound > self.incumbent.cost or answer.bound == np.inf or answer.failed:
+                answer = self._solve_and_harvest(model, data, None, replace(effort, presolve=False))
         if answer.bound > self.incumbent.cost:
             raise SolverError("HiGHS", answer.bound, self.incumbent.cost)
+        return answer
+
+    def _solve_and_harvest(
+        self, model: Model, data: ModelData, checks: UserConstraints | None, effort: Effort
+    ) -> Answer:
+        answer = self._solve(model, data, effort)
+        if answer.has_solution:
+            standpoint = standpoint_of(model, data)
+            if checks:
+                self._harvest_constrained(data, standpoint, checks, effort)
+            else:
+                self._harvest(data.core, standpoint)
+            self.grid.refine(standpoint, point_matters=bool(checks and checks.holds.any()))
         return answer
 
     def _solve(self, model: Model, data: ModelData, effort: Effort) -> Answer:

@@ -159,27 +159,37 @@ def test_a_distribution_that_floats_cannot_hold_is_refused(fields, cause):
         atobench.load(one_part(**fields))
 
 
+POISSON = {"distribution": "poisson", "lead_time_demand": 5, "lead_time_sd": 3}
+SPREAD = {"distribution": "negative_binomial", "lead_time_demand": 26, "lead_time_sd": math.sqrt(416)}
+
+
 @pytest.mark.parametrize(
-    ("demand", "order_cost", "price", "most"),
-    [(1e7, 1000, 7870, 64_550), (1e6, 1000, 7870, 1e6), (1e6, 1e4, 66, 1e6), (1e7, 1e6, 66, 1e7)],
+    ("demand", "price", "given", "most", "limits"),
+    [
+        (1e7, 7870, POISSON | {"order_cost": 1000, "mode": "qr"}, 64_550, {}),
+        (1e7, 66, POISSON | {"order_cost": 1e6, "mode": "qr"}, 1e7, {}),
+        (1e6, 6010, SPREAD | {"order_cost": 1e6, "order_multiple": 12}, None, {"max_inventory_value": 9e5}),
+    ],
 )
-def test_a_constraint_on_a_count_in_the_millions_gives_the_optimum_of_the_same_term(
-    demand, order_cost, price, most
-):
-    """With its presolve on, HiGHS bounds such models too high."""
-    part = {"id": "a", "purchase_price": 6, "order_cost": order_cost, "jit_unit_cost": 1, "mode": "qr"}
-    part |= {"lead_time_demand": 5, "lead_time_sd": 3, "distribution": "poisson"}
+def test_constraints_on_a_count_in_the_millions_give_the_proven_optimum(demand, price, given, most, limits):
+    """HiGHS bounds the first two too high with its presolve on, and the last with it off."""
+    part = {"id": "a", "purchase_price": 6, "jit_unit_cost": 0.01} | given
     document = {
         "format": "atobench-instance/1",
         "holding_rate": 0.2,
         "products": [{"id": "P", "annual_demand": demand, "price": price}],
         "components": [part],
         "bom": [{"product": "P", "component": "a", "quantity": 1}],
+        "limits": limits,
     }
-    proven = atobench.solve(document | {"components": [part | {"max_order_quantity": most}]})
-    solution = atobench.solve(
-        document,
-        constraints=lambda m: m.add_component("cap", pyo.Constraint(expr=m.order_quantity["a"] <= most)),
-    )
+
+    def as_constraint(model):
+        model.mine = pyo.Constraint(
+            expr=model.order_quantity["a"] <= most if most else model.stocked["a"] == 1
+        )
+
+    as_data = {"max_order_quantity": most} if most else {"mode": "qr"}
+    proven = atobench.solve(document | {"components": [part | as_data]})
+    solution = atobench.solve(document, constraints=as_constraint)
     assert solution.status == "optimal"
     assert solution.controllable_cost * (1 - solution.gap) <= proven.controllable_cost
