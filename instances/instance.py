@@ -16,7 +16,9 @@ from instances.columns import COUNT_DISTRIBUTIONS, DISTRIBUTIONS, OFFER_NUMBERS,
 from instances.errors import quoted
 from instances.limits import LIMIT_KINDS, LIMIT_NAMES
 from instances.provenance import Derivation, Reading
-from instances.terms import Terms, terms_of
+from instances.rows import Rows
+from instances.rules import MEASURES, Rule, Supplier
+from instances.terms import Bounds, Terms, terms_of
 
 # These four are in every hash, as infinite where they are not given.
 _ALWAYS_HASHED_LIMITS = LIMIT_NAMES[:4]
@@ -83,6 +85,8 @@ class Components(_ReadOnlyColumns):
     """1 - u, if JIT"""
     supplier: tuple[str, ...]
     """Empty where it is not named."""
+    groups: tuple[tuple[str, ...], ...]
+    """The names by which rules can pick each."""
     own_distribution: Indices
     """A position in `DISTRIBUTIONS`, or -1 where the instance's applies."""
     must_be_jit: Bools
@@ -108,10 +112,10 @@ class Components(_ReadOnlyColumns):
 
     def use_of(self, limit: str) -> tuple[Floats, Floats]:
         """What each takes of a plant-wide limit: if JIT, and per unit of average stock."""
-        kind = LIMIT_KINDS[limit]
+        kind = MEASURES[LIMIT_KINDS[limit].measure]
         per_jit, per_stock = (
             getattr(self, use) if isinstance(use, str) else np.full(len(self.ids), use)
-            for use in (kind.per_jit, kind.per_stock)
+            for use in (kind.if_jit, kind.per_stock)
         )
         return per_jit, per_stock
 
@@ -183,6 +187,11 @@ class Instance:
     deliveries: str | None = None
     """`in_order` or `independent`, for the simulation. None if it is not stated, which means in order."""
     offers: Offers = field(default_factory=Offers.none)
+    suppliers: tuple[Supplier, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    added_rows: Rows | None = None
+    added_bounds: Bounds | None = None
+    """These two hold constraints that are added for one solve. They are in no instance file, and no hash."""
 
     def __post_init__(self) -> None:
         for part in (self.bom.data, self.bom.indices, self.bom.indptr):
@@ -195,6 +204,12 @@ class Instance:
     @property
     def deliveries_overtake(self) -> bool:
         return self.deliveries == "independent"
+
+    @property
+    def all_rules(self) -> tuple[Rule, ...]:
+        """The plant-wide limits that are given, and then the rules."""
+        limits = self.limits.given().items()
+        return (*(Rule(name, LIMIT_KINDS[name].measure, at_most=most) for name, most in limits), *self.rules)
 
     @cached_property
     def offer_component(self) -> Indices:
@@ -230,7 +245,8 @@ class Instance:
         rows, bom = self.offers.after(self.components), self.bom[:, self.offer_component]
         # SciPy sorts them when it first needs to, and by then they are read-only.
         bom.sort_indices()
-        return replace(self, components=rows, bom=bom, offers=Offers.none())
+        bounds = self.added_bounds and Bounds(*np.array(self.added_bounds)[:, self.offer_component])
+        return replace(self, components=rows, bom=bom, offers=Offers.none(), added_bounds=bounds)
 
     def bought_on(self, offer: Indices) -> Self:
         """The plant with no offers, in which each component has the row of this way to buy it."""
@@ -250,13 +266,14 @@ class Instance:
     def terms(self) -> Terms:
         parts = self.components
         counted = np.isin(self.distributions, [DISTRIBUTIONS.index(name) for name in COUNT_DISTRIBUTIONS])
-        return terms_of(
+        terms = terms_of(
             parts.annual_demand,
             counted | self.whole_units,
             parts.order_multiple,
             parts.min_order_quantity,
             parts.max_order_quantity,
         )
+        return terms.within(self.added_bounds) if self.added_bounds else terms
 
     @cached_property
     def content_hash(self) -> str:

@@ -1,6 +1,7 @@
 """The order quantities and reorder points that a component's terms allow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +14,19 @@ _ON_A_MULTIPLE = 1e-12
 _ROUNDED_TERM = 5e-6
 # But no more than this much of a pack, since every large count is within that share of a whole number.
 NEAR_MISS = 1e-2
+
+
+class Bounds(NamedTuple):
+    """On the Q and r of each component, if it is stocked. They narrow what its terms allow."""
+
+    least_quantity: Floats
+    most_quantity: Floats
+    least_point: Floats
+    most_point: Floats
+
+    @classmethod
+    def none(cls, count: int) -> "Bounds":
+        return cls(*np.repeat([[0.0], [np.inf], [0.0], [np.inf]], count, axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +43,30 @@ class Terms:
     """The lower of the supplier's maximum and max(D, the least Q). Below the least if no Q is allowed."""
     whole_point: Bools
     """Whether r is a whole number."""
+    least_point: Floats
     most_point: Floats
     """D, rounded up where r is whole."""
+
+    def within(self, bounds: Bounds) -> Self:
+        """Where the bounds leave no Q or no r, the most Q is 0."""
+        packed, size, whole = self.step > 0, np.where(self.step > 0, self.step, 1.0), self.whole_point
+        least_packs = np.maximum(self.least_packs, _rounded(bounds.least_quantity / size, up=True)) * packed
+        most_packs = np.minimum(self.most_packs, _rounded(bounds.most_quantity / size, up=False))
+        least = np.where(packed, least_packs * size, np.maximum(self.least_quantity, bounds.least_quantity))
+        most = np.where(packed, most_packs * size, np.minimum(self.most_quantity, bounds.most_quantity))
+        lowest = np.where(whole, _rounded(bounds.least_point, up=True), bounds.least_point)
+        highest = np.where(whole, _rounded(bounds.most_point, up=False), bounds.most_point)
+        lowest, highest = np.maximum(self.least_point, lowest), np.minimum(self.most_point, highest)
+        possible = (least <= most) & (lowest <= highest)
+        return replace(
+            self,
+            least_packs=np.where(possible, least_packs, self.least_packs),
+            most_packs=np.where(possible & packed, most_packs, 0.0),
+            least_quantity=np.where(possible, least, self.least_quantity),
+            most_quantity=np.where(possible, most, 0.0),
+            least_point=np.where(possible, lowest, self.least_point),
+            most_point=np.where(possible, highest, self.most_point),
+        )
 
 
 def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, maximum: Floats) -> Terms:
@@ -47,6 +83,7 @@ def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, ma
         least_quantity=np.where(packed, least_packs * step, minimum),
         most_quantity=np.where(packed, most_packs * size, np.minimum(np.maximum(demand, minimum), maximum)),
         whole_point=whole,
+        least_point=np.zeros_like(demand),
         most_point=np.where(whole, _rounded(demand, up=True), demand),
     )
 

@@ -275,6 +275,7 @@ def _components(
     return Components(
         ids=ids,
         supplier=table.texts("supplier"),
+        groups=((),) * len(ids),
         **_numbers(table, "components", defaults),
         own_distribution=own_distribution,
         must_be_jit=must_be_jit,

@@ -1,0 +1,76 @@
+"""An instance's limits and rules as rows."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from instances.arrays import Floats, Indices
+from instances.instance import Components, Instance
+from instances.rows import Rows
+from instances.rules import MEASURES, Measure, Rule
+
+
+def rows_of(instance: Instance) -> Rows:
+    """The plant-wide limits that are given, then the rules, and then the rows that a user has added."""
+    rows = rows_for(instance, instance.all_rules)
+    return rows.followed_by(instance.added_rows) if instance.added_rows else rows
+
+
+def rows_for(instance: Instance, rules: Sequence[Rule]) -> Rows:
+    ways, covered = instance.by_offer.components, covered_by(instance, rules)
+    figures = {name: _figures(ways, MEASURES[name]) for name in {rule.measure for rule in rules}}
+    offsets = len(ways.ids) * np.arange(4)[:, None]
+    data = [figures[rule.measure][:, at].ravel() for rule, at in zip(rules, covered, strict=True)]
+    columns = [(at + offsets).ravel() for at in covered]
+    matrix = csr_array(
+        (
+            np.concatenate([np.zeros(0), *data]),
+            np.concatenate([np.zeros(0, dtype=np.intp), *columns]),
+            np.cumsum([0, *map(len, columns)]),
+        ),
+        shape=(len(rules), 4 * len(ways.ids)),
+    )
+    at_least = np.array([-np.inf if rule.at_least is None else rule.at_least for rule in rules], np.float64)
+    at_most = np.array([np.inf if rule.at_most is None else rule.at_most for rule in rules], np.float64)
+    return Rows.of([rule.name for rule in rules], at_least, at_most, matrix)
+
+
+def covered_by(instance: Instance, rules: Sequence[Rule]) -> list[Indices]:
+    """For each rule, the ways to buy that its sum is over."""
+    ways = instance.by_offer.components
+    everything = np.arange(len(ways.ids))
+    in_group = _positions(ways.groups if any(rule.group for rule in rules) else ())
+    from_supplier = _positions(zip(ways.supplier) if any(rule.supplier for rule in rules) else ())
+
+    def covered(rule: Rule) -> Indices:
+        if rule.group and rule.supplier:
+            return np.intersect1d(in_group[rule.group], from_supplier[rule.supplier], assume_unique=True)
+        return (
+            in_group[rule.group]
+            if rule.group
+            else from_supplier[rule.supplier]
+            if rule.supplier
+            else everything
+        )
+
+    return list(map(covered, rules))
+
+
+def _positions(names: Iterable[Sequence[str]]) -> dict[str, Indices]:
+    listed = defaultdict(list)
+    for position, own in enumerate(names):
+        for name in set(own):
+            listed[name].append(position)
+    return defaultdict(lambda: np.zeros(0, np.intp), {name: np.array(at) for name, at in listed.items()})
+
+
+def _figures(ways: Components, measure: Measure) -> Floats:
+    """What each way to buy (column) adds: if JIT, if stocked, for a unit of stock, and for a unit of 1/Q."""
+    if_jit, per_stock, per_order, per_unit = (
+        getattr(ways, figure) if isinstance(figure, str) else np.full(len(ways.ids), figure)
+        for figure in (measure.if_jit, measure.per_stock, measure.per_order, measure.per_unit_bought)
+    )
+    bought = per_unit * ways.annual_demand
+    return np.array([if_jit + bought, bought, per_stock, per_order * ways.annual_demand])
