@@ -13,6 +13,10 @@ from scipy.optimize import minimize
 
 CASES = Path(__file__).parent / "cases"
 BEST_KNOWN = json.loads((CASES / "best-known.json").read_text())
+# The measures that have a plant-wide limit, which is named max_ and then the measure.
+LIMITED = ("jit_components", "jit_units", "inventory_value", "storage_space")
+MEASURES = (*LIMITED, "orders_per_year", "spend")
+WITH_FLOORS = ("jit_components", "jit_units", "spend")
 
 
 def case(name):
@@ -33,8 +37,6 @@ def loss(point, mean, sd):
 class Oracle:
     """A policy is a list with None for JIT, or (Q, r). `parts` has the components, and then the offers."""
 
-    LIMITS = ("max_jit_components", "max_jit_units", "max_inventory_value", "max_storage_space")
-
     def __init__(self, document):
         self.document, self.products, self.parts = document, document["products"], document["components"]
         sales = {product["id"]: product["annual_demand"] for product in self.products}
@@ -50,6 +52,19 @@ class Oracle:
             {**self.parts[position[offer["component"]]], "jit_unit_cost": None, **offer} for offer in offers
         ]
         self.demand = [self.demand[j] for j in self.owner]
+        limits, self.suppliers = document.get("limits", {}), document.get("suppliers", [])
+        self.rules = [
+            {"name": name, "measure": measure, "at_most": limits[name]}
+            for measure in LIMITED
+            if (name := f"max_{measure}") in limits
+        ] + document.get("rules", [])
+        # Each bound says that sign × use ≤ sign × size: the ceilings, and then the floors.
+        self.bounds = [
+            (rule, sign, rule[side])
+            for side, sign in (("at_most", 1), ("at_least", -1))
+            for rule in self.rules
+            if side in rule
+        ]
 
     def ways(self, j):
         return [k for k, owner in enumerate(self.owner) if owner == j]
@@ -89,8 +104,47 @@ class Oracle:
     def bound_slacks(self, j, quantity, point):
         return [1 - quantity / self.demand[j], 1 - point / self.demand[j], point / self.demand[j]]
 
-    def per_stock(self, j):
-        return self.parts[j]["purchase_price"], self.parts[j].get("unit_space", 0)
+    def covers(self, rule, k):
+        part = self.parts[k]
+        in_group = "group" not in rule or rule["group"] in part.get("groups", ())
+        return in_group and ("supplier" not in rule or rule["supplier"] == part.get("supplier"))
+
+    def adds(self, rule, k, quantity, stock):
+        """What a way to buy adds to a rule's sum. Q and the stock are 0 if it is JIT."""
+        part, demand = self.parts[k], self.demand[k]
+        amounts = {
+            "jit_components": 0 if quantity else 1,
+            "jit_units": 0 if quantity else demand,
+            "inventory_value": part["purchase_price"] * stock,
+            "storage_space": part.get("unit_space", 0) * stock,
+            "orders_per_year": demand / quantity if quantity else 0,
+            "spend": part["purchase_price"] * demand,
+        }
+        return float(amounts[rule["measure"]]) if self.covers(rule, k) else 0.0
+
+    def use(self, rule, policy, ways=None):
+        total = 0.0
+        for k, setting in zip(ways or range(self.size), policy, strict=True):
+            if self.covers(rule, k):
+                quantity, point = setting or (0, 0)
+                stock = quantity / 2 + self.loss_and_surplus(self.parts[k], point)[1] if setting else 0
+                total += self.adds(rule, k, quantity, stock)
+        return total
+
+    def charges(self, ways, stocked):
+        """What the suppliers charge for JIT, and whether one that allows a single mode has both.
+
+        Each argument has an entry for each component, which may be an array over many policies.
+        """
+        paid, mixed = 0.0, False
+        for supplier in self.suppliers:
+            sells = np.array([part.get("supplier") == supplier["id"] for part in self.parts])
+            any_jit = any_stocked = False
+            for k, y in zip(ways, stocked, strict=True):
+                any_jit, any_stocked = any_jit | (sells[k] & (y == 0)), any_stocked | (sells[k] & (y == 1))
+            paid = paid + supplier.get("jit_fixed_cost", 0) * any_jit
+            mixed = mixed | (any_jit & any_stocked & supplier.get("same_mode", False))
+        return paid, mixed
 
     def _supplier(self, j):
         """s, h c and D/P."""
@@ -113,31 +167,27 @@ class Oracle:
         return cost + self.document["holding_rate"] * part["purchase_price"] * stock + self.dearer(j)
 
     def evaluate(self, policy, ways=None):
-        """Controllable cost, use of each limit, and relative slacks that are all ≥ 0 if it is feasible."""
-        cost, slacks, available, used = 0.0, [], [], [0.0] * 4
-        for j, setting in zip(ways or range(self.size), policy, strict=True):
+        """Controllable cost, use of each rule, and relative slacks that are all ≥ 0 if it is feasible."""
+        ways, slacks, available = ways or range(self.size), [], []
+        cost, mixed = self.charges(ways, [setting is not None for setting in policy])
+        for j, setting in zip(ways, policy, strict=True):
             if setting is None:
                 cost += self.jit_cost(j)
-                used[0], used[1] = used[0] + 1, used[1] + self.demand[j]
                 available.append(self.on_time(j))
                 continue
             quantity, point = setting
             short, surplus = self.loss_and_surplus(self.parts[j], point)
-            stock = quantity / 2 + surplus
-            cost += self.stocked_cost(j, quantity, stock)
-            used[2:] = [
-                so_far + each * stock for so_far, each in zip(used[2:], self.per_stock(j), strict=True)
-            ]
+            cost += self.stocked_cost(j, quantity, quantity / 2 + surplus)
             available.append(1 - short / quantity)
             slacks += [available[-1], *self.bound_slacks(j, quantity, point)]
-        use = dict(zip(self.LIMITS, used, strict=True))
+        use = {rule["name"]: self.use(rule, policy, ways) for rule in self.rules}
         for product in self.products:
             fill = math.prod(max(available[j], 0) for j in self.needs[product["id"]])
             cost += self.margin(product) * (1 - fill)
             if least := product.get("min_fill_rate"):
                 slacks.append((fill - least) / max(1 - least, 1e-3))
-        slacks += [(most - use[name]) / (most or 1) for name, most in self.document.get("limits", {}).items()]
-        return cost, use, slacks
+        slacks += [sign * (size - use[rule["name"]]) / (size or 1) for rule, sign, size in self.bounds]
+        return cost, use, slacks + [-1] * int(mixed)
 
     def cost_if_feasible(self, policy, tolerance=0.0, ways=None):
         chosen = zip(ways or range(self.size), policy, strict=True)
@@ -159,15 +209,20 @@ class Oracle:
 
     def _least_cost(self, modes):
         """With no shortage and no safety stock, at the economic order quantity. Infinite if not allowed."""
-        jit, limits = [j for j, y in enumerate(modes) if not y], self.document.get("limits", {})
+        jit, (paid, mixed) = [j for j, y in enumerate(modes) if not y], self.charges(range(self.size), modes)
+        # No order is larger than a year's demand, and no stock is below nothing.
+        most = [demand * y for demand, y in zip(self.demand, modes, strict=True)]
         if (
             any(part.get("mode") == ("jit" if y else "qr") for part, y in zip(self.parts, modes, strict=True))
             or any(y and not demand for y, demand in zip(modes, self.demand, strict=True))
-            or len(jit) > limits.get("max_jit_components", math.inf)
-            or sum(self.demand[j] for j in jit) > limits.get("max_jit_units", math.inf)
+            or any(
+                sign * sum(self.adds(rule, j, quantity, 0) for j, quantity in enumerate(most)) > sign * size
+                for rule, sign, size in self.bounds
+            )
+            or mixed
         ):
             return math.inf
-        total = sum(map(self.jit_cost, jit))
+        total = paid + sum(map(self.jit_cost, jit))
         for j in set(range(len(modes))).difference(jit):
             setup, rate, load = self._supplier(j)
             carrying = rate * load + self.document["holding_rate"] * self.parts[j]["purchase_price"]
@@ -310,7 +365,7 @@ def _add_limits(document, draw):
         else None
         for part, demand in zip(oracle.parts, oracle.demand, strict=True)
     ]
-    use = oracle.evaluate(policy)[1]
+    use = {f"max_{measure}": oracle.use({"measure": measure}, policy) for measure in LIMITED}
     document["limits"] = {
         name: round(amount) if name == "max_jit_components" else amount * draw.uniform(0.7, 1.2)
         for name, amount in use.items()

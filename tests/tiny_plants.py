@@ -1,13 +1,14 @@
 """Plants so small that every policy can be listed, with the data at which formulas tend to break."""
 
+import copy
 import math
 import random
 
 import numpy as np
 
 import atobench
-from tests.oracle import with_offers
-from tests.whole_oracle import DISTRIBUTIONS, WholeOracle, losses
+from tests.oracle import MEASURES, WITH_FLOORS, with_offers
+from tests.whole_oracle import DISTRIBUTIONS, ROUNDING, WholeOracle
 
 
 def tiny_document(seed, components=None, limits=True, offers=False):
@@ -45,6 +46,79 @@ def tiny_document(seed, components=None, limits=True, offers=False):
             if draw.random() < 0.2:
                 product["min_fill_rate"] = draw.choice((0.01, 0.5, 0.8, 0.95, 1))
     return with_offers(document, seed) if offers else document
+
+
+def ruled_document(seed, components=None):
+    """With random rules and suppliers. Odd seeds have offers and late JIT, and every third has limits."""
+    offers = seed % 2 == 1
+    components = components or (2, 3, 3, 2, 3, 1, 4, 2)[seed % 8]
+    return with_rules(tiny_document(seed, components, limits=seed % 3 == 0, offers=offers), seed)
+
+
+def with_rules(document, seed, measures=MEASURES, suppliers=True):
+    """The plant with overlapping groups, suppliers, and rules around what one policy uses.
+
+    Most rules cut off the policy that each component would choose by itself. Some cannot be met.
+    """
+    draw, document = random.Random(f"rules {seed}"), copy.deepcopy(document)
+    for part in document["components"]:
+        part["groups"] = [group for group in ("cold", "bulky") if draw.random() < 0.6]
+    for way in document["components"] + document.get("offers", []):
+        way.pop("supplier", None)
+        if draw.random() < (0.6 if "component" in way else 0.9):
+            way["supplier"] = draw.choice(("north", "north", "south", "east"))
+    oracle = WholeOracle(document)
+    ranked = [rows for j in range(oracle.size) if len(rows := _ranked_settings(oracle, j))]
+    cheapest, aimed_at = [rows[0] for rows in ranked], []
+    for rows in ranked:
+        in_mode = rows[rows[:, 0] == draw.choice(rows[[rows[:, 0].argmin(), -1, 0], 0])]
+        aimed_at.append(in_mode[int(len(in_mode) * draw.random() ** 3)])
+    count = draw.choice((0, 1, 1, 2, 2, 3, 4) if suppliers else (1, 2, 3))
+    document["rules"] = [
+        {"name": f"rule {number}"} | _random_rule(draw, oracle, measures, cheapest, aimed_at)
+        for number in range(count)
+    ]
+    typical = float(sum(row[3] for row in cheapest)) / oracle.size
+    document["suppliers"] = [
+        {
+            "id": name,
+            "jit_fixed_cost": typical * draw.choice((0, 0.05, 0.3, 1, 5)),
+            "same_mode": draw.random() < 0.4,
+        }
+        for name in sorted({part["supplier"] for part in oracle.parts if "supplier" in part})
+        if suppliers and draw.random() < 0.7
+    ]
+    return document
+
+
+def _ranked_settings(oracle, j):
+    """By what they would cost if no other component were ever short."""
+    rows = _all_settings(oracle, j)
+    at_risk = sum(oracle.margin(product) for product in oracle.products if j in oracle.needs[product["id"]])
+    return rows[np.argsort(rows[:, 3] + at_risk * (1 - rows[:, 5]), kind="stable")]
+
+
+def _random_rule(draw, oracle, measures, cheapest, aimed_at):
+    for _ in range(draw.choice((1, 8, 8))):
+        rule, way = {"measure": draw.choice(measures)}, draw.choice(oracle.parts)
+        if way["groups"] and draw.random() < 0.5:
+            rule["group"] = draw.choice(way["groups"])
+        if "supplier" in way and draw.random() < 0.4:
+            rule["supplier"] = way["supplier"]
+        free, use = (
+            sum(oracle.adds(rule, int(row[6]), row[1], row[4]) for row in rows)
+            for rows in (cheapest, aimed_at)
+        )
+        if use < free or (use > free and rule["measure"] in WITH_FLOORS):
+            break
+    loose = use + (free - use) * draw.random()
+    size = draw.choice((use, use, use, loose, loose, loose, loose, use * (1.4 if use > free else 0.6)))
+    size = round(size) if rule["measure"] == "jit_components" else size
+    if rule["measure"] not in WITH_FLOORS:
+        return rule | {"at_most": size}
+    bounds = {"at_least": size} if use > free else {"at_most": size}
+    equality, band = {"at_least": use, "at_most": use}, {"at_least": size // 2, "at_most": 2 * size} | bounds
+    return rule | draw.choice((bounds, bounds, bounds, equality, band))
 
 
 def faults_of_solving(document):
@@ -102,16 +176,14 @@ class Policies:
 
     def __init__(self, document):
         self.document, oracle = document, WholeOracle(document)
-        by_way = [settings_of(oracle, k) for k in range(len(oracle.parts))]
-        by_way = [np.column_stack([rows, np.full(len(rows), k)]) for k, rows in enumerate(by_way)]
-        settings = [np.vstack([by_way[k] for k in oracle.ways(j)]) for j in range(oracle.size)]
+        settings = [_all_settings(oracle, j) for j in range(oracle.size)]
         picks = np.indices([len(each) for each in settings]).reshape(len(settings), -1)
         columns = np.stack([each[pick] for each, pick in zip(settings, picks, strict=True)], axis=2)
-        stocked, self.quantity, self.point, self.own_cost, self.stock, self.available, offer = (
+        stocked, self.quantity, self.point, self.own_cost, self.stock, self.available, offer, *uses = (
             columns.swapaxes(0, 1)
         )
         self.stocked, self.offer = stocked > 0, offer.astype(int)
-        self.option = self.offer + len(by_way) * self.stocked
+        self.option = self.offer + len(oracle.parts) * self.stocked
 
         products = oracle.products
         self.needs = np.array([[j in oracle.needs[p["id"]] for j in range(len(settings))] for p in products])
@@ -119,29 +191,24 @@ class Policies:
         self.fill = np.stack([self.available[:, row].prod(axis=1) for row in self.needs], axis=1)
         self.sales = (self.fill * self.margin) @ self.needs
         """X of each component's group."""
-        self.cost = self.own_cost.sum(axis=1) + (1 - self.fill) @ self.margin
+        self.paid, self.mixed = (
+            np.broadcast_to(each, len(offer)) for each in oracle.charges(self.offer.T, self.stocked.T)
+        )
+        """The suppliers' fixed costs, and whether `same_mode` is broken."""
+        self.cost = self.own_cost.sum(axis=1) + (1 - self.fill) @ self.margin + self.paid
 
-        jit, per_stock = (
-            ~self.stocked,
-            np.array([oracle.per_stock(k) for k in range(len(by_way))]).T[:, self.offer],
-        )
-        uses = dict(
-            zip(
-                oracle.LIMITS,
-                (jit, jit * oracle.demand[: oracle.size], *(self.stock * x for x in per_stock)),
-                strict=True,
-            )
-        )
-        given, least = document.get("limits", {}), np.array([p.get("min_fill_rate", 0) for p in products])
+        least = np.array([p.get("min_fill_rate", 0) for p in products])
         self.shortfall = -np.log(np.maximum(self.available, 1e-300))
-        limits = [(uses[name], given[name]) for name in oracle.LIMITS if name in given]
+        limits = [(use, sign * size) for use, (_, sign, size) in zip(uses, oracle.bounds, strict=True)]
         limits += [
             (self.shortfall * row, -np.log(x)) for row, x in zip(self.needs, least, strict=True) if 0 < x < 1
         ]
-        self.use = np.reshape([use for use, _ in limits], (len(limits), *jit.shape)).transpose(1, 2, 0)
-        """What each component takes of each limit, in the order of a step's multipliers."""
+        self.use = np.reshape([use for use, _ in limits], (len(limits), *offer.shape)).transpose(1, 2, 0)
+        """What each component takes of each ceiling, of each floor's negative, and of each min_fill_rate."""
         self.excess = self.use.sum(axis=1) - [most for _, most in limits]
-        self.feasible = (self.excess <= 0).all(axis=1) & (self.fill >= least).all(axis=1)
+        self.breaks = self.excess[:, : len(uses)] > [ROUNDING * size for *_, size in oracle.bounds]
+        """For each of the oracle's `bounds`."""
+        self.feasible = ~self.breaks.any(axis=1) & ~self.mixed & (self.fill >= least).all(axis=1)
         # A chance of a shortage that is too small for a float still breaks a min_fill_rate of 1.
         varies = np.array([oracle.varies(part) for part in oracle.parts])[self.offer]
         self.feasible &= ~(self.stocked & varies & self.needs[least == 1].any(axis=0)).any(axis=1)
@@ -155,22 +222,17 @@ class Policies:
         return self.cost + self.excess @ multipliers
 
 
-def settings_of(oracle, j, grid=5):
+def _all_settings(oracle, j):
+    return np.vstack([_listed(oracle, k, 5) for k in oracle.ways(j)])
+
+
+def settings_of(oracle, k, grid=5):
     """Of a way to buy: rows of y, Q, r, cost, stock and 1 - u, with `grid` values of a continuous Q or r."""
-    part, whole = oracle.parts[j], oracle.is_whole(oracle.parts[j])
-    rows = [[0, 0, 0, oracle.jit_cost(j), 0, oracle.on_time(j)]] if oracle.can_jit(j) else []
-    quantities = oracle.quantities(j) if part.get("mode") != "jit" else []
-    if not (whole or "order_multiple" in part):
+    return _listed(oracle, k, grid)[:, :6]
+
+
+def _listed(oracle, k, grid):
+    quantities = oracle.quantities(k)
+    if not (oracle.is_whole(oracle.parts[k]) or "order_multiple" in oracle.parts[k]):
         quantities = quantities[:: -max(len(quantities) // grid, 1)]
-    points = np.arange(math.ceil(oracle.demand[j]) + 1) if whole else np.linspace(0, oracle.demand[j], grid)
-    mean = part["lead_time_demand"]
-    short = losses(oracle.distribution(part), mean, part["lead_time_sd"], points)
-    # L(0) is μ where demand cannot be negative, and then L = Q must not hang on a rounding.
-    short[0] = short[0] if oracle.distribution(part) == "normal" else mean
-    for quantity in quantities:
-        for point, loss in zip(points[short <= quantity], short[short <= quantity], strict=True):
-            stock = quantity / 2 + point - mean + loss
-            rows.append(
-                [1, quantity, point, oracle.stocked_cost(j, quantity, stock), stock, 1 - loss / quantity]
-            )
-    return np.reshape(rows, (-1, 6))
+    return oracle.settings(k, quantities, oracle.points(k, grid))

@@ -10,6 +10,8 @@ from scipy import stats
 from tests.oracle import Oracle
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial")
+# A sum may pass its bound by this share, so that a rule that is met exactly does not hang on a rounding.
+ROUNDING = 1e-12
 
 
 def frozen(name, mean, sd):
@@ -77,57 +79,53 @@ class WholeOracle(Oracle):
         on_terms = on_terms and quantity >= part.get("min_order_quantity", 0)
         return [1 - quantity / allowed[-1], most_point - point, point if on_terms else -1]
 
-    def options(self, j):
-        """Rows of cost, 1 - u and the use of each limit, without those that another beats in all."""
-        rows = np.array([row for k in self.ways(j) for row in self._settings(k)]).reshape(-1, 6)
-        worse = rows * [1, -1, *(name in self.document.get("limits", {}) for name in self.LIMITS)]
-        beaten = ((worse[:, None] >= worse).all(axis=2) & (worse[:, None] > worse).any(axis=2)).any(axis=1)
-        return rows[~beaten]
+    def settings(self, k, quantities, points):
+        """Of a way to buy: rows of y, Q, r, cost, stock, 1 - u and k, and then what it adds to each bound."""
+        part, mean = self.parts[k], self.parts[k]["lead_time_demand"]
+        rows = [[0, 0, 0, self.jit_cost(k), 0, self.on_time(k)]] if self.can_jit(k) else []
+        short = losses(self.distribution(part), mean, part["lead_time_sd"], points)
+        # L(0) is μ where demand cannot be negative, and then L = Q must not hang on a rounding.
+        short[0] = short[0] if self.distribution(part) == "normal" else mean
+        for quantity in quantities if part.get("mode") != "jit" else ():
+            for point, loss in zip(points[short <= quantity], short[short <= quantity], strict=True):
+                stock = quantity / 2 + point - mean + loss
+                rows.append(
+                    [1, quantity, point, self.stocked_cost(k, quantity, stock), stock, 1 - loss / quantity]
+                )
+        for row in rows:
+            row += [k, *(sign * self.adds(rule, k, row[1], row[4]) for rule, sign, _ in self.bounds)]
+        return np.reshape(rows, (-1, 7 + len(self.bounds)))
 
-    def _settings(self, j):
-        part, rows = self.parts[j], []
-        if self.can_jit(j):
-            rows.append([self.jit_cost(j), self.on_time(j), 1, self.demand[j], 0, 0])
-        points = (
-            np.arange(math.ceil(self.demand[j]) + 1)
-            if self.is_whole(part)
-            else np.linspace(0, self.demand[j], 41)
-        )
-        short = losses(self.distribution(part), part["lead_time_demand"], part["lead_time_sd"], points)
-        for quantity in self.quantities(j) if part.get("mode") != "jit" else ():
-            stocks = quantity / 2 + points - part["lead_time_demand"] + short
-            rows += [
-                [
-                    self.stocked_cost(j, quantity, stock),
-                    1 - loss / quantity,
-                    0,
-                    0,
-                    *np.multiply(stock, self.per_stock(j)),
-                ]
-                for loss, stock in zip(short, stocks, strict=True)
-                if loss <= quantity
-            ]
-        return rows
+    def points(self, k, grid):
+        """Every allowed r, or a grid if it is continuous."""
+        if self.is_whole(self.parts[k]):
+            return np.arange(math.ceil(self.demand[k]) + 1)
+        return np.linspace(0, self.demand[k], grid)
+
+    def options(self, j):
+        """A component's settings, without those that another beats in cost, 1 - u and every bound."""
+        rows = np.vstack([self.settings(k, self.quantities(k), self.points(k, 41)) for k in self.ways(j)])
+        worse = np.column_stack([rows[:, 3], -rows[:, 5], rows[:, 7:]])
+        beats = (worse[:, None] >= worse).all(axis=2) & (worse[:, None] > worse).any(axis=2)
+        if self.suppliers:
+            beats &= (rows[:, None, [0, 6]] == rows[:, [0, 6]]).all(axis=2)
+        return rows[~beats.any(axis=1)]
 
     def best_cost(self):
         """Of every combination of options. It is the optimum if Q and r are whole, and above it otherwise."""
-        count = self.size
-        options = [
-            self.options(j).T.reshape(6, *(-1 if k == j else 1 for k in range(count))) for j in range(count)
-        ]
-        if not all(each.size for each in options):
-            return math.inf
-        cost = sum(each[0] for each in options)
+        options = [self.options(j) for j in range(self.size)]
+        stocked, _, _, own_cost, _, available, ways, *uses = (
+            np.ix_(*(rows[:, column] for rows in options)) for column in range(7 + len(self.bounds))
+        )
+        paid, mixed = self.charges([k.astype(int) for k in ways], stocked)
+        cost = np.where(mixed, np.inf, sum(own_cost) + paid)
         for product in self.products:
-            fill = functools.reduce(np.multiply, [options[j][1] for j in self.needs[product["id"]]], 1.0)
+            fill = functools.reduce(np.multiply, [available[j] for j in self.needs[product["id"]]], 1.0)
             cost = cost + self.margin(product) * (1 - fill)
             cost = np.where(fill >= product.get("min_fill_rate", 0), cost, np.inf)
-        for row, name in enumerate(self.LIMITS, 2):
-            if name in self.document.get("limits", {}):
-                cost = np.where(
-                    sum(each[row] for each in options) <= self.document["limits"][name], cost, np.inf
-                )
-        return float(cost.min())
+        for use, (_, sign, size) in zip(uses, self.bounds, strict=True):
+            cost = np.where(sum(use) <= sign * size + ROUNDING * size, cost, np.inf)
+        return float(cost.min(initial=np.inf))
 
 
 def random_whole_document(seed, components=3, limits=False, whole=True):
