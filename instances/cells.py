@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from instances.arrays import Bools, Floats, Indices
-from instances.columns import COLUMNS, Column
+from instances.columns import COLUMNS, GROUP_SEPARATOR, Column
 from instances.errors import quoted
 from instances.schema import Table, Unreadable
 
@@ -109,19 +109,20 @@ class CheckedTable:
                 self.complain(row, column.name, f"must be true or false, not {quoted(cell)}")
         return np.array([cell is True or cell is np.True_ for cell in cells], dtype=bool)
 
-    def ids(self) -> tuple[str, ...]:
-        """The id column: unique, non-empty text."""
+    def ids(self, column: str = "id", known: Collection[str] = ()) -> tuple[str, ...]:
+        """Unique, non-empty text, spelt as among the `known`."""
         first_row: dict[str, int] = {}
         ids = []
-        for row, cell in enumerate(self.cells("id", required=True)):
+        cells = self.cells(column, required=True)
+        for row, cell in enumerate(as_listed(cells, known) if known else cells):
             ids.append(cell if isinstance(cell, str) else "" if cell is None else str(cell))
             if cell is None:
                 continue
             if not is_text(cell) or not ids[-1].strip():
-                self.complain(row, "id", f"must be non-empty text, not {quoted(cell)}")
+                self.complain(row, column, f"must be non-empty text, not {quoted(cell)}")
             elif first_row.setdefault(ids[-1], row) != row:
                 first = self.table.place(first_row[ids[-1]], None)
-                self.complain(row, "id", f"duplicate id {quoted(cell)}, first used at {first}")
+                self.complain(row, column, f"duplicate {column} {quoted(cell)}, first used at {first}")
         return tuple(ids)
 
     def texts(self, column: str) -> tuple[str, ...]:
@@ -131,6 +132,21 @@ class CheckedTable:
             if cell is not None and not is_text(cell):
                 self.complain(row, column, f"must be text, not {quoted(cell)}")
         return tuple(cell if isinstance(cell, str) and cell.strip() else "" for cell in cells)
+
+    def name_lists(self, column: str) -> tuple[tuple[str, ...], ...]:
+        """An optional column of lists of names, such as one cell of a table can hold, without repeats."""
+        if column not in self.table.columns:
+            return ((),) * self.table.rows
+        lists: list[tuple[str, ...]] = []
+        for row, cell in enumerate(self.cells(column, required=False)):
+            names = cell if isinstance(cell, list | tuple) else ()
+            if cell is not None and cell is not names:
+                self.complain(row, column, f'must be a list of names, such as ["cold"], not {quoted(cell)}')
+            if faulty := [name for name in names if not _fits_a_list(name)]:
+                cause = "must be non-empty text with no semicolon, and no space at either end"
+                self.complain(row, column, f"each name {cause}, not {quoted(faulty[0])}")
+            lists.append(() if faulty else tuple(dict.fromkeys(names)))
+        return tuple(lists)
 
     def modes(self, *, required: bool) -> tuple[Bools, Bools]:
         """Which rows say JIT, and which (Q, r)."""
@@ -189,6 +205,10 @@ def in_range(value: float) -> bool:
 def is_text(cell: object) -> bool:
     """JSON can spell half of a surrogate pair, which no file or terminal can hold."""
     return isinstance(cell, str) and (cell.isascii() or not any("\ud800" <= c <= "\udfff" for c in cell))
+
+
+def _fits_a_list(name: Any) -> bool:
+    return is_text(name) and name == name.strip() != "" and GROUP_SEPARATOR not in name
 
 
 def _is_number(cell: object) -> bool:

@@ -5,10 +5,12 @@ from math import inf, nan
 from typing import Literal
 
 from instances.limits import LIMIT_KINDS
+from instances.rules import MEASURES
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial")
 COUNT_DISTRIBUTIONS = ("poisson", "negative_binomial")
 DELIVERIES = ("in_order", "independent")
+GROUP_SEPARATOR = ";"
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,9 @@ _TABLES: dict[str, tuple[Column, ...]] = {
         Column("lead_time_days", default=nan, hashed="never"),
         Column("lead_time_days_sd", default=nan, hashed="never"),
         Column("jit_on_time_rate", default=1.0, most=1.0),
+        # The hash covers these two as far as a rule or a supplier's terms use them.
         Column("supplier", "text", "", hashed="never"),
+        Column("groups", "text", "", hashed="never"),
     ),
     "bom": (
         Column("product", "text", spellings=_PRODUCT),
@@ -129,7 +133,7 @@ REQUIRED = {table: tuple(c.name for c in columns if c.required) for table, colum
 """The tables that every instance has, with the columns that they need."""
 
 # These belong to the component, however it is bought. An offer may change any other field.
-_NOT_ON_OFFER = ("id", "annual_demand", "unit_space", "mode", "distribution")
+_NOT_ON_OFFER = ("id", "annual_demand", "unit_space", "mode", "distribution", "groups")
 _TABLES["offers"] = (
     Column("component", "text", spellings=(*_COMPONENT, "sku")),
     Column("id", "text", "", spellings=("offer", "offer_id")),
@@ -138,6 +142,19 @@ _TABLES["offers"] = (
         for column in _TABLES["components"]
         if column.name not in _NOT_ON_OFFER
     ),
+)
+_TABLES["suppliers"] = (
+    Column("id", "text", spellings=("supplier", "supplier_id")),
+    Column("jit_fixed_cost", default=0.0),
+    Column("same_mode", "flag", False),
+)
+_TABLES["rules"] = (
+    Column("name", "text", spellings=("rule",)),
+    Column("measure", "choice", choices=tuple(MEASURES)),
+    Column("group", "text", ""),
+    Column("supplier", "text", ""),
+    Column("at_least", default=nan),
+    Column("at_most", default=nan),
 )
 OFFER_NUMBERS = tuple(column.name for column in _TABLES["offers"] if column.is_number)
 

@@ -311,7 +311,30 @@ class Instance:
         digest = hashlib.sha256(json.dumps(ids).encode())
         for name, numbers in (*(("", each) for each in always), *sorted(where_set.items())):
             digest.update(name.encode() + np.asarray(numbers, dtype="<f8").tobytes())
+        if self.rules or any(supplier.has_terms for supplier in self.suppliers):
+            digest.update(json.dumps(self._rules_to_hash()).encode())
         return f"sha256:{digest.hexdigest()}"
+
+    def _rules_to_hash(self) -> list[object]:
+        """The rules, the suppliers that have terms, and those suppliers and groups that either names."""
+        suppliers = [supplier for supplier in self.suppliers if supplier.has_terms]
+        sellers = {supplier.id for supplier in suppliers} | {rule.supplier for rule in self.rules}
+        groups = {rule.group for rule in self.rules}
+        return [
+            [(s.id, float(s.jit_fixed_cost), bool(s.same_mode)) for s in suppliers],
+            [
+                (
+                    r.name,
+                    r.measure,
+                    r.group,
+                    r.supplier,
+                    *(x if x is None else float(x) for x in (r.at_least, r.at_most)),
+                )
+                for r in self.rules
+            ],
+            [name if name in sellers else "" for name in self.components.supplier + self.offers.supplier],
+            [sorted(groups.intersection(own)) for own in self.components.groups],
+        ]
 
 
 def _is_set(column: Column, values: Floats) -> bool:

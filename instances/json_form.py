@@ -1,7 +1,7 @@
 """The JSON form of an instance."""
 
-from collections.abc import Mapping
-from operator import itemgetter
+from collections.abc import Mapping, Sequence
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from instances.files import json_text, read_json, write_text
 from instances.instance import Components, Instance, Products
 from instances.limits import LIMIT_NAMES
 from instances.offers import stated_numbers
+from instances.rules import Rule, Supplier
 from instances.schema import Table, suggestion
 from instances.validation import build_instance
 
 FORMAT = "atobench-instance/1"
 _SCALARS = tuple(name for name in COLUMNS["settings"] if name not in LIMIT_NAMES)
-_TABLES = ("products", "components", "bom", "offers")
+_TABLES = ("products", "components", "bom", "offers", "suppliers", "rules")
 
 
 def read_instance_json(path: Path) -> Instance:
@@ -79,7 +80,8 @@ def table_of_entries(entries: object, known: tuple[str, ...], where: str, proble
     def place(row: int | None, column: str | None) -> str:
         text = where
         if row is not None:
-            text += f"[{row}]" + (f" ({quoted(rows[row]['id'])})" if "id" in rows[row] else "")
+            key = "name" if "name" in known else "id"
+            text += f"[{row}]" + (f" ({quoted(rows[row][key])})" if key in rows[row] else "")
         return text if column is None else f"{text}, {column}"
 
     keys = set().union(*rows)
@@ -114,8 +116,8 @@ def to_document(instance: Instance) -> dict[str, Any]:
             {key: cell for key, cell in zip(columns, row, strict=True) if cell is not None}
             for row in zip(*columns.values(), strict=True)
         ]
-    if not document["offers"]:
-        del document["offers"]
+        if not document[name] and name not in REQUIRED:
+            del document[name]
     return document
 
 
@@ -130,7 +132,7 @@ def to_settings(instance: Instance) -> dict[str, Any]:
 
 
 def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
-    """Every column of `products`, `components`, `bom` and `offers`, with None where the default applies."""
+    """Every column of every table but the settings, with None where the default applies."""
     products, parts, bom = instance.products, instance.components, instance.bom.tocoo()
     modes = np.where(parts.must_be_jit, "jit", np.where(parts.must_be_stocked, "qr", ""))
     special: dict[str, dict[str, list[Any]]] = {
@@ -141,6 +143,7 @@ def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
             "mode": [mode or None for mode in modes.tolist()],
             "distribution": [(*DISTRIBUTIONS, None)[k] for k in parts.own_distribution.tolist()],
             "supplier": [name or None for name in parts.supplier],
+            "groups": [list(names) or None for names in parts.groups],
         },
     }
     return {
@@ -153,7 +156,17 @@ def to_columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
             "quantity": _cells(bom.data),
         },
         "offers": _offer_columns(instance),
+        "suppliers": _record_columns("suppliers", instance.suppliers),
+        "rules": _record_columns("rules", instance.rules),
     }
+
+
+def _record_columns(table: str, records: Sequence[Rule | Supplier]) -> dict[str, list[Any]]:
+    def stated(column: Column) -> list[Any]:
+        cells = [None if cell == column.default else cell for cell in map(attrgetter(column.name), records)]
+        return _cells(np.array(cells, dtype=np.float64)) if column.is_number else cells
+
+    return {name: stated(column) for name, column in COLUMNS[table].items()}
 
 
 def _offer_columns(instance: Instance) -> dict[str, list[Any]]:

@@ -1,7 +1,7 @@
 """An instance's limits and rules as rows."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -38,32 +38,17 @@ def rows_for(instance: Instance, rules: Sequence[Rule]) -> Rows:
 
 
 def covered_by(instance: Instance, rules: Sequence[Rule]) -> list[Indices]:
-    """For each rule, the ways to buy that its sum is over."""
+    """For each rule, the ways to buy that its sum is over. Rules over the same ways share one array."""
     ways = instance.by_offer.components
+    listed: dict[tuple[str, str], list[int]] = {
+        (rule.group, rule.supplier): [] for rule in rules if rule.group or rule.supplier
+    }
+    for way, (groups, supplier) in enumerate(zip(ways.groups, ways.supplier, strict=True) if listed else ()):
+        for key in listed.keys() & product(("", *groups), ("", supplier)):
+            listed[key].append(way)
+    covered = {key: np.array(at, dtype=np.intp) for key, at in listed.items()}
     everything = np.arange(len(ways.ids))
-    in_group = _positions(ways.groups if any(rule.group for rule in rules) else ())
-    from_supplier = _positions(zip(ways.supplier) if any(rule.supplier for rule in rules) else ())
-
-    def covered(rule: Rule) -> Indices:
-        if rule.group and rule.supplier:
-            return np.intersect1d(in_group[rule.group], from_supplier[rule.supplier], assume_unique=True)
-        return (
-            in_group[rule.group]
-            if rule.group
-            else from_supplier[rule.supplier]
-            if rule.supplier
-            else everything
-        )
-
-    return list(map(covered, rules))
-
-
-def _positions(names: Iterable[Sequence[str]]) -> dict[str, Indices]:
-    listed = defaultdict(list)
-    for position, own in enumerate(names):
-        for name in set(own):
-            listed[name].append(position)
-    return defaultdict(lambda: np.zeros(0, np.intp), {name: np.array(at) for name, at in listed.items()})
+    return [covered.get((rule.group, rule.supplier), everything) for rule in rules]
 
 
 def _figures(ways: Components, measure: Measure) -> Floats:

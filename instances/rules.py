@@ -57,3 +57,8 @@ class Supplier:
     """F, paid once a year if it delivers any component JIT."""
     same_mode: bool = False
     """Whether all the components that are bought from it have one mode."""
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether listing it changes the problem."""
+        return bool(self.jit_fixed_cost or self.same_mode)

@@ -9,16 +9,24 @@ from scipy.sparse import csr_array
 
 from instances.arrays import Bools, Floats, Indices
 from instances.cells import LARGEST_NUMBER, CheckedTable, is_text
-from instances.columns import COLUMNS, DISTRIBUTIONS, number_columns
+from instances.columns import COLUMNS, DISTRIBUTIONS, REQUIRED, number_columns
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Components, Instance, Limits, Offers, Products
 from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
 from instances.odd_terms import odd_terms
 from instances.offers import dearer_breaks, read_offers
+from instances.rule_checks import check_coverage, with_rules
 from instances.schema import Table
 
-MAX_ROWS = {"products": 100_000, "components": 1_000_000, "bom": 20_000_000, "offers": 2_000_000}
+MAX_ROWS = {
+    "products": 100_000,
+    "components": 1_000_000,
+    "bom": 20_000_000,
+    "offers": 2_000_000,
+    "suppliers": 1_000_000,
+    "rules": 100_000,
+}
 _POISSON = DISTRIBUTIONS.index("poisson")
 # Beyond this μ/σ for a gamma, or σ²/μ for a negative binomial, floats no longer hold the distribution.
 _MOST_RATIO = 1e8
@@ -31,7 +39,7 @@ def build_instance(
     warnings: Sequence[str] = (),
     history: History | None = None,
 ) -> Instance:
-    """Check the tables `settings` (one row), `products`, `components`, `bom`, and `offers` if it is there.
+    """Check the tables `settings` (one row), `products`, `components`, `bom`, and the others that are there.
 
     `problems` and `warnings` are what the reader has found already.
     """
@@ -48,6 +56,7 @@ def build_instance(
     for way, column, cause in contradictions(instance):
         table, row = ("components", way) if way < count else ("offers", way - count)
         checked[table].complain(row, column, cause)
+    check_coverage(instance, checked["rules"])
     if found:
         raise InputError(found)
     return replace(instance, warnings=(*instance.warnings, *odd_terms(instance)))
@@ -55,9 +64,10 @@ def build_instance(
 
 def _checked_tables(tables: Mapping[str, Table], problems: list[str]) -> dict[str, CheckedTable]:
     components = tables["components"]
-    # Without components, every offer would be reported as unknown, burying the cause.
-    if "offers" not in tables or not components.rows:
-        tables = {**tables, "offers": Table(0, {}, components.place)}
+    for name in MAX_ROWS.keys() - REQUIRED.keys():
+        # Without components, every offer or rule would be reported as unknown, burying the cause.
+        if name not in tables or not components.rows:
+            tables = {**tables, name: Table(0, {}, components.place)}
     for name, most in MAX_ROWS.items():
         if tables[name].rows > most:
             place = tables[name].place(None, None)
@@ -80,7 +90,8 @@ def _stated_instance(tables: Mapping[str, CheckedTable], default_name: str, *, h
         tables["components"], ids, _demand_through(bom, products), settings["distribution"], spread_is_known
     )
     offers = _offers(tables["offers"], tables["components"], components)
-    return Instance(products=products, components=components, bom=bom, offers=offers, **settings)
+    plant = Instance(products=products, components=components, bom=bom, offers=offers, **settings)
+    return with_rules(plant, tables["rules"], tables["suppliers"])
 
 
 def _settings(table: CheckedTable, default_name: str) -> dict[str, Any]:
@@ -275,7 +286,7 @@ def _components(
     return Components(
         ids=ids,
         supplier=table.texts("supplier"),
-        groups=((),) * len(ids),
+        groups=table.name_lists("groups"),
         **_numbers(table, "components", defaults),
         own_distribution=own_distribution,
         must_be_jit=must_be_jit,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from instances.columns import REQUIRED
+from instances.columns import GROUP_SEPARATOR, REQUIRED
 from instances.errors import InputError, quoted, some_of
 from instances.instance import Instance
 from instances.json_form import to_columns, to_settings
@@ -70,4 +70,10 @@ def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[s
             )
     settings = to_settings(instance)
     listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
-    return {"settings": listed} | to_columns(instance)
+    tables = to_columns(instance)
+    if tables.pop("rules")["name"] + tables.pop("suppliers")["id"]:
+        raise InputError(f"{form} cannot hold rules or suppliers; use JSON")
+    tables["components"]["groups"] = [
+        names and GROUP_SEPARATOR.join(names) for names in tables["components"]["groups"]
+    ]
+    return {"settings": listed} | tables
