@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,10 +16,14 @@ from formulations.errors import SolverError
 from formulations.mip.presolve import LEAST_CORE
 from formulations.mip.rounds import Rounds
 from formulations.mip.user_constraints import AddConstraints
+from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
+from formulations.policies.tuning import Tuned
 from instances.instance import Instance
+from instances.links import Linked
 from instances.policy import Policy
+from instances.rule_rows import rows_of
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible", "stalled"]
 
@@ -87,7 +91,10 @@ class Solver:
     def __init__(self, instance: Instance, settings: Settings) -> None:
         self.clock = Clock(settings.time_limit)
         self.instance, self.settings = instance, settings
+        self.linked = Linked.of(instance)
+        instance = self.linked.instance
         self.problem = problem = Problem.of(instance)
+        """With the suppliers as links, like the incumbent, the tree and the MIP."""
         self.incumbent = Incumbent(problem)
         plant = estimated_plant(instance)
         # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
@@ -110,6 +117,21 @@ class Solver:
     @property
     def bound(self) -> float:
         return max(self.proven_bound, self.mip.bound)
+
+    def result(self) -> tuple[Problem, Tuned | None]:
+        """The problem as it was stated, with no links, and the best policy of that."""
+        best = self.incumbent.best
+        if not self.linked.links.suppliers:
+            return self.problem, best
+        problem = Problem.of(self.instance)
+        if not best:
+            return problem, None
+        rows = rows_of(self.linked.instance)
+        is_stated = rows.sides[0] < len(rows_of(self.instance).names)
+        multipliers = replace(best.multipliers, limit_price=best.multipliers.limit_price[is_stated])
+        return problem, Tuned(
+            outcome_of(problem, self.linked.without_links(best.outcome.policy)), multipliers
+        )
 
     def proof(self) -> list[dict[str, Any]] | None:
         """Of the bound on the policy, or else that there is no policy. None if there is no such proof."""
@@ -153,7 +175,7 @@ class Solver:
         guide = self.tree.search.incumbent
         guide.try_options(self.problem.options.in_modes(~self.problem.can_jit), None, None)
         for policy in self.settings.starts:
-            guide.start_from(policy)
+            guide.start_from(self.linked.extended(policy))
         if self.settings.any_policy and self.incumbent.best:
             return
         self.tree.start()

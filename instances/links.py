@@ -41,6 +41,8 @@ class Links:
 
     def delivering(self, policy: Policy, *, stocked: bool) -> Bools:
         """Whether each link's supplier delivers any component in this mode."""
+        if not self.suppliers:
+            return self.same_mode
         link = self.of_way[policy.offer[policy.stocked == stocked]]
         return np.bincount(link + 1, minlength=len(self.suppliers) + 1)[1:] > 0
 

@@ -1,7 +1,7 @@
 """Rows: the one form that limits, rules and a user's linear constraints all take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from instances.arrays import Bools, Floats, Indices
 
 # A row holds to this share of its bound or of its terms' sizes, so that 0.1 + 0.2 fits a limit of 0.3.
 ROW_ROUNDING = 1e-12
+# Whole numbers up to this add up exactly, and that share of them is below 1.
+_EXACTLY_WHOLE = 1e11
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +64,30 @@ class Rows:
 
     def as_ceilings(self) -> Self:
         """A row for each bound. A floor becomes a ceiling on the negative of its sum."""
+        if np.isfinite(self.at_most).all() and np.isinf(self.at_least).all():
+            return self
         origin, sign = self.sides
         rows = self.take(origin)
         at_most = np.where(sign > 0, rows.at_most, -rows.at_least)
         signed = csr_array(rows.per_option * sign[:, None])
         return type(self)(rows.names, at_most - np.inf, at_most, signed, rows.per_stock, rows.per_reciprocal)
 
-    def least_per_component(self, component: Indices) -> csr_array:
-        """Each row's least `per_option` among each component's options. `component` is by way to buy."""
-        entries, options = self.per_option.tocoo(), 2 * np.bincount(component)
-        pairs = entries.row.astype(np.int64) * len(options) + np.tile(component, 2)[entries.col]
-        distinct, place, stored = np.unique(pairs, return_inverse=True, return_counts=True)
-        row, owner = np.divmod(distinct, len(options))
-        least = np.where(stored < options[owner], 0.0, np.inf)
-        np.minimum.at(least, place, entries.data)
-        found = csr_array((least, (row, owner)), shape=(len(self.names), len(options)))
-        found.eliminate_zeros()
-        return found
+    def from_least(self, component: Indices) -> Self:
+        """These ceilings, with each component's least `per_option` moved to the other side.
+
+        No term is then negative. Every policy that meets a row, if only by rounding, meets its new form.
+        `component` is that of each way to buy.
+        """
+        owner = np.tile(component, 2)
+        if not (least := least_per_owner(self.per_option, owner)).nnz:
+            return self
+        moved, count = abs(least).sum(axis=1), np.diff(least.indptr)
+        size, fractions = np.abs(self.at_most) + 2 * moved, self.per_option.copy()
+        fractions.data = np.abs(fractions.data - np.round(fractions.data))
+        is_exact = (fractions.sum(axis=1) == 0) & (self.at_most % 1 == 0) & (size < _EXACTLY_WHOLE)
+        slack = np.where(is_exact | (count == 0), 0.0, (2 * ROW_ROUNDING + count * 2.0**-52) * size)
+        per_option = csr_array(self.per_option - least[:, owner])
+        return replace(self, at_most=self.at_most - least.sum(axis=1) + slack, per_option=per_option)
 
     def use(self, offer: Indices, stocked: Bools, stock: Floats, reciprocal: Floats) -> tuple[Floats, Bools]:
         """Each row's sum under a policy, and whether it is broken. `stock` and 1/Q are 0 where it is JIT."""
@@ -91,3 +100,15 @@ class Rows:
             ROW_ROUNDING * (abs(self.per_option) @ taken + varying),
         )
         return total, (total - slack > self.at_most) | (total + slack < self.at_least)
+
+
+def least_per_owner(matrix: csr_array, owner: Indices) -> csr_array:
+    """For each row, the least entry among the columns of each owner, or 0 if it has none."""
+    entries, owned = matrix.tocoo(), np.bincount(owner, minlength=1)
+    pairs = entries.row.astype(np.int64) * len(owned) + owner[entries.col]
+    distinct, place, stored = np.unique(pairs, return_inverse=True, return_counts=True)
+    row, column = np.divmod(distinct, len(owned))
+    least = np.where(stored < owned[column], 0.0, np.inf)
+    np.minimum.at(least, place, entries.data)
+    at = np.flatnonzero(least)
+    return csr_array((least[at], (row[at], column[at])), shape=(matrix.shape[0], len(owned)))

@@ -55,7 +55,7 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
     run = Solver(loaded, settings)
     status = run.run()
     conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
-    best, problem = run.incumbent.best, run.problem
+    problem, best = run.result()
     marginals: Marginals | None = None
     # Prices would know nothing of the user's constraints.
     if best and not settings.constraints:

@@ -88,7 +88,7 @@ def _cuts(
     price = np.fmax(chords.prices.low[plant.groups.of_component[j]][:, ends], 0)
     least, charges = chords.values.best[j][:, ends], chords.charges
     bounds = bound_options(
-        plant, option, Ranges(*ranges), charges.holding[offer], charges.constant[option], price, least + room
+        plant, option, Ranges(*ranges), charges.of_options(plant, option), price, least + room
     )
     search.count_values(2 * len(j))
     extra = np.where(inside[:, None], bounds.value - least, np.inf).reshape(len(stocked), -1, 2)

@@ -143,7 +143,7 @@ def _survivors_of(stages: list[Stage], ceiling: float) -> list[_Survivor]:
 
 def _first_variations(search: Search, multipliers: Floats) -> list[Floats]:
     """Each limit's multiplier moved by itself, and those of the fill rates together."""
-    limits, position = len(search.plant.allowance), np.arange(len(multipliers))
+    limits, position = len(search.problem.allowance), np.arange(len(multipliers))
     moved = [mask for k in range(limits + 1) if multipliers[mask := np.minimum(position, limits) == k].any()]
     factors = _FIRST_FACTORS + _FINER_FACTORS * bool(search.problem.is_discrete.any() and len(moved) == 1)
     return [np.where(mask, x * multipliers, multipliers) for x in factors for mask in moved]

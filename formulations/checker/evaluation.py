@@ -1,14 +1,22 @@
 """What a policy costs, and whether it is feasible."""
 
-import numpy as np
+from itertools import pairwise
+from math import fsum
 
-from formulations.checker.intervals import Interval, where
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from formulations.checker.intervals import EPSILON, Interval, where
 from formulations.checker.plant import SLACK, Plant
+from instances.arrays import Floats
 from instances.errors import naming
 from instances.policy import Policy
+from instances.rule_rows import rows_of
 
 # With 1 - u at this or below, a product is given up whatever the other components do.
 _NEXT_TO_NOTHING = 1e-200
+# A policy may break thousands of rules.
+_MOST_NAMED = 20
 
 
 def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str]]:
@@ -39,6 +47,7 @@ def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str
     packs = quantity / np.where(parts.step > 0, parts.step, quantity)
     as_termed = np.abs(packs - np.round(packs)) <= (SLACK - 1) * packs
     as_termed &= quantity * SLACK >= parts.in_units(ranges.least_quantity).high
+    as_termed &= point * SLACK >= instance.by_offer.terms.least_point[policy.offer[at]]
     as_termed &= ~parts.whole_point | (point == np.floor(point))
     ids, stocked_ids = instance.components.ids, [instance.components.ids[j] for j in at.tolist()]
     short = (plant.min_fill > 0) & ~(fills.low * SLACK >= plant.min_fill)
@@ -50,12 +59,21 @@ def evaluate(plant: Plant, policy: Policy) -> tuple[Interval, Interval, list[str
             (short, instance.products.ids, "the fill rate is below its min_fill_rate for"),
         )
     )
-    for k, name in enumerate(instance.limits.given()):
-        per_option, per_stock = plant.per_option[k, chosen], plant.per_stock[k, policy.offer] * stocked
-        use, nothing = (
-            (for_all(stock) * per_stock + per_option).exact_sum(),
-            not (per_option + per_stock).any(),
-        )
-        if not (nothing or use.high <= plant.allowance[k] * SLACK):
-            faults.append(f"the policy exceeds {name}")
+    stated = rows_of(instance)
+    rows, ways = stated.as_ceilings(), policy.offer[at]
+    taken = hstack([rows.per_option[:, chosen], rows.per_stock[:, ways], rows.per_reciprocal[:, ways]], "csr")
+    amounts = np.concatenate([np.ones(len(chosen)), stock.high, (1 / Interval(quantity)).high])
+    _, sign = stated.sides
+    for k in _above(csr_array(taken), amounts, rows.at_most)[:_MOST_NAMED]:
+        faults.append(f"the policy {'exceeds' if sign[k] > 0 else 'falls short of'} {rows.names[k]}")
     return cost.clip(0), fills, faults
+
+
+def _above(taken: csr_array, amounts: Floats, allowance: Floats) -> list[int]:
+    """The rows whose sum may pass its allowance by more than the share of its terms that is rounding."""
+    terms = taken.data * amounts[taken.indices]
+    # A few roundings of each term are lost here, and only one in each sum.
+    terms -= np.abs(terms) * (SLACK - 1 - 4 * EPSILON)
+    listed = np.where(np.abs(terms) < 1e290, terms, np.inf).tolist()
+    sums = [fsum(listed[start:end]) for start, end in pairwise(taken.indptr.tolist())]
+    return np.flatnonzero(~(np.array(sums) <= allowance)).tolist()

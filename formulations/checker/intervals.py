@@ -123,12 +123,15 @@ class Interval:
         return self._summed(add_up, self.low.shape[1])
 
     def summed_by(self, members: csr_array) -> "Interval":
-        """For each row of a matrix of zeros and ones, the sum of the elements (or rows) that it picks."""
+        """For each row of a matrix with no negative entry, the sum of the elements (or rows) times those."""
         terms = np.diff(members.indptr).reshape(-1, *[1] * (self.low.ndim - 1))
         return self._summed(members.__matmul__, terms)
 
     def _summed(self, add_up: Callable[[Floats], Any], terms: Any) -> "Interval":
-        """In whatever order n terms are added, the error is below n roundings of the sum of their sizes."""
+        """In whatever order n terms are added, the error is below n roundings of the sum of their sizes.
+
+        Twice that is allowed, which also covers terms that are rounded products.
+        """
         low, high = (
             add_up(end) + sign * terms * EPSILON * add_up(np.abs(end))
             for end, sign in ((self.low, -1), (self.high, 1))

@@ -15,6 +15,9 @@ from formulations.checker.intervals import Interval, where
 from formulations.checker.options import Options, least_by
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Components, Instance
+from instances.links import Links
+from instances.rows import Rows
+from instances.rule_rows import rows_of
 
 # A policy may pass a limit by this share, which is rounding. The bound is for the limits as stated.
 SLACK = 1 + 1e-12
@@ -59,20 +62,16 @@ class Plant:
     margin: Interval
     """M = λ × the cost of a shortage, which is S - b unless it is stated"""
     groups: Groups
-    allowance: Floats
-    """Of each limit that is given."""
-    per_option: Floats
-    """What an option (column) takes of each limit (row) by being chosen."""
-    per_stock: Floats
-    """What a unit of average stock takes of each limit, for each way to buy."""
+    limits: Rows
+    """The instance's rows as ceilings with no negative term. Every feasible policy meets them."""
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
+        """Of an instance whose suppliers have become links."""
+        assert not Links.of(instance).suppliers
         products, bom, ways = instance.products, instance.bom, instance.by_offer
         given, terms, parts, options = ways.components, ways.terms, _parts_of(ways), _options_of(instance)
-        limits = instance.limits.given()
-        allowance = np.array(list(limits.values()), dtype=np.float64)
-        use = np.reshape([given.use_of(name) for name in limits], (len(limits), 2, len(given.ids)))
+        limits = rows_of(instance).as_ceilings().from_least(instance.offer_component)
         needs = csr_array((np.ones(bom.nnz), bom.indices, bom.indptr), bom.shape)
 
         # A min_fill_rate of 1 has no multiplier, so it is met here: by JIT that is always on time, or by
@@ -80,15 +79,18 @@ class Plant:
         never_short = (needs.T @ (products.min_fill_rate == 1) > 0)[instance.offer_component]
         mean, packed = given.lead_time_demand, terms.step > 0
         must_run_short = (parts.lead_time.kind != CERTAIN) | (mean > terms.most_point)
+        covering = np.where(terms.whole_point, np.ceil(mean), mean)
         ranges = Ranges(
             np.where(packed, terms.least_packs, terms.least_quantity),
             np.where(packed, terms.most_packs, terms.most_quantity),
-            np.where(never_short & ~must_run_short, np.where(terms.whole_point, np.ceil(mean), mean), 0.0),
+            np.maximum(terms.least_point, np.where(never_short & ~must_run_short, covering, 0.0)),
             terms.most_point,
         )
         no_jit = ~given.offers_jit | given.must_be_stocked | (never_short & (given.jit_on_time_rate < 1))
         no_stock = given.must_be_jit | (never_short & must_run_short) | (terms.most_quantity == 0)
-        no_stock |= use[allowance == 0, 1].any(axis=0) | _always_above_quantity(parts, ranges)
+        # Stock and 1/Q are above 0, so a limit of 0 has no room for them.
+        no_stock |= (limits.at_most == 0) @ (limits.per_stock + limits.per_reciprocal) > 0
+        no_stock |= _always_above_quantity(parts, ranges)
         per_unit = where(
             np.isnan(products.shortage_cost),
             Interval(products.price) - products.assembly_cost,
@@ -102,9 +104,7 @@ class Plant:
             ranges=ranges,
             margin=(Interval(products.annual_demand) * per_unit).clip(0),
             groups=Groups.of(needs),
-            allowance=allowance,
-            per_option=np.hstack([use[:, 0], np.zeros_like(use[:, 0])]),
-            per_stock=use[:, 1],
+            limits=limits,
         )
 
     @property
@@ -118,7 +118,12 @@ class Plant:
 
     @property
     def multiplier_count(self) -> int:
-        return len(self.allowance) + len(self.fill_limited)
+        return len(self.limits.names) + len(self.fill_limited)
+
+    @cached_property
+    def priced_by(self) -> tuple[csr_array, ...]:
+        """The transposes of the limits' matrices, which turn multipliers into charges."""
+        return tuple(matrix.T.tocsr() for matrix in self.limits.matrices)
 
     @cached_property
     def without_costs(self) -> Self:

@@ -44,7 +44,9 @@ class Region:
         """Every feasible policy. None has an option that breaks a limit all by itself."""
         nothing = np.zeros(plant.groups.products.shape[0])
         box = (plant.min_fill, np.ones_like(plant.min_fill))
-        fits = np.asarray((plant.per_option <= plant.allowance[:, None] * SLACK).all(axis=0))
+        taken, allowance = plant.limits.per_option.tocoo(), plant.limits.at_most * SLACK
+        fits = np.full_like(plant.is_open, (allowance >= 0).all())
+        fits[taken.col[taken.data > allowance[taken.row]]] = False
         return cls(*box, nothing, nothing + np.inf, plant.is_open, plant.ranges).with_options(plant, fits)
 
     @property

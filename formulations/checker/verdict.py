@@ -14,6 +14,7 @@ from formulations.checker.proof_form import ProofError
 from formulations.checker.replay import replay
 from instances.arrays import Floats
 from instances.instance import Instance
+from instances.links import Linked
 from instances.policy import Policy
 
 
@@ -28,8 +29,9 @@ class Verdict:
 @np.errstate(all="ignore")
 def check(instance: Instance, policy: Policy, claims: Mapping[str, Any]) -> Verdict:
     """`claims` is a solution document. All of it is recomputed; none of it is believed."""
-    plant, products = Plant.of(instance), instance.products
-    cost, fills, problems = evaluate(plant, policy)
+    linked, products = Linked.of(instance), instance.products
+    plant = Plant.of(linked.instance)
+    cost, fills, problems = evaluate(plant, linked.extended(policy))
     if not np.isfinite(cost.high):
         return Verdict(None, None, None, (*problems, "the policy's cost cannot be worked out"))
     per_unit = Interval(products.price) - products.assembly_cost
@@ -67,7 +69,7 @@ def check_infeasible(instance: Instance, claims: Mapping[str, Any]) -> Verdict:
         if claims.get(key) not in (None, [])
     ]
     try:
-        if replay(Plant.of(instance), _nodes(claims), inf) < inf:
+        if replayed_bound(instance, _nodes(claims), inf) < inf:
             problems.append("the proof does not show that no policy is feasible")
     except ProofError as error:
         problems.append(f"the proof is malformed: {error}")
@@ -77,7 +79,7 @@ def check_infeasible(instance: Instance, claims: Mapping[str, Any]) -> Verdict:
 @np.errstate(all="ignore")
 def replayed_bound(instance: Instance, nodes: object, cost: float) -> float:
     """The bound on controllable cost that a proof reaches, given a policy of this cost."""
-    return replay(Plant.of(instance), nodes, cost)
+    return replay(Plant.of(Linked.of(instance).instance), nodes, cost)
 
 
 def _nodes(claims: Mapping[str, Any]) -> object:

@@ -145,7 +145,8 @@ class Presolve:
 
         def above(rival: Response) -> Floats:
             cost = (rival.menu.cost + self.multipliers.limit_price @ rival.menu.use)[rival.best]
-            return np.minimum(*(end.values - (cost + end.price * rival.shortfall)[owner] for end in ends))
+            low, high = (end.values - (cost + end.price * rival.shortfall)[owner] for end in ends)
+            return np.asarray(np.minimum(low, high))
 
         return np.maximum(*map(above, ends))
 

@@ -23,12 +23,14 @@ class Outcome:
     """t = -log(1 - u)"""
     average_stock: Floats
     component_cost: Floats
+    supplier_cost: Floats
+    """The fixed cost that is paid to the supplier of each of the problem's `links`."""
     product_shortfall: Floats
     """w = -log(fill), per product"""
     usage: Floats
     """Of each of the problem's `limit_names`."""
     cost: float
-    """The controllable cost: lost margin and component costs."""
+    """The controllable cost: lost margin, and the costs of components and suppliers."""
     profit: float
     out_of_bounds: Bools
     """Stocked components with Q or r above the most allowed, or with L(r) above Q."""
@@ -37,6 +39,8 @@ class Outcome:
     wrong_mode: Bools
     """Components whose option is not open."""
     over_limit: Bools
+    mixed_modes: Bools
+    """Links whose supplier has one mode, and delivers in both."""
     under_filled: Bools
     by_rounding: bool
     """Whether a `min_fill_rate` or an L(r) ≤ Q is unmet, or met only by a rounding that is worth money."""
@@ -48,7 +52,7 @@ class Outcome:
     @property
     def feasible(self) -> bool:
         """Whether a search may return it."""
-        faults = (self.out_of_bounds, self.off_terms, self.wrong_mode, self.over_limit)
+        faults = (self.out_of_bounds, self.off_terms, self.wrong_mode, self.over_limit, self.mixed_modes)
         return not self.by_rounding and not any(fault.any() for fault in faults)
 
 
@@ -67,9 +71,12 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
     with np.errstate(divide="ignore"):
         own_shortfall = np.where(stocked, -np.log1p(-probability), options.shortfall[chosen])
     shortfall = problem.uses @ own_shortfall
-    cost = float(component_cost.sum() - (problem.margin * np.expm1(-shortfall)).sum())
-    usage = problem.use_of(chosen, stock).sum(axis=1)
-    slack = 1 + ROUNDING
+    supplier_cost = problem.links.paid(policy)
+    cost = float(component_cost.sum() - (problem.margin * np.expm1(-shortfall)).sum() + supplier_cost.sum())
+    usage, slack = problem.use_of(chosen, stock, quantity).sum(axis=1), 1 + ROUNDING
+    over_limit = usage > problem.allowance * slack
+    if problem.as_stated:
+        _, over_limit = problem.as_stated.use(policy.offer, stocked, stock, stocked / quantity)
     within = (quantity <= parts.most_quantity * slack) & (point <= parts.most_point * slack)
     within &= (shortage <= quantity * slack) & (quantity > 0) & (point >= 0)
     packs = quantity / np.where(parts.step > 0, parts.step, quantity)
@@ -77,11 +84,6 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         quantity * slack >= parts.least_quantity
     )
     as_termed &= ~parts.whole_point | (point == np.round(point))
-    most, late = problem.max_shortfall, problem.uses @ np.where(stocked, 0.0, own_shortfall)
-    # Stock may not run short on the rounding of what late deliveries take.
-    left_for_stock = np.maximum(most - np.where(np.isfinite(most), late, 0.0), 0)
-    by_stock = problem.uses @ np.where(stocked, own_shortfall, 0.0)
-    below_minimum = (shortfall > most * slack) | (by_stock > left_for_stock * slack + _EQUAL)
     above_quantity = stocked & (shortage > quantity * (1 + _EQUAL))
     return Outcome(
         policy=policy,
@@ -89,6 +91,7 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         shortfall=own_shortfall,
         average_stock=stock,
         component_cost=component_cost,
+        supplier_cost=supplier_cost,
         product_shortfall=shortfall,
         usage=usage,
         cost=cost,
@@ -96,7 +99,19 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         out_of_bounds=stocked & ~within,
         off_terms=stocked & ~as_termed,
         wrong_mode=~problem.is_open[chosen],
-        over_limit=usage > problem.allowance * slack,
+        over_limit=over_limit,
+        mixed_modes=problem.links.mixed(policy),
         under_filled=shortfall > problem.max_shortfall + ROUNDING,
-        by_rounding=bool(below_minimum.any() or above_quantity.any()),
+        by_rounding=_is_below_minimum(problem, stocked, own_shortfall, shortfall)
+        or bool(above_quantity.any()),
     )
+
+
+def _is_below_minimum(problem: Problem, stocked: Bools, own_shortfall: Floats, shortfall: Floats) -> bool:
+    """Stock may not run short on the rounding of what late deliveries take of a minimum fill rate."""
+    most, slack = problem.max_shortfall, 1 + ROUNDING
+    if np.isinf(most).all():
+        return False
+    late, by_stock = (problem.uses @ np.where(mode, own_shortfall, 0.0) for mode in (~stocked, stocked))
+    left_for_stock = np.maximum(most - np.where(np.isfinite(most), late, 0.0), 0)
+    return bool(((shortfall > most * slack) | (by_stock > left_for_stock * slack + _EQUAL)).any())

@@ -5,13 +5,19 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from formulations.model.demand.lead_time import LeadTimeDemand
+from formulations.model.matrices import FEW_ROWS, Matrix, columns, dense, has_any, in_best_form, least_total
 from formulations.model.options import Options, least_by
 from formulations.model.parts import ROUNDING, Parts
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
+from instances.links import Links
+from instances.rows import Rows
+from instances.rule_rows import rows_of
+
+_MATRICES = ("option_use", "stock_use", "reciprocal_use")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +33,18 @@ class Problem:
     max_shortfall: Floats
     """The most that w = -log(fill) may be, per product; infinite without a minimum fill rate."""
     limit_names: tuple[str, ...]
-    """The plant-wide limits that are given, in the order of the three arrays below."""
+    """A limit is a ceiling of one of the instance's rows, with no negative term: see `Rows.from_least`."""
     allowance: Floats
-    option_use: Floats
+    option_use: Matrix
     """What an option (column) takes of each limit (row) by being chosen."""
-    stock_use: Floats
-    """What a unit of average stock takes of each limit, for each way to buy."""
+    stock_use: Matrix
+    reciprocal_use: Matrix
+    """What a unit of average stock, and of 1/Q, takes of each limit, for each way to buy."""
+    has_plain_limits: bool
+    """Whether the limits are few, and each is on stock alone or on JIT alone, whatever the offer."""
+    as_stated: Rows | None
+    """The limits before terms were moved, if any were. These decide whether a policy is feasible."""
+    links: Links
     base_profit: float
     """Σ λ (S - b) - Σ c D, with each component's least c. Profit is this less the controllable cost."""
 
@@ -41,19 +53,18 @@ class Problem:
         products, bom, ways = instance.products, instance.bom, instance.by_offer
         rows, component, parts = ways.components, instance.offer_component, _parts_of(ways)
         uses = csr_array((np.ones(bom.nnz), bom.indices, bom.indptr), bom.shape)
-        limits = instance.limits.given()
-        allowance = np.array(list(limits.values()), dtype=np.float64)
-        use = np.reshape([rows.use_of(name) for name in limits], (len(limits), 2, len(component)))
-        jit_use, stock_use = use[:, 0], np.ascontiguousarray(use[:, 1])
+        stated = rows_of(instance).as_ceilings()
+        limits = stated.from_least(component)
 
         never_short = (uses.T @ (products.min_fill_rate == 1).astype(np.float64) > 0)[component]
         least_shortage = parts.lead_time.at(parts.most_point).loss
         can_stock = (parts.most_quantity > 0) & (least_shortage <= parts.most_quantity)
         can_stock &= ~(never_short & ((parts.lead_time.sd > 0) | (least_shortage > 0)))
         # A continuous r is best at μ anyway where demand is certain. A whole one might be rounded down.
-        least_point = np.ceil(parts.lead_time.mean) * (can_stock & never_short & parts.whole_point)
-        # Q is above zero, so a limit of zero leaves no room for any stock.
-        can_stock &= ~stock_use[allowance == 0].any(axis=0) & ~rows.must_be_jit
+        covering = np.ceil(parts.lead_time.mean) * (can_stock & never_short & parts.whole_point)
+        # Q is above zero and finite, so a limit of zero leaves no room for any stock or any order.
+        no_room = (limits.at_most == 0) @ (limits.per_stock + limits.per_reciprocal) > 0
+        can_stock &= ~no_room & ~rows.must_be_jit
         can_jit = rows.can_jit & ~(never_short & (rows.jit_on_time_rate < 1))
 
         least_cost = least_by(component, rows.production_cost, bom.shape[1])
@@ -65,18 +76,25 @@ class Problem:
                 np.abs(np.log(rows.jit_on_time_rate)),
             )
         earned = products.annual_demand * (products.price - products.assembly_cost)
-        stated = products.annual_demand * products.shortage_cost
+        at_stated_cost = products.annual_demand * products.shortage_cost
+        option_use = in_best_form(limits.per_option)
+        in_same_form = dense if isinstance(option_use, np.ndarray) else csc_array
+        stock_use, reciprocal_use = map(in_same_form, (limits.per_stock, limits.per_reciprocal))
         return cls(
             options=Options.of(component, np.append(jit_cost, dearer), np.append(late, np.zeros_like(late))),
             is_open=np.append(can_jit, can_stock),
-            parts=replace(parts, least_point=least_point),
-            margin=np.where(np.isnan(stated), earned, stated),
+            parts=replace(parts, least_point=np.maximum(parts.least_point, covering)),
+            margin=np.where(np.isnan(at_stated_cost), earned, at_stated_cost),
             uses=uses,
             max_shortfall=max_shortfall,
-            limit_names=tuple(limits),
-            allowance=allowance,
-            option_use=np.hstack([jit_use, np.zeros_like(jit_use)]),
+            limit_names=limits.names,
+            allowance=limits.at_most,
+            option_use=option_use,
             stock_use=stock_use,
+            reciprocal_use=reciprocal_use,
+            has_plain_limits=limits is stated and _are_plain(limits, component),
+            as_stated=None if limits is stated else stated,
+            links=Links.of(instance),
             base_profit=float(earned.sum() - (least_cost * instance.components.annual_demand).sum()),
         )
 
@@ -146,30 +164,42 @@ class Problem:
         """The ways to buy that can be stocked, with a Q or r among separate values."""
         return self.parts.is_discrete & self.is_open[self.options.stocking]
 
-    @property
+    @cached_property
     def on_stock(self) -> Bools:
-        """Which limits count any stock."""
-        return np.asarray(self.stock_use.any(axis=1))
+        """Which limits depend on Q or r: they count stock or orders."""
+        return has_any(self.stock_use, 1) | self.on_orders
 
-    @property
+    @cached_property
+    def on_orders(self) -> Bools:
+        return has_any(self.reciprocal_use, 1)
+
+    @cached_property
     def on_jit(self) -> Bools:
-        """Which limits count any JIT component."""
-        return np.asarray(self.option_use.any(axis=1))
+        """Which limits count an option for being chosen. A plain one counts only JIT."""
+        return has_any(self.option_use, 1)
 
     @property
-    def jit_use(self) -> Floats:
-        """What each component (column) takes of each limit (row) under JIT: the same on every offer."""
+    def jit_use(self) -> Matrix:
+        """What each component (column) takes of each limit (row) under JIT, on its own row."""
         return self.option_use[:, : self.size]
 
-    def use_of(self, options: Indices, stock: Floats) -> Floats:
-        """What each of these options (column) takes of each limit (row), with this average stock."""
-        per_stock = self.stock_use.take(self.options.offer[options], axis=1)
-        return self.option_use.take(options, axis=1) + per_stock * stock
+    def use_of(self, options: Indices, stock: Floats, quantity: Floats) -> Matrix:
+        """What each of these options (column) takes of each limit (row), with this average stock and Q."""
+        use, offers = columns(self.option_use, options), self.options.offer[options]
+        if self.on_stock.any():
+            use = use + columns(self.stock_use, offers) * stock
+        if self.on_orders.any():
+            reciprocal = self.options.stocked[options] / np.where(quantity > 0, quantity, np.inf)
+            use = use + columns(self.reciprocal_use, offers) * reciprocal
+        return use
 
     @property
     def least_use(self) -> Floats:
         """Of each limit, by the options that use least of it and with no stock."""
-        return np.array([self.least(use).sum() for use in self.option_use])
+        at = np.flatnonzero(self.is_open)
+        if not (at.size and self.on_jit.any()):
+            return np.zeros_like(self.allowance)
+        return least_total(columns(self.option_use, at), self.options.component[at])
 
     @cached_property
     def negligible_cost(self) -> float:
@@ -213,24 +243,37 @@ class Problem:
         return self.with_parts(parts).restricted(allowed)
 
     def without_jit_limits(self) -> Self:
-        """For modes that are given and meet those limits: they are put out of reach, and so need no price."""
+        """For modes that are given and meet plain limits: they are put out of reach, and so need no price."""
+        if not self.has_plain_limits:
+            return self
         return self.with_limits(
             np.where(self.on_stock, self.allowance, 2 * self.allowance + 1), self.max_shortfall
         )
 
     def without_plant_limits(self, max_shortfall: Floats) -> Self:
         """The same problem with no limits but these on w."""
-        nothing = {
-            name: getattr(self, name)[:0] for name in ("limit_names", "allowance", "option_use", "stock_use")
+        nothing: dict[str, Matrix] = {
+            name: dense(getattr(self, name)[:0]) for name in ("allowance", *_MATRICES)
         }
-        return self._with_same_uses(replace(self, max_shortfall=max_shortfall, **nothing))
+        return replace(
+            self,
+            max_shortfall=max_shortfall,
+            limit_names=(),
+            has_plain_limits=True,
+            as_stated=None,
+            **nothing,
+        )
 
     def with_limits(self, allowance: Floats, max_shortfall: Floats) -> Self:
         """The same problem with other values for its limits."""
-        return self._with_same_uses(replace(self, allowance=allowance, max_shortfall=max_shortfall))
+        changed = replace(self, allowance=allowance, max_shortfall=max_shortfall, as_stated=None)
+        return self._with_same_uses(changed)
 
     def _with_same_uses(self, other: Self) -> Self:
-        vars(other)["used_by"] = self.used_by  # the transpose is costly, and unchanged
+        """Hand on what is costly to work out, and unchanged."""
+        vars(other).update(
+            {name: getattr(self, name) for name in ("used_by", "on_stock", "on_orders", "on_jit")}
+        )
         return other
 
     def offers_of(self, components: Indices) -> Indices:
@@ -253,9 +296,20 @@ class Problem:
             is_open=self.is_open[kept],
             parts=self.parts.take(offers),
             uses=self.used_by[components].T.tocsr(),
-            option_use=self.option_use[:, kept],
-            stock_use=self.stock_use[:, offers],
+            option_use=columns(self.option_use, kept),
+            stock_use=columns(self.stock_use, offers),
+            reciprocal_use=columns(self.reciprocal_use, offers),
+            as_stated=None,
+            links=replace(self.links, of_way=self.links.of_way[offers]),
         )
+
+
+def _are_plain(limits: Rows, component: Indices) -> bool:
+    if len(limits.names) > FEW_ROWS or limits.per_reciprocal.nnz:
+        return False
+    by_jit, in_stock = np.hsplit(limits.per_option.toarray(), 2)
+    on_both = by_jit.any(axis=1) & has_any(limits.per_stock, 1)
+    return not (in_stock.any() or on_both.any()) and np.array_equal(by_jit, by_jit[:, component])
 
 
 def _parts_of(instance: Instance) -> Parts:
@@ -270,7 +324,7 @@ def _parts_of(instance: Instance) -> Parts:
         least_quantity=terms.least_quantity,
         most_quantity=terms.most_quantity,
         whole_point=terms.whole_point,
-        least_point=np.zeros_like(terms.most_point),
+        least_point=terms.least_point,
         most_point=terms.most_point,
     )
 

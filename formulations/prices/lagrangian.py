@@ -79,12 +79,15 @@ class Scale:
         money = money if money > 1e-90 else 1.0
         most_use = problem.option_use[:, own].sum(axis=1) + problem.stock_use[:, own] @ parts.demand[own]
         of_limits = np.where(problem.allowance > 0, problem.allowance, 1e-3 * most_use + 1e-30)
+        if not problem.has_plain_limits:
+            # Once terms have been moved, an allowance may be next to nothing.
+            taken = problem.option_use.sum(axis=1)
+            of_limits = np.maximum(of_limits, taken / np.maximum((problem.option_use > 0).sum(axis=1), 1))
         amount = np.concatenate([of_limits, problem.max_shortfall[problem.fill_limited]])
         # Stock that is free to hold jumps at a price of zero, so a limit on it keeps a token price.
         least = np.zeros_like(amount)
-        least[: len(of_limits)] = (
-            1e-13 * (money / of_limits) * problem.stock_use[:, parts.holding == 0].any(axis=1)
-        )
+        counts_free_stock = problem.stock_use @ (parts.holding == 0) > 0
+        least[: len(of_limits)] = 1e-13 * (money / of_limits) * counts_free_stock
         return cls(money, amount, least)
 
     @property

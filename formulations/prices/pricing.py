@@ -1,11 +1,13 @@
 """Prices, and each component's best choice at them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from formulations.model.matrices import Matrix
 from formulations.model.options import Options, best_by, least_by
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
@@ -61,13 +63,18 @@ class Menu:
     """t"""
     cost: Floats
     """Infinite if the setting is not allowed."""
-    use: Floats
-    """Of each limit (row)."""
+    problem: Problem
+
+    @cached_property
+    def use(self) -> Matrix:
+        """Of each limit (row)."""
+        return self.problem.use_of(self.option, self.average_stock, self.order_quantity)
 
     def extended(self, other: "Menu", at: Indices) -> "Menu":
         """With these settings of another menu."""
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Menu(*(np.concatenate([own, more[..., at]], axis=-1) for own, more in pairs))
+        names = [each.name for each in fields(self) if each.name != "problem"]
+        joined: dict[str, Any] = {x: np.append(getattr(self, x), getattr(other, x)[at]) for x in names}
+        return replace(self, **joined)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,34 +143,46 @@ def respond(problem: Problem, fill: Floats, multipliers: Multipliers) -> Respons
 
 
 def respond_at(problem: Problem, price: Floats, holding: Floats, limit_price: Floats) -> Response:
-    """At any π and η. `limit_price` is charged for what an option uses whatever its stock."""
-    ((menu, values),) = _best_settings(problem, price[None], holding[None])
-    return Response(problem.options, menu, values + limit_price @ problem.option_use, price, holding)
+    """At any π and η. `limit_price` is charged for all that an option uses but its stock."""
+    ((menu, values),) = _best_settings(problem, price[None], holding[None], limit_price[None])
+    if problem.on_jit.any():
+        values = values + limit_price @ problem.option_use
+    return Response(problem.options, menu, values, price, holding)
 
 
 def respond_to_each(problem: Problem, fill: Floats, multipliers: Sequence[Multipliers]) -> list[Menu]:
     """The menus of `respond`, found together: on a small plant, each call would be all overhead."""
-    price, holding = map(
-        np.array, zip(*(prices_of(problem, fill, each) for each in multipliers), strict=True)
-    )
-    return [menu for menu, _ in _best_settings(problem, price, holding)]
+    prices = ((*prices_of(problem, fill, each), each.limit_price) for each in multipliers)
+    return [menu for menu, _ in _best_settings(problem, *map(np.array, zip(*prices, strict=True)))]
 
 
-def _best_settings(problem: Problem, price: Floats, holding: Floats) -> Iterator[tuple[Menu, Floats]]:
-    """For each row of π and η: every option's best setting, and its cost at η + π t."""
-    options, at = problem.options, np.flatnonzero(problem.is_open[problem.options.stocking])
-    parts, stocked = problem.parts.take(np.concatenate([at] * len(price))), at + options.stocking.start
-    found = best_stocking(parts, holding[:, at].ravel(), price[:, options.component[stocked]].ravel())
+def _best_settings(
+    problem: Problem, price: Floats, holding: Floats, limit_price: Floats
+) -> Iterator[tuple[Menu, Floats]]:
+    """For each row of prices: every option's best setting, and its cost with stock, orders and t priced."""
+    options, stocking = problem.options, problem.options.stocking
+    at = np.flatnonzero(problem.is_open[stocking])
+    parts = priced = problem.parts.take(np.tile(at, len(price)))
+    if problem.on_orders.any():
+        priced = replace(
+            parts, ordering=parts.ordering + (limit_price @ problem.reciprocal_use)[:, at].ravel()
+        )
+    own_price = price.take(options.component[stocking], axis=1)
+    found = best_stocking(priced, holding.take(at, axis=1).ravel(), own_price.take(at, axis=1).ravel())
     costs = parts.stocked_cost(found.order_quantity, found.average_stock)
-    columns = np.zeros((6, len(price), len(options.offer)))
-    columns[3] = late = np.minimum(options.shortfall, MOST_SHORTFALL)
-    columns[4] = price[:, options.component] * late
-    columns[:, :, stocked] = np.vstack([found.columns(), costs]).reshape(6, len(price), len(at))
-    columns[4:] += np.where(problem.is_open & (columns[4] < np.inf), options.constant, np.inf)
-    every = np.arange(len(options.offer))
-    for quantity, point, stock, shortfall, values, cost in columns.swapaxes(0, 1):
-        use = problem.use_of(every, stock)
-        yield Menu(every, options.component, quantity, point, stock, shortfall, cost, use), values
+    late, constant = (
+        np.minimum(options.shortfall, MOST_SHORTFALL),
+        np.where(problem.is_open, options.constant, np.inf),
+    )
+    every, stocked = np.arange(len(late)), at + stocking.start
+    for row, by_way in enumerate(own_price):
+        quantity, point, stock, shortfall, values, cost = table = np.zeros((6, len(late)))
+        shortfall[:], values[: stocking.start] = late, by_way * late[: stocking.start]
+        for column, figures in zip(table, (*vars(found).values(), costs), strict=True):
+            column[stocked] = figures[row * len(at) : (row + 1) * len(at)]
+        values += constant
+        cost += np.where(values < np.inf, constant, np.inf)
+        yield Menu(every, options.component, quantity, point, stock, shortfall, cost, problem), values
 
 
 def choose_from(menu: Menu, problem: Problem, fill: Floats, multipliers: Multipliers) -> Response:

@@ -122,13 +122,10 @@ def _values(
     """
     at, count = np.flatnonzero(wanted[cases.case]), len(wanted)
     option, rows = cases.option[at], np.tile(at, len(charges))
-    group, offer = plant.groups.of_component[plant.options.component[option]], plant.options.offer[option]
+    group = plant.groups.of_component[plant.options.component[option]]
     price = np.vstack([np.fmax((each.group_price[:, None] + ends).low, 0)[group] for each in charges])
-    holding = np.concatenate([each.holding[offer] for each in charges])
-    constant = np.concatenate([each.constant[option] for each in charges])
-    bounds = bound_options(
-        plant, cases.option[rows], cases.ranges.take(rows), holding, constant, price, price + np.inf
-    )
+    charged = np.hstack([each.of_options(plant, option) for each in charges])
+    bounds = bound_options(plant, cases.option[rows], cases.ranges.take(rows), charged, price, price + np.inf)
     owner = (cases.case[at] + count * np.arange(len(charges))[:, None]).ravel()
     value, shortfall = (
         each.reshape(len(charges), count, 2) for each in bounds.least_by(owner, count * len(charges))

@@ -1,6 +1,6 @@
 """Each component's value V at the prices along a path through the box."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class Charges:
 
     holding: Floats
     """At most η, per way to buy."""
+    ordering: Floats
+    """At most A, with the price of what an order uses."""
     constant: Floats
     """At most each option's constant cost, with the price of what it uses by being chosen."""
     fill_price: Floats
@@ -30,17 +32,24 @@ class Charges:
 
     @classmethod
     def of(cls, plant: Plant, multipliers: Floats) -> "Charges":
-        on_limits, on_fills = np.split(multipliers, [len(plant.allowance)])
-        holding, constant = plant.parts.holding, plant.options.constant
-        for x, per_option, per_stock in zip(on_limits, plant.per_option, plant.per_stock, strict=True):
-            holding, constant = holding + Interval(per_stock) * x, constant + Interval(per_option) * x
+        on_limits, on_fills = np.split(multipliers, [len(plant.limits.names)])
+        uncharged = plant.options.constant, plant.parts.holding, plant.parts.ordering
+        constant, holding, ordering = (
+            np.fmax((own + Interval(on_limits).summed_by(uses) if uses.nnz else own).low, 0)
+            for own, uses in zip(uncharged, plant.priced_by, strict=True)
+        )
         fill_price = np.zeros_like(plant.min_fill)
         fill_price[plant.fill_limited] = on_fills
-        credit = (Interval(on_limits) * plant.allowance).sum()
+        credit = (Interval(on_limits) * plant.limits.at_most).sum()
         if on_fills.size:
             credit -= (Interval(plant.min_fill[plant.fill_limited]).log() * on_fills).sum()
         group_price = Interval(fill_price).summed_by(plant.groups.products).clip(0)
-        return cls(np.fmax(holding.low, 0), np.fmax(constant.low, 0), fill_price, group_price, credit)
+        return cls(holding, ordering, constant, fill_price, group_price, credit)
+
+    def of_options(self, plant: Plant, option: Indices) -> Floats:
+        """Three rows: η, A and the constant."""
+        offer = plant.options.offer[option]
+        return np.array([self.holding[offer], self.ordering[offer], self.constant[option]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +91,7 @@ def values_at(plant: Plant, region: Region, charges: Charges, group_prices: Floa
     jit = ~options.stocked[option]
     enough = least_by(component[jit], by_jit[jit], options.component_count)[component]
     bounds = bound_options(
-        plant, option, region.ranges.take(offer), charges.holding[offer], constant, price, enough
+        plant, option, region.ranges.take(offer), charges.of_options(plant, option), price, enough
     )
     return Values(option, bounds, *bounds.least_by(component, options.component_count))
 
@@ -91,18 +100,17 @@ def bound_options(
     plant: Plant,
     option: Indices,
     ranges: Ranges,
-    holding: Floats,
-    constant: Floats,
+    charged: Floats,
     price: Floats,
     enough: Floats,
 ) -> Bounds:
-    """Each row is an option in some ranges, at some η and constant. No bound is raised beyond `enough`."""
-    options = plant.options
+    """Each row is an option in some ranges, `charged` as by `Charges`. No bound is raised beyond `enough`."""
+    options, (holding, ordering, constant) = plant.options, charged
     stocked = options.stocked[option, None]
     is_new = np.broadcast_to(stocked, price.shape).copy()
     is_new[:, 1:] &= price[:, 1:] != price[:, :-1]
     row = np.nonzero(is_new)[0]
-    parts = plant.parts.take(options.offer[option[row]])
+    parts = replace(plant.parts.take(options.offer[option[row]]), ordering=Interval(ordering[row]))
     found = stocked_value(
         parts, ranges.take(row), holding[row], price[is_new], enough[is_new] - constant[row]
     )
