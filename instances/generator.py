@@ -29,8 +29,10 @@ _MOST_DISCOUNT = 0.3
 _SOMETIMES_LATE, _MOST_LATE = 0.7, 0.05
 # With `waiting`, what a late order costs as a share of its margin, and the share that must be served at once.
 _WAITING_COST, _SERVED_AT_ONCE = 0.02, 0.98
-# Offers and lateness draw from streams of their own, so that neither changes the other.
-_OFFER_STREAM, _LATENESS_STREAM = 2**61, 2**62
+# With `suppliers`, how many components one has on average, and how many stores they are spread over.
+_PARTS_OF_A_SUPPLIER, _STORES = 8, 20
+# Offers, lateness and suppliers draw from streams of their own, so that none changes another.
+_SUPPLIER_STREAM, _OFFER_STREAM, _LATENESS_STREAM = 2**60, 2**61, 2**62
 
 _Columns = dict[str, np.ndarray]
 
@@ -44,10 +46,12 @@ class _Trade:
     lead_time_days: tuple[float, float]
     order_cost: tuple[float, float]
     setup_cost: tuple[float, float]
+    safety: float
+    """Roughly what safety stock and lost sales cost, in deviations of lead-time demand held for a year."""
 
 
-_ORDINARY = _Trade(600, 18, lead_time_days=(5, 45), order_cost=(80, 600), setup_cost=(50, 500))
-_SLOW_MOVERS = _Trade(10, 150, lead_time_days=(20, 120), order_cost=(20, 80), setup_cost=(0, 40))
+_ORDINARY = _Trade(600, 18, lead_time_days=(5, 45), order_cost=(80, 600), setup_cost=(50, 500), safety=4)
+_SLOW_MOVERS = _Trade(10, 150, lead_time_days=(20, 120), order_cost=(20, 80), setup_cost=(0, 40), safety=8)
 
 
 class _Stream:
@@ -84,6 +88,7 @@ def generate(
     offers: bool = False,
     late_jit: bool = False,
     waiting: bool = False,
+    suppliers: bool = False,
 ) -> Instance:
     """A plant with dedicated, family and common parts, and skewed prices and demands.
 
@@ -102,6 +107,9 @@ def generate(
         late_jit: Most JIT deliveries are sometimes late. The plant is otherwise the same.
         waiting: Every customer waits, at a cost of 2% of the margin, and 98% must be served at once. The
             plant is otherwise the same.
+        suppliers: Add a supplier for every 8 components, each with a fixed cost for JIT. A third deliver in
+            one mode, and another third have a rule that caps their JIT components. Each component is in one
+            of the groups `store-0` to `store-19`. The plant is otherwise the same.
     """
     if products is None:
         products = min(max(round(max(components, 0) ** 0.5 / 2), 2), 50)
@@ -186,6 +194,10 @@ def generate(
     if offers:
         quotes, own = _Stream(int(seed) + _OFFER_STREAM), columns["components"]
         columns["offers"] = _offers(quotes, own, economic, stocking_cost / demand, local_rate)
+    if suppliers:
+        columns |= _with_suppliers(
+            _Stream(int(seed) + _SUPPLIER_STREAM), columns, demand.astype(np.float64), trade
+        )
     if waiting:
         columns["products"] |= {
             "shortage_cost": _rounded(_WAITING_COST * unit_margin, 10_000),
@@ -193,7 +205,7 @@ def generate(
             "min_fill_rate": np.full(products, _SERVED_AT_ONCE),
         }
     traits = {"thin": thin_margins, "slow": slow_movers, "packs": packs, "no-jit": no_jit}
-    traits |= {"offers": offers, "late-jit": late_jit, "waiting": waiting}
+    traits |= {"offers": offers, "late-jit": late_jit, "waiting": waiting, "suppliers": suppliers}
     traits[distribution] = distribution != "normal"
     name = "-".join([f"generated-{components}x{products}-{seed}", *filter(traits.get, traits)])
     return build_instance({key: _table(table) for key, table in columns.items()}, name)
@@ -283,6 +295,55 @@ def _offers(
             cells = table.setdefault(name, np.full(len(kind), None))
             cells[kind == number] = values[component[kind == number]]
     return table
+
+
+def _with_suppliers(
+    random: _Stream, plant: Mapping[str, _Columns], demand: Floats, trade: _Trade
+) -> dict[str, _Columns]:
+    """Fixed costs are drawn around what JIT would save, so that some links pay and others do not."""
+    own, size = plant["components"], len(demand)
+    count = min(max(round(size / _PARTS_OF_A_SUPPLIER), 2), size)
+    ids = np.array([f"s{k + 1}" for k in range(count)], dtype=object)
+    seller = np.floor(random.uniform(size, 0, count)).astype(np.intp)
+    seller[:count] = np.arange(count)
+    stores = np.fromiter(([f"store-{j % _STORES}"] for j in range(size)), object, size)
+    saving = _saved_by_jit(own, demand, trade)
+    wanted, gained = (np.bincount(seller, x, count) for x in (saving > 0, np.maximum(saving, 0)))
+    same_mode, capped = np.arange(count) % 3 == 1, np.arange(count) % 3 == 2
+    cap = np.maximum(np.floor(wanted * random.uniform(count, 0.4, 1)), 1)
+    worth = np.where(capped, gained * cap / np.maximum(wanted, 1), gained)
+    worth = np.where(same_mode, np.abs(np.bincount(seller, saving, count)), worth)
+    tables = {
+        "components": own | {"supplier": ids[seller], "groups": stores},
+        "suppliers": {
+            "id": ids,
+            "jit_fixed_cost": 10 + _rounded(worth * random.uniform(count, 0.1, 1.6), 1),
+            "same_mode": same_mode,
+        },
+        "rules": {
+            "name": "van of " + ids[capped],
+            "measure": np.full(capped.sum(), "jit_components"),
+            "supplier": ids[capped],
+            "at_most": cap[capped],
+        },
+    }
+    if offers := plant.get("offers"):
+        first = dict(zip(own["id"], seller.tolist(), strict=True))
+        usual = np.array([first[name] for name in offers["component"]], dtype=np.intp)
+        other = (usual + np.floor(random.uniform(len(usual), 1, count)).astype(np.intp)) % count
+        tables["offers"] = offers | {"supplier": _blank_unless(offers["supplier"].astype(bool), ids[other])}
+    return tables
+
+
+def _saved_by_jit(own: _Columns, demand: Floats, trade: _Trade) -> Floats:
+    """An estimate for a year, against stocking. 0 where JIT is not offered."""
+    holding, busy = _HOLDING_RATE * own["purchase_price"], demand / own["capacity"]
+    at_supplier = own["supplier_holding_rate"] * own["production_cost"]
+    cycle = np.sqrt(2 * demand * (own["order_cost"] + own["setup_cost"]) * (holding + at_supplier * busy))
+    batches = np.sqrt(2 * demand * own["setup_cost"] * at_supplier * (1 - busy))
+    delivery = _filled(own, "jit_unit_cost", np.nan) * demand
+    saving = cycle + trade.safety * holding * own["lead_time_sd"] - batches - delivery
+    return np.where(np.isnan(saving), 0.0, saving)
 
 
 def _on_time_rates(random: _Stream, break_even: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """From unchecked tables to rules and suppliers, and what is wrong or odd about them in their plant."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,13 @@ from instances.instance import Instance
 from instances.limits import LIMIT_NAMES
 from instances.rule_rows import covered_by
 from instances.rules import MEASURES, Rule, Supplier
-from instances.schema import suggestion
+from instances.schema import Table, suggestion
 
 # What-ifs and sweeps take these where they take a rule's name.
 TAKEN_NAMES = (*LIMIT_NAMES, "min_fill_rate", "mode", "shortage_cost", "holding_rate", "jit_cost_scale")
 # Each way to buy that a rule covers takes about 100 bytes while the rows are built.
 MOST_COVERED = 10_000_000
+_SIDES = ("at_least", "at_most")
 
 
 def with_rules(instance: Instance, rules: CheckedTable, suppliers: CheckedTable) -> Instance:
@@ -44,29 +45,57 @@ def _rules(table: CheckedTable, groups: Collection[str], sellers: Collection[str
     names, measures = table.ids("name"), _measures(table)
     group = _among(table, "group", groups, _no_group(groups))
     supplier = _among(table, "supplier", sellers, _no_seller(sellers))
-    at_least, at_most = (
-        [None if np.isnan(x) else x for x in table.column(COLUMNS["rules"][side]).tolist()]
-        for side in ("at_least", "at_most")
-    )
+    at_least, at_most = _bounds(table)
     rules = tuple(map(Rule, names, measures, group, supplier, at_least, at_most))
     table.require("at_most", table.given("at_least"), "; a rule needs at_most, at_least or both")
     for row, rule in enumerate(rules):
         if rule.name.strip().replace("-", "_") in TAKEN_NAMES:
             table.complain(row, "name", f"{quoted(rule.name)} is the name of a setting; choose another")
-        if cause := fault_in_floor(rule):
-            table.complain(row, "at_least", cause)
+        _check_floor(table, row, rule)
     return rules
 
 
-def fault_in_floor(rule: Rule) -> str | None:
+def _check_floor(table: CheckedTable, row: int, rule: Rule) -> None:
     if rule.at_least is None:
-        return None
+        return
     if rule.measure in MEASURES and not MEASURES[rule.measure].allows_floor:
         *others, last = (name for name, measure in MEASURES.items() if measure.allows_floor)
-        return f"is not allowed for {rule.measure}; only {', '.join(others)} and {last} can have a floor"
-    if rule.at_most is not None and rule.at_least > rule.at_most:
-        return f"{rule.at_least:.15g} is above the at_most of {rule.at_most:.15g}, so no policy can meet both"
-    return None
+        cause = f"is not allowed for {rule.measure}; only {', '.join(others)} and {last} can have a floor"
+        table.complain(row, "at_least", cause)
+    elif rule.at_most is not None and rule.at_least > rule.at_most:
+        cause = (
+            f"{rule.at_least:.15g} is above the at_most of {rule.at_most:.15g}, so no policy can meet both"
+        )
+        table.complain(row, "at_least", cause)
+
+
+def with_changed_rules(instance: Instance, changes: Mapping[str, object], problems: list[str]) -> Instance:
+    """By a rule's name: its new bound, a pair of at_least and at_most, or None to lift it."""
+    changed = {r.name: _changed(r, changes[r.name], problems) for r in instance.rules if r.name in changes}
+    if not changed:
+        return instance
+    rules = (changed.get(rule.name, rule) for rule in instance.rules)
+    return replace(instance, rules=tuple(r for r in rules if (r.at_least, r.at_most) != (None, None)))
+
+
+def _changed(rule: Rule, value: object, problems: list[str]) -> Rule:
+    """One number moves the ceiling, unless the rule has only a floor. An exact figure stays exact."""
+    if isinstance(value, tuple | list) and len(value) == len(_SIDES):
+        least, most = value
+    elif value is None or rule.at_least == rule.at_most:
+        least = most = value
+    else:
+        least, most = (value, None) if rule.at_most is None else (rule.at_least, value)
+    cells = {"at_least": [least], "at_most": [most]}
+    table = CheckedTable(Table(1, cells, lambda _, side: f"rule {quoted(rule.name)}, {side}"), problems)
+    [least], [most] = _bounds(table)
+    rule = replace(rule, at_least=least, at_most=most)
+    _check_floor(table, 0, rule)
+    return rule
+
+
+def _bounds(table: CheckedTable) -> list[list[float | None]]:
+    return [[None if np.isnan(x) else x for x in table.numbers(side, np.nan).tolist()] for side in _SIDES]
 
 
 def _measures(table: CheckedTable) -> list[str]:

@@ -26,8 +26,9 @@ class Table:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name."""
     word = word[:100].lower()
-    close = get_close_matches(word, [name for name in known if _may_mean(word, name)], n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""
+    names = {name[:100].lower(): name for name in known if _may_mean(word, name)}
+    close = get_close_matches(word, list(names), n=1)
+    return f" (did you mean {names[close[0]]!r}?)" if close else ""
 
 
 def _may_mean(word: str, name: str) -> bool:

@@ -14,6 +14,7 @@ from instances.errors import InputError, quoted, some_of
 from instances.instance import Components, Instance, Limits, Offers, Products
 from instances.lead_times import DERIVED_DISTRIBUTION, History, odd_lead_times, with_lead_time_demand
 from instances.limits import LIMIT_KINDS
+from instances.odd_rules import odd_rules
 from instances.odd_terms import odd_terms
 from instances.offers import dearer_breaks, read_offers
 from instances.rule_checks import check_coverage, with_rules
@@ -59,7 +60,7 @@ def build_instance(
     check_coverage(instance, checked["rules"])
     if found:
         raise InputError(found)
-    return replace(instance, warnings=(*instance.warnings, *odd_terms(instance)))
+    return replace(instance, warnings=(*instance.warnings, *odd_terms(instance), *odd_rules(instance)))
 
 
 def _checked_tables(tables: Mapping[str, Table], problems: list[str]) -> dict[str, CheckedTable]:

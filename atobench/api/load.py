@@ -13,7 +13,9 @@ from instances.errors import InputError, naming, quoted
 from instances.instance import Instance
 from instances.json_form import from_document, to_settings
 from instances.limits import LIMIT_NAMES
+from instances.odd_rules import odd_rules
 from instances.odd_terms import odd_terms
+from instances.rule_checks import with_changed_rules
 from instances.schema import Table, suggestion
 from instances.sources import read_instance
 from instances.validation import checked_limits, contradictions
@@ -21,6 +23,8 @@ from instances.validation import checked_limits, contradictions
 InstanceSource: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any]
 
 _WHAT_IF = (*LIMIT_NAMES, "min_fill_rate", "mode")
+# Each hint at a rule's name takes a look at every rule.
+_MOST_HINTS = 10
 _OWN_DISTRIBUTION = "the distribution asked for does not apply to components that name their own:"
 
 
@@ -39,7 +43,8 @@ def load(
         source: A bundled name, a JSON file, a folder of CSV tables, an Excel workbook, the JSON form as a
             dictionary, or an instance.
         limits: Any of the plant-wide limits, where None lifts one; `min_fill_rate` and `mode`, each as one
-            value for all or as a dictionary by id.
+            value for all or as a dictionary by id. A rule's name takes its new `at_most`, or its `at_least`
+            if it has only that; a pair `(at_least, at_most)`; or None, which lifts the rule.
         distribution: Of lead-time demand: `normal`, `gamma`, `poisson` or `negative_binomial`. A component
             that names its own keeps it, with a warning.
         whole_units: Whether Q and r must be whole numbers.
@@ -75,11 +80,13 @@ def load(
 def _changed(
     instance: Instance, changes: Mapping[str, Any], overrides: Mapping[str, Any], shortage_cost: object
 ) -> Instance:
+    known = dict.fromkeys((*_WHAT_IF, *(rule.name for rule in instance.rules)))
+    kind = "limit or rule" if instance.rules else "limit"
     problems = [
-        f"limits: unknown limit {quoted(key)}{suggestion(str(key), _WHAT_IF)}"
-        for key in changes
-        if key not in _WHAT_IF
+        f"limits: unknown {kind} {quoted(key)}{suggestion(str(key), known if k < _MOST_HINTS else _WHAT_IF)}"
+        for k, key in enumerate(key for key in changes if key not in known)
     ]
+    ruled = with_changed_rules(instance, changes, problems)
     products, parts = instance.products, instance.components
     allowances = {name: changes[name] for name in LIMIT_NAMES if name in changes}
     plant_wide = {
@@ -116,7 +123,7 @@ def _changed(
     must_be_jit, must_be_stocked = parts.must_be_jit.copy(), parts.must_be_stocked.copy()
     min_fill_rate[filled], must_be_jit[fixed], must_be_stocked[fixed] = fills, jit, stocked
     changed = replace(
-        instance,
+        ruled,
         limits=limits,
         products=replace(products, min_fill_rate=min_fill_rate, shortage_cost=shortage_costs),
         components=replace(parts, must_be_jit=must_be_jit, must_be_stocked=must_be_stocked),
@@ -127,6 +134,6 @@ def _changed(
     if faults := contradictions(changed):
         raise InputError(f"{changed.name_of(row)}, {column}: {cause}" for row, column, cause in faults)
     # Whole units, and counts, change what the terms allow.
-    outdated = odd_terms(instance)
+    outdated = {*odd_terms(instance), *odd_rules(instance)}
     kept = (warning for warning in instance.warnings if warning not in outdated)
-    return replace(changed, warnings=(*kept, *odd_terms(changed)))
+    return replace(changed, warnings=(*kept, *odd_terms(changed), *odd_rules(changed)))

@@ -1,4 +1,4 @@
-"""Certified optima along a limit, the holding rate, the cost of a shortage or a scale on JIT charges."""
+"""Certified optima along a limit, a rule, the holding rate, the cost of a shortage or JIT charges."""
 
 import pickle
 from collections.abc import Callable, Iterable
@@ -39,9 +39,9 @@ def sweep(
 
     Args:
         instance: Anything that `load` takes.
-        vary: A plant-wide limit, `min_fill_rate` or `shortage_cost` (of every product), `holding_rate`,
-            or `jit_cost_scale`, which multiplies every `jit_unit_cost`, those of offers too. Without
-            `values`, write "NAME=A,B,C" or "NAME=FROM:TO:COUNT".
+        vary: A plant-wide limit, a rule's name, `min_fill_rate` or `shortage_cost` (of every product),
+            `holding_rate`, or `jit_cost_scale`, which multiplies every `jit_unit_cost`, those of offers too.
+            Without `values`, write "NAME=A,B,C" or "NAME=FROM:TO:COUNT".
         values: One number for each point.
         gap: For each point, as for `solve`.
         time_limit: For each solve of a point, in seconds. None is no limit.
@@ -49,7 +49,8 @@ def sweep(
         scheduler: The address of a Dask scheduler, whose workers are then used instead.
         progress: Called with "points" or "open points", how many are done, and their total.
     """
-    loaded, variation = load(instance), variation_of(vary, values)
+    loaded = load(instance)
+    variation = variation_of(vary, values, loaded.rules)
     settings, executor = checked_settings(gap, time_limit), executor_for(jobs, scheduler)
     instances = [_varied(loaded, variation.name, value) for value in variation.values]
     results: dict[int, Solution | Failure] = {}

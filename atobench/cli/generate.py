@@ -34,6 +34,9 @@ def generate(
     waiting: Annotated[
         bool, typer.Option("--waiting", help="Let customers wait, and serve 98% of them at once.")
     ] = False,
+    suppliers: Annotated[
+        bool, typer.Option("--suppliers", help="Add suppliers with fixed costs for JIT, one mode or a cap.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A .json or .xlsx file, or a folder.  [default: JSON on stdout]"),
@@ -59,11 +62,13 @@ def generate(
         offers=offers,
         late_jit=late_jit,
         waiting=waiting,
+        suppliers=suppliers,
     )
     if out is None:
         write(json_text(to_document(instance)))
         return
     write_instance(instance, out)
     offered = f"{len(instance.offers.ids):,} offers, " if offers else ""
+    offered += f"{len(instance.suppliers):,} suppliers, " if suppliers else ""
     counts = f"{components:,} components, {offered}{len(instance.products.ids):,} products"
     note(f"Wrote {counts} and {instance.bom.nnz:,} BOM lines to {out}")

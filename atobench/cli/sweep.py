@@ -22,7 +22,7 @@ from atobench.cli.terminal import (
 )
 from atobench.cli.what_if import WhatIf, with_what_if
 from atobench.studies.variation import LABELS, variation_of
-from instances.errors import InputError
+from instances.errors import InputError, quoted
 
 _MOST_CONFLICTS = 5
 
@@ -35,7 +35,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="NAME=VALUES",
-            help=f"VALUES is A,B,C or FROM:TO:COUNT. NAME is one of {', '.join(LABELS)}.",
+            help=f"VALUES is A,B,C or FROM:TO:COUNT. NAME is a rule or one of {', '.join(LABELS)}.",
         ),
     ],
     gap: options.Gap = 1e-6,
@@ -47,17 +47,19 @@ def sweep(
     ] = None,
     as_json: options.JsonFlag = False,
 ) -> None:
-    """Show how the optimum moves with a limit, the holding rate, the shortage cost or the JIT charges."""
+    """Show how the optimum moves with a limit, a rule, the holding rate, the shortage cost or JIT charges."""
     if len(vary) > 1:
         raise InputError("--vary: a sweep varies one thing at a time")
-    variation = variation_of(vary[0])
-    if variation.name in what_if.flags:
-        raise InputError(f"--{variation.name.replace('_', '-')}: is what --vary sets; leave it out")
 
     from atobench.api import sweep as sweeping
     from atobench.output.sweep import check_sweep_folder
 
     loaded = what_if.load(instance)
+    variation = variation_of(vary[0], rules=loaded.rules)
+    if variation.name in LABELS.keys() & what_if.flags:
+        raise InputError(f"--{variation.name.replace('_', '-')}: is what --vary sets; leave it out")
+    if any(text.rpartition("=")[0].strip() == variation.name for text in what_if.flags.get("rule", ())):
+        raise InputError(f"--rule: {quoted(variation.name)} is what --vary sets; leave it out")
     if out:
         check_sweep_folder(out)
     result = sweeping.sweep(

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 
 from atobench.cli.terminal import warn
 from instances.columns import DELIVERIES, DISTRIBUTIONS
-from instances.errors import InputError, quoted
+from instances.errors import InputError, quoted, some_of
 from instances.limits import LIMIT_KINDS
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ _FLAGS: dict[str, Any] = {
         name: Annotated[(int if kind.whole else float) | None, _flag(f"{kind.meaning}.", kind.unit)]
         for name, kind in LIMIT_KINDS.items()
     },
+    "rule": Annotated[
+        list[str] | None,
+        _flag(
+            "a rule has this bound, or these two (LOW:HIGH), or is lifted (none). Repeatable.", "NAME=VALUE"
+        ),
+    ],
     "min_fill_rate": Annotated[
         list[str] | None,
         _flag("the least fill rate, of one product or of all. Repeatable.", "[PRODUCT=]RATE"),
@@ -69,6 +76,7 @@ class WhatIf:
             limits["min_fill_rate"] = rates
         if modes := self._modes():
             limits["mode"] = modes
+        limits |= self._rules(instance)
         instance = load(
             instance,
             limits=limits,
@@ -91,6 +99,23 @@ class WhatIf:
                 raise InputError(f"--{name.replace('_', '-')}: {quoted(value)} is not {expected}") from None
         return values
 
+    def _rules(self, instance: "Instance") -> dict[str, object]:
+        """The new bounds by name, as `load` takes them."""
+        from instances.schema import suggestion
+
+        names, bounds = dict.fromkeys(rule.name for rule in instance.rules), dict[str, object]()
+        for text in self.flags.get("rule", ()):
+            given, is_named, value = text.rpartition("=")
+            if not is_named:
+                raise InputError(f"--rule: write NAME=VALUE, not {quoted(text)}")
+            if (name := given if given in names else given.strip()) not in names:
+                hint = suggestion(name, names) or (f"; it has {some_of(list(names))}" if names else "")
+                if (limit := name.replace("-", "_")) in LIMIT_KINDS:
+                    hint = f"; that limit has the flag --{limit.replace('_', '-')}"
+                raise InputError(f"--rule: the instance has no rule named {quoted(name)}{hint}")
+            bounds[name] = _bounds(value)
+        return bounds
+
     def _modes(self) -> dict[str, str]:
         modes = {}
         for text in self.flags.get("mode", ()):
@@ -99,6 +124,16 @@ class WhatIf:
                 raise InputError(f"--mode: write COMPONENT=jit or COMPONENT=qr, not {quoted(text)}")
             modes[component] = mode.lower()
         return modes
+
+
+def _bounds(text: str) -> float | list[float | None] | None:
+    if text.strip().lower() == "none":
+        return None
+    with suppress(ValueError):
+        if text.count(":") != 1:
+            return float(text)
+        return [float(side) if side.strip() else None for side in text.split(":")]
+    raise InputError(f"--rule: {quoted(text)} is not a number, LOW:HIGH or none")
 
 
 def with_what_if(command: Callable[..., None]) -> Callable[..., None]:

@@ -24,6 +24,7 @@ _MOST_TICKS = 10
 
 def sweep_plot(document: dict[str, Any]) -> bytes:
     rows = sorted(document["points"], key=lambda row: row["value"])
+    name = drawable(document["vary"])
     with drawing(8, 8.5) as figure:
         cost, fill, jit = panels = [
             *figure.subplots(3, sharex=True, height_ratios=(3, 2, 2), squeeze=False)[:, 0]
@@ -41,14 +42,12 @@ def sweep_plot(document: dict[str, Any]) -> bytes:
         cost.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
         fill.set_ylabel("Fill rate")
         fill.yaxis.set_major_formatter(FuncFormatter(_percent))
-        jit.set(ylabel="JIT components", xlabel=LABELS[document["vary"]])
+        jit.set(ylabel="JIT components", xlabel=LABELS.get(name, f"Rule: {name}"))
         jit.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         if all(row["profit"] is None for row in rows):
             for axes in panels:
                 axes.set_yticks([])
-        figure.suptitle(
-            f"{drawable(document['instance'])}: the best policy along {document['vary']}", size=12
-        )
+        figure.suptitle(f"{drawable(document['instance'])}: the best policy along {name}", size=12)
         figure.legend(*cost.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
         return png_of(figure)
 

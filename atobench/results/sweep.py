@@ -75,11 +75,12 @@ class Sweep:
     def _figures(self, found: Evaluation) -> dict[str, Any]:
         fill, demand = found.outcome.fill_rate, found.instance.products.annual_demand
         sold = demand > 0
+        is_limit = self.vary in {*LIMIT_KINDS, *(rule.name for rule in self.instance.rules)}
         return {
             "fill_rate": 1 - float((1 - fill) @ demand / demand.sum()) if sold.any() else 1.0,
             "lowest_fill_rate": float(fill[sold].min(initial=1.0)),
             "jit_components": found.modes.count("0"),
-            "used": found.use_of(self.vary) if self.vary in LIMIT_KINDS else None,
+            "used": found.use_of(self.vary) if is_limit else None,
         }
 
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
-from instances.errors import InputError, quoted
+from instances.errors import InputError, quoted, some_of
 from instances.limits import LIMIT_KINDS
+from instances.rules import Rule
 from instances.schema import suggestion
 
-# All that can be varied, with its label in a plot.
+# All that can be varied but the rules, with its label in a plot.
 LABELS = {
     **{name: f"Limit: {kind.label}" for name, kind in LIMIT_KINDS.items()},
     "min_fill_rate": "Minimum fill rate of every product",
@@ -29,18 +30,24 @@ class Variation:
     values: tuple[float, ...]
 
 
-def variation_of(vary: str, values: Iterable[float] | None = None) -> Variation:
+def variation_of(vary: str, values: Iterable[float] | None = None, rules: Iterable[Rule] = ()) -> Variation:
     """From a name and its values, or from NAME=A,B,C or NAME=FROM:TO:COUNT."""
     if not isinstance(vary, str):
         raise InputError(f"vary: must be a name or NAME=VALUES, not {quoted(vary)}")
-    given, has_values, text = vary.partition("=")
-    name = given.strip().replace("-", "_")
-    if name not in LABELS:
-        hint = suggestion(name, LABELS) or f"; choose from {', '.join(LABELS)}"
+    measures = {rule.name: rule.measure for rule in rules}
+    # A rule's name may hold any character.
+    given, has_values, text = vary.rpartition("=") if "=" in vary and vary not in measures else (vary, "", "")
+    spellings = (given, given.strip(), given.strip().replace("-", "_"))
+    if (name := next((each for each in spellings if each in measures or each in LABELS), None)) is None:
+        choices = ", ".join(LABELS) + (f", or the rules {some_of(list(measures))}" if measures else "")
+        hint = suggestion(spellings[-1], (*LABELS, *measures)) or f"; choose from {choices}"
         raise InputError(f"vary: cannot vary {quoted(given)}{hint}")
     if bool(has_values) == (values is not None):
         raise InputError(f"vary: give the values once, as in {name}=A,B,C or {name}=FROM:TO:COUNT")
-    is_count = name in LIMIT_KINDS and LIMIT_KINDS[name].whole
+    is_count = any(
+        kind.whole and (name == limit or kind.measure == measures.get(name))
+        for limit, kind in LIMIT_KINDS.items()
+    )
     if values is not None:
         numbers = _checked(values)
     elif ":" in text:
