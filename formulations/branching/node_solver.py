@@ -12,6 +12,7 @@ from formulations.branching.choices import choices_in
 from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
+from formulations.branching.selection import selected
 from formulations.branching.splits import (
     any_choice,
     best_fill,
@@ -27,6 +28,7 @@ from formulations.checker.rules.bound import Bounding, Path, chords_over
 from formulations.checker.steps import PriceStep, UnmetStep
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
+from formulations.policies.tuning import aim_inside, filled_up
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint, Scale, point_of
 from formulations.prices.pricing import Multipliers, respond
@@ -169,9 +171,18 @@ class NodeSolver:
         if (worth := search.target - uncharged - point.value) > 0:
             if local.has_limits:
                 incumbent.round_off(local, point, node.fill, worth)
+                if not local.has_plain_limits and (self.is_root or not incumbent.best):
+                    self._select(local, point, search.target - uncharged - point.value)
             else:
                 incumbent.descend(node.fill)
         return _Relaxed(local, point, point.value + uncharged)
+
+    def _select(self, local: Problem, point: DualPoint, worth: float) -> None:
+        search, fill, aim = self.search, self.node.fill, aim_inside(local)
+        tolerance = _FINELY * (worth if search.incumbent.best else search.gap * abs(point.value)) + 1e-100
+        policy = selected(aim, point, worth, tolerance, search.clock) if worth > 0 else None
+        if policy and (outcome := filled_up(search.problem, aim, [policy], fill, point.multipliers)):
+            search.incumbent.offer(outcome, point.multipliers)
 
     def _at_only_policy(self, local: Problem) -> DualPoint | None:
         """If the region is one feasible policy. Tuning would miss one that fills a limit exactly."""

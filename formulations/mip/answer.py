@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from formulations import highs
 from formulations.clock import Clock
-from formulations.mip import highs
 from formulations.mip.matrix import Matrix
 
 # The objective is scaled to about this, so that HiGHS's absolute tolerances are 1e-11 of it.

@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, vstack
+from scipy.sparse import csc_array, vstack
 
 from instances.arrays import Bools, Floats, Indices
 from instances.rows import least_per_owner
@@ -15,9 +15,9 @@ Matrix: TypeAlias = Any
 FEW_ROWS, _FEW_ENTRIES = 24, 50_000
 
 
-def in_best_form(matrix: csr_array) -> Matrix:
+def in_best_form(matrix: Matrix) -> Matrix:
     rows, count = matrix.shape
-    return matrix.toarray() if rows <= FEW_ROWS or rows * count <= _FEW_ENTRIES else csc_array(matrix)
+    return dense(matrix) if rows <= FEW_ROWS or rows * count <= _FEW_ENTRIES else csc_array(matrix)
 
 
 def dense(matrix: Matrix) -> Floats:
@@ -26,6 +26,19 @@ def dense(matrix: Matrix) -> Floats:
 
 def columns(matrix: Matrix, at: Indices) -> Matrix:
     return matrix.take(at, axis=1) if isinstance(matrix, np.ndarray) else csc_array(matrix)[:, at]
+
+
+def in_columns(matrix: Matrix) -> Matrix:
+    """As `column` needs it."""
+    return matrix if isinstance(matrix, np.ndarray) else csc_array(matrix)
+
+
+def column(matrix: Matrix, at: int) -> Floats:
+    if isinstance(matrix, np.ndarray):
+        return matrix[:, at]
+    found, entries = np.zeros(matrix.shape[0]), slice(*matrix.indptr[at : at + 2])
+    found[matrix.indices[entries]] = matrix.data[entries]
+    return found
 
 
 def stacked(upper: Matrix, lower: Matrix) -> Matrix:

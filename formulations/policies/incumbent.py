@@ -65,7 +65,7 @@ class Incumbent:
 
     def round_off(self, local: Problem, point: DualPoint, fill: Floats, worth: float) -> None:
         """Try options near the dual point's, if they might cost less than `worth` above its value."""
-        if local.is_discrete.any():
+        if local.is_discrete.any() or not local.has_plain_limits:
             self._pack(local, point, fill)
             return
         parts = local.parts

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from formulations.model.matrices import Matrix, column, columns, in_columns
 from formulations.model.problem import Problem
 from formulations.prices.lagrangian import excess_of
-from formulations.prices.pricing import Response
+from formulations.prices.pricing import Response, all_limits
 from instances.arrays import Floats, Indices
 from instances.policy import Policy
 
@@ -23,13 +24,12 @@ def packed(problem: Problem, response: Response, fill: Floats, *, together: bool
     """
     menu, values, chosen = response.menu, response.values, response.best.copy()
     costs = menu.cost + (problem.used_by @ (problem.margin * fill))[menu.component] * menu.shortfall
-    use = np.vstack([menu.use, problem.limited_uses.toarray().take(menu.component, axis=1) * menu.shortfall])
-    allowed = np.concatenate([problem.allowance, problem.max_shortfall[problem.fill_limited]])
+    use, allowed = all_limits(problem, menu)
     weights = 1 / np.where(allowed > 0, allowed, 1)
     for _ in range(_MOST_ROUNDS):
         now, excess = chosen[menu.component], _excess(problem, response, chosen)
-        change = use - use.take(now, axis=1)
-        after = weights @ np.maximum(excess[:, None] + change, 0)
+        change = in_columns(use - columns(use, now))
+        after = _still_over(weights, excess, change)
         with np.errstate(divide="ignore", invalid="ignore"):
             regret, saving = values - values[now], costs[now] - costs
             if (over := after[chosen[0]]) > 0:
@@ -44,14 +44,24 @@ def packed(problem: Problem, response: Response, fill: Floats, *, together: bool
             break
         left = over
         for k in tried.tolist():
-            then = weights @ np.maximum(excess + change[:, k], 0)
+            changed = excess + column(change, k)
+            then = weights @ np.maximum(changed, 0)
             if k == tried[0] or left - then >= _STILL_USEFUL * (over - after[k]):
-                chosen[menu.component[k]], excess, left = k, excess + change[:, k], then
+                chosen[menu.component[k]], excess, left = k, changed, then
     return response.policy_of(chosen) if (_excess(problem, response, chosen) <= 0).all() else None
 
 
 def _excess(problem: Problem, response: Response, chosen: Indices) -> Floats:
     return excess_of(problem, response.menu.use[:, chosen].sum(axis=1), response.menu.shortfall[chosen])
+
+
+def _still_over(weights: Floats, excess: Floats, change: Matrix) -> Floats:
+    """By how much the limits would be passed in all after each change (column)."""
+    if isinstance(change, np.ndarray):
+        return np.asarray(weights @ np.maximum(excess[:, None] + change, 0))
+    entries, over = change.tocoo(), np.maximum(excess, 0)
+    added = weights[entries.row] * (np.maximum(excess[entries.row] + entries.data, 0) - over[entries.row])
+    return np.asarray(weights @ over + np.bincount(entries.col, added, change.shape[1]))
 
 
 def pinned(problem: Problem, policy: Policy) -> Problem:

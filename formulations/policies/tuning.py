@@ -7,11 +7,13 @@ import numpy as np
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
+from formulations.policies.blending import blended
 from formulations.policies.packing import packed, pinned
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint, Scale
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats
+from instances.policy import Policy
 
 # The shares by which to aim inside the limits, tried in turn: multipliers meet a limit only so closely.
 _HEADROOMS = (1e-10, 1e-8, 1e-5)
@@ -65,6 +67,9 @@ def tune(
 def aim_inside(problem: Problem, headroom: float = _HEADROOMS[0]) -> Problem:
     """With the limits on stock and on fill rates tighter by this share."""
     allowance = np.where(problem.on_stock, problem.allowance * (1 - headroom), problem.allowance)
+    if not problem.has_plain_limits:
+        # Options alone may fill a limit that also counts stock.
+        allowance = np.maximum(allowance, np.minimum(problem.least_use, problem.allowance))
     # Late JIT alone may fill a limit exactly, and leave no room to aim at.
     unavoidable = np.minimum(problem.uses @ problem.least(problem.options.shortfall), problem.max_shortfall)
     return problem.with_limits(allowance, np.maximum(problem.max_shortfall * (1 - headroom), unavoidable))
@@ -98,13 +103,35 @@ def within_limits(
     problem: Problem, aim: Problem, point: DualPoint, fill: Floats, *, together: bool = False
 ) -> Outcome | None:
     """Where options, Q or r must be chosen: settings that fit, with what is continuous filling the limits."""
-    if not (aim.has_limits and (aim.has_choices or aim.is_discrete.any())) or point.diverged:
+    if not aim.has_limits or point.diverged:
         return None
+    if not (aim.has_choices or aim.is_discrete.any()):
+        return None if aim.has_plain_limits else _cheapest_feasible(problem, [_policy_at(aim, point)])
     fitting = packed(aim, point.response, fill, together=together)
-    policies, parts = [fitting] if fitting else [], aim.parts
+    policies = [fitting] if fitting else []
+    return filled_up(problem, aim, [*policies, _policy_at(aim, point)], fill, point.multipliers)
+
+
+def filled_up(
+    problem: Problem, aim: Problem, policies: list[Policy], fill: Floats, start: Multipliers
+) -> Outcome | None:
+    """The best of these policies, as they are or with what is continuous set anew to fill the limits."""
+    parts, refilled = aim.parts, []
     if (aim.is_open[aim.options.stocking] & ~((parts.step > 0) & parts.whole_point)).any():
-        for policy in (*policies, point.response.policy):
+        for policy in policies:
             if (given := pinned(aim, policy)).has_an_option_for_each:
-                policies.append(best_multipliers(given, fill, point.multipliers, 0.0).response.policy)
+                refilled.append(_policy_at(given, best_multipliers(given, fill, start, 0.0)))
+    # Under plain limits the last is a best response, which fits only by chance.
+    return _cheapest_feasible(problem, policies[: len(policies) - aim.has_plain_limits] + refilled)
+
+
+def _policy_at(problem: Problem, point: DualPoint) -> Policy:
+    """Under plain limits the best responses meet them. Under others, only the mixture of a menu does."""
+    return (
+        point.response.policy if problem.has_plain_limits else blended(problem, point.response, point.weights)
+    )
+
+
+def _cheapest_feasible(problem: Problem, policies: list[Policy]) -> Outcome | None:
     outcomes = [outcome for policy in policies if (outcome := outcome_of(problem, policy)).feasible]
     return min(outcomes, key=lambda outcome: outcome.cost, default=None)

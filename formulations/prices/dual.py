@@ -7,6 +7,7 @@ from formulations.prices.ascent import Ascent
 from formulations.prices.lagrangian import DualPoint, OptionLagrangian, Scale, point_of
 from formulations.prices.menu_search import best_over_menus
 from formulations.prices.pricing import Multipliers, respond
+from formulations.prices.program_search import best_by_program
 from instances.arrays import Floats
 
 
@@ -21,6 +22,8 @@ def best_multipliers(
         return point_of(problem, start, respond(problem, fill, start), 1.0)
     scale = Scale.of(problem)
     start = Multipliers.from_vector(problem, np.maximum(start.as_vector(problem), scale.least))
+    if not problem.has_plain_limits:
+        return best_by_program(problem, fill, start, precision, enough, scale)
     if problem.is_discrete.any():
         return best_over_menus(problem, fill, start, precision, enough, scale)
     lagrangian = OptionLagrangian(problem, fill, scale)

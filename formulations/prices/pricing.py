@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from formulations.model.matrices import Matrix
+from formulations.model.matrices import Matrix, columns, stacked
 from formulations.model.options import Options, best_by, least_by
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
@@ -183,6 +183,16 @@ def _best_settings(
         values += constant
         cost += np.where(values < np.inf, constant, np.inf)
         yield Menu(every, options.component, quantity, point, stock, shortfall, cost, problem), values
+
+
+def all_limits(problem: Problem, menu: Menu) -> tuple[Matrix, Floats]:
+    """What each setting takes of the limits and then of the minimum fill rates' w, and what those allow."""
+    if not problem.fill_limited.size:
+        return menu.use, problem.allowance
+    shortfall = np.where(menu.cost < np.inf, menu.shortfall, 0.0)
+    served = problem.limited_uses.toarray() if isinstance(menu.use, np.ndarray) else problem.limited_uses
+    use = stacked(menu.use, columns(served, menu.component) * shortfall)
+    return use, np.append(problem.allowance, problem.max_shortfall[problem.fill_limited])
 
 
 def choose_from(menu: Menu, problem: Problem, fill: Floats, multipliers: Multipliers) -> Response:

@@ -11,7 +11,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import atobench
-from formulations.mip import highs
+from formulations import highs
 
 
 def endless(model):
