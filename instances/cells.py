@@ -181,11 +181,13 @@ def as_listed(cells: Sequence[object], ids: Collection[str]) -> Sequence[object]
     return [matches.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 
+def blurred(name: str) -> str:
+    """Without case, spacing, punctuation and leading zeros."""
+    return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
+
+
 def id_hints(ids: Iterable[str]) -> Callable[[str], str]:
     """Gives the tail of a message about an unknown id that differs only in case, spacing or leading zeros."""
-
-    def blurred(name: str) -> str:
-        return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
 
     @cache
     def lookalikes() -> dict[str, str]:

@@ -144,12 +144,12 @@ _TABLES["offers"] = (
     ),
 )
 _TABLES["suppliers"] = (
-    Column("id", "text", spellings=("supplier", "supplier_id")),
+    Column("id", "text"),
     Column("jit_fixed_cost", default=0.0),
     Column("same_mode", "flag", False),
 )
 _TABLES["rules"] = (
-    Column("name", "text", spellings=("rule",)),
+    Column("name", "text"),
     Column("measure", "choice", choices=tuple(MEASURES)),
     Column("group", "text", ""),
     Column("supplier", "text", ""),

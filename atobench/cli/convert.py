@@ -45,14 +45,18 @@ def convert(
         )
     write_instance(instance, target)
     products, components = instance.bom.shape
-    offers = len(instance.offers.ids)
+    others = {
+        "offers": len(instance.offers.ids),
+        "suppliers": len(instance.suppliers),
+        "rules": len(instance.rules),
+    }
     derivation = instance.derivation.sentences if instance.derivation else ()
     if as_json:
         sizes = {
             "components": components,
             "products": products,
             "bom_lines": instance.bom.nnz,
-            "offers": offers,
+            **others,
         }
         names = {"target": str(target), "instance": instance.name, "instance_hash": instance.content_hash}
         told = {"derivation": derivation, "warnings": instance.warnings}
@@ -60,7 +64,8 @@ def convert(
         return
     _print_reading(instance.reading, derivation)
     counts = f"{components:,} components, {products:,} products, {instance.bom.nnz:,} BOM lines"
-    say(f"Wrote {target}: {counts}{f', {offers:,} offers' if offers else ''}.")
+    counts += "".join(f", {count:,} {name}" for name, count in others.items() if count)
+    say(f"Wrote {target}: {counts}.")
 
 
 def _print_reading(reading: "Reading", derivation: Sequence[str]) -> None:

@@ -56,7 +56,9 @@ def texts_of(instance: Instance) -> tuple[str, ...]:
         *instance.products.ids,
         *parts.ids,
         *offers.ids,
-        *{*parts.supplier, *offers.supplier},
+        *{*parts.supplier, *offers.supplier, *map(GROUP_SEPARATOR.join, parts.groups)},
+        *(supplier.id for supplier in instance.suppliers),
+        *(rule.name for rule in instance.rules),
     )
 
 
@@ -71,8 +73,6 @@ def columns_to_write(instance: Instance, longest_text: int, form: str) -> dict[s
     settings = to_settings(instance)
     listed: dict[str, list[Any]] = {"setting": list(settings), "value": list(settings.values())}
     tables = to_columns(instance)
-    if tables.pop("rules")["name"] + tables.pop("suppliers")["id"]:
-        raise InputError(f"{form} cannot hold rules or suppliers; use JSON")
     tables["components"]["groups"] = [
         names and GROUP_SEPARATOR.join(names) for names in tables["components"]["groups"]
     ]

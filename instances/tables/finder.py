@@ -15,7 +15,7 @@ from instances.tables.bills.wide import (
     wide_table,
 )
 from instances.tables.cells.ids import spellings_of
-from instances.tables.cells.text_cells import read_texts
+from instances.tables.cells.text_cells import read_texts, text_of
 from instances.tables.grid import Findings, Grid, is_blank
 from instances.tables.headers.assignment import Assignment, header_row_of
 from instances.tables.headers.column_map import read_column_map
@@ -25,6 +25,8 @@ from instances.tables.headers.names import COLUMNS, named
 from instances.tables.headers.suspects import warn_of_indented_ids
 from instances.tables.headers.unknown import likely_header, not_understood
 from instances.tables.offers.recognition import offers_in
+from instances.tables.rules.reader import groups_in, sellers_in
+from instances.tables.rules.recognition import TERMS, is_meant, sellers_named, table_in, why_ignored
 from instances.tables.settings import settings_tables
 from instances.tables.source_table import SourceTable
 
@@ -67,6 +69,9 @@ class TableFinder:
         self.stated = read_column_map(grids.get("columns"), findings)
         self.settings: dict[str, SourceTable] = {}
         self.tables: dict[str, SourceTable] = {}
+        self._ruling = [t for t in TERMS if t in grids and is_meant(t, grids[t], self.stated)]
+        # Of a vendor's number and its name, the supplier is the one by which the rules know it.
+        self._in_rules = {name for t in self._ruling for name in sellers_named(t, grids[t], self.stated)}
 
     def find(self, no_bom: str) -> None:
         """Fill `settings` and `tables`. `no_bom` is the problem if no table has the bill of materials."""
@@ -88,6 +93,19 @@ class TableFinder:
                 self.tables["bom"] = self._bill(grids["bom"], products)
         elif "bom" not in self.tables:
             findings.problems.append(no_bom)
+        for table in filter(grids.__contains__, TERMS):
+            if table not in self._ruling:
+                findings.warnings.append(why_ignored(table, grids[table]))
+                continue
+            with collecting(findings):
+                self.tables[table] = table_in(table, grids[table], self.stated, self._names(), findings)
+
+    def _names(self) -> dict[str, Collection[object]]:
+        """Those of the plant's suppliers and groups, by the fields that refer to them."""
+        ways = [self.tables[name] for name in ("components", "offers") if name in self.tables]
+        sellers = set(map(text_of, sellers_in(ways)))
+        groups = {name for t in ways for cell in set(t.cells("groups")) for name in groups_in(text_of(cell))}
+        return {"id": sellers, "supplier": sellers, "group": groups}
 
     def history(self, findings: Findings) -> SourceTable:
         layout = self._layout("history", findings)
@@ -115,7 +133,8 @@ class TableFinder:
             if (field := named(cell, COLUMNS[table])) and is_strict(table, field)
         ]
         parents = products.columns(layout.header, known) if products else {}
-        return Assignment(table, layout, self.stated, {"id": self._ids_in_bill(table)}, parents)
+        ids = {"id": self._ids_in_bill(table), "supplier": self._in_rules}
+        return Assignment(table, layout, self.stated, ids, parents)
 
     def _ids_in_bill(self, table: str) -> set[object]:
         """A sample of them, to tell the id from other columns that could be it, such as a row's number."""
@@ -133,7 +152,7 @@ class TableFinder:
         own, offers = Findings(), None
         if "offers" in self._grids:
             ids = {name for name in columns.distinct_of("id") if isinstance(name, str)}
-            offers = offers_in(self._grids["offers"], self.stated, ids, own)
+            offers = offers_in(self._grids["offers"], self.stated, ids, self._in_rules, own)
         # A price list may give what the list of parts lacks.
         self._check(columns, offers.columns.keys() - {"id"} if offers else ())
         self.tables["components"] = columns.source_table(self._findings)

@@ -56,7 +56,7 @@ class Findings:
     dropped: list[DroppedRows] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     unread: dict[str, list[str]] = field(default_factory=dict)
-    """Why an optional table could not be read, which is a problem only if it is needed."""
+    """Why an optional table or column could not be read, which is a problem only if it is needed."""
     clues: list[str] = field(default_factory=list)
     """Warnings that may be the cause of other problems, and so are listed before any."""
 

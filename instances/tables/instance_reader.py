@@ -22,6 +22,7 @@ from instances.tables.items.reader import bought_components, completed, items_of
 from instances.tables.offers.price_list import price_list
 from instances.tables.offers.reader import with_offers
 from instances.tables.options import Options, read_options
+from instances.tables.rules.reader import with_rule_tables
 from instances.tables.source_table import SourceTable
 from instances.validation import build_instance
 
@@ -50,7 +51,9 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
     if not finder.tables.keys() >= set(_TABLES) or not finder.settings:
         raise InputError([*unread_map, *findings.problems])
     findings.warnings.extend(
-        f"{problem}; the file is ignored" for problem in (*unread_map, *findings.unread.get("offers", ()))
+        f"{problem}; the {'file' if grids['components'].delimiter else 'sheet'} is ignored"
+        for table in ("columns", "offers", "suppliers", "rules")
+        for problem in findings.unread.get(table, ())
     )
     tables = _values(finder, findings)
     options = read_options(tables["settings"], findings)
@@ -76,10 +79,11 @@ def _instance(grids: Mapping[str, Grid], default_name: str, no_bom: str, finding
             finder, products, _derives_sd(components, offers), options, findings
         )
     products = completed(products, tables["products defaults"], findings)
-    read = {"settings": tables["settings"], "products": products, "components": components, "bom": bill.lines}
+    read = {"settings": tables["settings"], "products": products, "bom": bill.lines}
+    read |= with_rule_tables(components, offers, tables, findings)
     # The rows of one table may be read in two parts, each with the same warning about a column.
     warnings = list(dict.fromkeys(findings.warnings))
-    instance = build_instance(read | {"offers": offers}, default_name, findings.problems, warnings, history)
+    instance = build_instance(read, default_name, findings.problems, warnings, history)
     return replace(
         instance, reading=Reading(tuple(findings.columns), tuple(findings.dropped), tuple(findings.notes))
     )

@@ -26,6 +26,7 @@ _OWNERS = ("settings", "products", "components")
 _NO_DEFAULT = (
     "id",
     "supplier",
+    "groups",
     "preferred",
     "priority",
     "valid_from",

@@ -137,7 +137,7 @@ def test_a_table_that_is_not_understood_gets_a_columns_table_to_start_from(tmp_p
         ("bulb", {"settings": "whole_units,maybe"}, "must be true or false, not 'maybe'"),
         ("bulb", {"settings": "as_of,03/04/2025"}, "may be 2025-04-03 or 2025-03-04"),
         ("bulb", {"columns": "bom,qty,quantty"}, "bom has no field 'quantty' (did you mean 'quantity'?)"),
-        ("bulb", {"columns": "table,column,field|boms,qty,quantity"}, "must be products, components, bom, offers or history"),
+        ("bulb", {"columns": "table,column,field|boms,qty,quantity"}, "must be products, components, bom, offers, suppliers, rules or history"),
     ],
 )  # fmt: skip
 def test_a_faulty_export_is_one_problem(tmp_path, parts, others, problem):

@@ -90,7 +90,7 @@ def test_the_workbook_is_a_template_that_can_be_edited(tmp_path):
     write_instance(plant(["=1+1", "007"]), path := tmp_path / "plan.xlsx")
     book = load_workbook(path)
     parts = book["components"]
-    assert book.sheetnames == ["settings", "products", "components", "bom", "offers"]
+    assert book.sheetnames == ["settings", "products", "components", "bom", "offers", "suppliers", "rules"]
     assert {cell.value for cell in parts[1]} == {*REQUIRED["components"], *OPTIONAL["components"]}
     assert [(c.value, c.data_type, c.number_format) for c in parts["A"][1:]] == [
         ("=1+1", "s", "@"),

@@ -13,11 +13,15 @@ from instances.tables.delimited.reader import read_csv_grids
 from instances.tables.delimited.writer import csv_text, for_excel
 from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import Findings, Grid
-from instances.tables.headers.names import OPTIONAL_TABLES, TABLES, named, table_named
+from instances.tables.headers.column_map import ColumnMap
+from instances.tables.headers.names import COLUMNS, OPTIONAL_TABLES, TABLES, named, table_named
 from instances.tables.instance_reader import instance_from_grids
 from instances.tables.offers.recognition import is_our_header
+from instances.tables.rules.recognition import TERMS, is_meant
 
 _LONGEST_HEADER = 10_000
+# A file of such a name may be the user's own. Ours has one of these columns, and no strange one.
+_MARKS = {"offers": ("component",), **TERMS}
 
 
 @without_collection()
@@ -30,9 +34,9 @@ def read_folder(folder: Path) -> Instance:
     for table in filter(paths.__contains__, OPTIONAL_TABLES):
         # Apart from the others, since a file of this name may be anything.
         own = Findings()
-        known = _non_ascii_cells(grids.get("components" if table == "offers" else "products"))
+        known = _non_ascii_cells(grids.get("products" if table in ("history", "columns") else "components"))
         grids |= read_csv_grids({table: paths[table]}, own, known)
-        if own.problems and table == "offers" and any(map(is_our_header, _first_line(paths[table]))):
+        if own.problems and _has_our_header(table, paths[table]):
             findings.problems.extend(own.problems)
         elif own.problems:
             findings.unread[table] = own.problems
@@ -40,6 +44,13 @@ def read_folder(folder: Path) -> Instance:
         findings.raise_problems()
     no_bom = missing_table("bom", names, str(folder), "CSV file")
     return instance_from_grids(grids, folder.resolve().name or "instance", no_bom, findings)
+
+
+def _has_our_header(table: str, path: Path) -> bool:
+    """Of a file that cannot be read."""
+    if table == "offers":
+        return any(map(is_our_header, _first_line(path)))
+    return any(named(title, COLUMNS[table]) in TERMS[table] for title in _first_line(path) if table in TERMS)
 
 
 def _first_line(path: Path) -> set[str]:
@@ -87,19 +98,32 @@ def write_folder(instance: Instance, folder: Path) -> None:
         raise InputError(f"{folder}: is a file, so it cannot be a folder of tables")
     file_of = {table: f"{table}.csv" for table in tables}
     for name, stem in (_table_files(folder) if os.path.isdir(folder) else {}).items():  # noqa: PTH112
-        table = named(stem, TABLES | {"offers": "offers"})
+        table = named(stem, TABLES | {table: table for table in _MARKS})
         if table is None or name.lower().endswith(".txt"):
             continue
-        # A file named offers may be the user's own, about anything.
-        is_foreign = table == "offers" and not {"component"} <= _first_line(folder / name) <= set(
-            tables[table]
+        header = _first_line(folder / name) if table in _MARKS else None
+        is_foreign = header is not None and (
+            header.isdisjoint(_MARKS[table]) or not header <= set(tables[table])
         )
-        if name.lower() != f"{table}.csv" or is_foreign:
+        if (
+            is_foreign
+            and table in TERMS
+            and not getattr(instance, table)
+            and _is_ignored(table, folder / name)
+        ):
+            file_of.pop(table, None)
+        elif name.lower() != f"{table}.csv" or is_foreign:
             raise InputError(f"{folder}: {quoted(name)} would clash with the new {table}.csv; move it away")
-        file_of[table] = name
+        else:
+            file_of[table] = name
     write_together(
         {
-            folder / file_of[table]: for_excel(csv_text(list(columns), zip(*columns.values(), strict=True)))
-            for table, columns in tables.items()
+            folder / name: for_excel(csv_text(list(tables[table]), zip(*tables[table].values(), strict=True)))
+            for table, name in file_of.items()
         }
     )
+
+
+def _is_ignored(table: str, path: Path) -> bool:
+    grid = read_csv_grids({table: path}, Findings()).get(table)
+    return not (is_meant(table, grid, ColumnMap()) if grid else _has_our_header(table, path))

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Mapping
 from functools import cached_property
 
+from instances.columns import GROUP_SEPARATOR
 from instances.errors import quoted, some_of
 from instances.provenance import ColumnMeaning
 from instances.tables.cells.dates import read_dates
 from instances.tables.cells.outlines import is_outline
+from instances.tables.cells.text import protected
 from instances.tables.cells.text_cells import text_of
 from instances.tables.cells.words import BUY, MAKE, flag_of, is_nothing, word_of
 from instances.tables.grid import HEADER_WITHIN_ROWS, MAX_COLUMNS, Findings, Grid, column_letter
@@ -21,7 +23,20 @@ from instances.tables.source_table import Header, Rank, SourceTable
 # A bill's `Item` is its component if nothing else is, then its outline if it is one, then its product.
 _FIRST = ("component", "id", "quantity", "outline", "parent")
 _ONE_OF_SEVERAL_ROWS = ("preferred", "priority", "valid_from", "valid_to")
-_REPEATABLE = ("do_not_fit",)
+
+
+def _either_flag(first: object, second: object) -> object:
+    return second if is_nothing(text := text_of(first)) or flag_of(text) is False else first
+
+
+def _both_lists(first: object, second: object) -> object:
+    texts = [text for text in map(text_of, (first, second)) if text is not None]
+    fault = next((text for text in texts if not isinstance(text, str)), None)
+    return fault or protected(GROUP_SEPARATOR.join(map(str, texts)))
+
+
+# The fields that several columns may give, and how two cells make one.
+_REPEATABLE = {"do_not_fit": _either_flag, "groups": _both_lists}
 
 
 def candidates(table: str, row: list[object], stated: ColumnMap) -> dict[int, tuple[Header, ...]]:
@@ -194,8 +209,7 @@ class Assignment:
         table = layout.table(self.table, self.positions, self.headers)
         for index, field in self._repeats.items():
             if field in _REPEATABLE:
-                pairs = zip(table.columns[field], layout.cells(index), strict=True)
-                merged = [b if is_nothing(t := text_of(a)) or flag_of(t) is False else a for a, b in pairs]
+                merged = list(map(_REPEATABLE[field], table.columns[field], layout.cells(index)))
                 table = table.changed(**{field: merged})
             else:
                 letters = f"{column_letter(self.positions[field])} and {column_letter(index)}"

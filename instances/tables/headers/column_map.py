@@ -12,7 +12,7 @@ from instances.tables.headers.names import COLUMNS, named, table_named
 from instances.tables.headers.vocabulary import header_key, meanings
 from instances.tables.source_table import Header, Rank
 
-_MAPPED_TABLES = ("products", "components", "bom", "offers", "history")
+_MAPPED_TABLES = ("products", "components", "bom", "offers", "suppliers", "rules", "history")
 
 
 @dataclass(frozen=True)

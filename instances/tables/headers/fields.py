@@ -42,6 +42,8 @@ _TABLES_ONLY = {
             "is_alternate alternate_for",
         ),
     ),
+    "suppliers": (),
+    "rules": (),
     "history": (
         Column("product", "text"),
         Column("date", "raw"),

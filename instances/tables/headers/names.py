@@ -8,6 +8,7 @@ from functools import lru_cache
 from instances import columns as specification
 from instances.columns import REQUIRED
 from instances.policy import OFFER, POLICY_COLUMNS
+from instances.rules import MEASURES
 from instances.tables.cells.currencies import CURRENCY
 from instances.tables.headers.fields import DATE_ORDERS, FIELDS
 
@@ -45,7 +46,7 @@ TABLES = _spellings(
     components="component",
     bom="bill_of_materials bill_of_material bills_of_materials",
 )
-OPTIONAL_TABLES = ("history", "columns", "offers")
+OPTIONAL_TABLES = ("history", "columns", "offers", "suppliers", "rules")
 # A file or sheet of these names holds a table only if none of the names above does. The earlier is preferred.
 OTHER_TABLES = {name: name for name in OPTIONAL_TABLES} | _spellings(
     (),
@@ -56,7 +57,7 @@ SETTINGS = _spellings_of("settings")
 _ID = " ".join(specification.COLUMNS["components"]["id"].spellings)
 COLUMNS = {
     "settings": _spellings(("setting", "value"), setting="settings parameter key name"),
-    **{table: _spellings_of(table) for table in ("products", "components", "offers")},
+    **{table: _spellings_of(table) for table in ("products", "components", "offers", "suppliers", "rules")},
     "bom": _spellings_of("bom")
     | _spellings((), product=" ".join(("parent", *FIELDS["bom"]["parent"].spellings))),
     "columns": _spellings(("table", "column", "field"), table="sheet file", column="header"),
@@ -71,6 +72,7 @@ CHOICES = {
         normal="gaussian gauss",
         negative_binomial="neg_binomial neg_binom neg_bin nbinom nbd nb",
     ),
+    "measure": {name_key(text): name for name, kind in MEASURES.items() for text in (name, kind.label)},
     "deliveries": _spellings(specification.DELIVERIES, in_order="in_sequence fifo"),
     "date_order": _spellings(
         DATE_ORDERS,

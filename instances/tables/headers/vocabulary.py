@@ -37,6 +37,8 @@ def spaced(title: str) -> str:
 
 def _exported(table: str, field: str) -> list[str]:
     spellings: list[str] = vocabulary()["spellings"].get(table, {}).get(field, [])
+    if (table, field) in (("suppliers", "id"), ("rules", "supplier")):
+        return ["supplier", *_exported("components", "supplier"), *spellings]
     if table != "offers" or field == "id":
         return spellings
     # Rows that are moved from an item master to offers keep their header.

@@ -8,6 +8,7 @@ from instances.cells import in_range
 from instances.columns import DISTRIBUTIONS, REQUIRED
 from instances.tables.cells.words import is_nothing
 from instances.tables.grid import Findings
+from instances.tables.rules.reader import with_usable_names
 from instances.tables.source_table import Rank, SourceTable, is_not
 from instances.terms import terms_of
 
@@ -46,14 +47,7 @@ def with_usable_terms(table: SourceTable, findings: Findings) -> SourceTable:
             cause = is_not(cells[rows[0]], f"one of {', '.join(DISTRIBUTIONS)}")
             table.doubt(findings, rows, "distribution", cause, "it is read as blank")
         columns["distribution"] = [cell if cell in DISTRIBUTIONS else None for cell in cells]
-    if "supplier" in table.columns:
-        cells = table.columns["supplier"]
-        # No figure depends on the name, so it is never an error.
-        if rows := [row for row, cell in enumerate(cells) if not isinstance(cell, str | None)]:
-            cause = is_not(cells[rows[0]], "a name")
-            findings.warnings.append(table.about(rows, "supplier", f"{cause}; it is read as blank"))
-        columns["supplier"] = [cell if isinstance(cell, str) else None for cell in cells]
-    table = table.changed(**columns)
+    table = with_usable_names(table.changed(**columns), findings)
     _warn_of_meanings(table, findings)
     return table
 

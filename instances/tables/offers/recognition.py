@@ -17,14 +17,18 @@ _SALES_LIST = re.compile(r"(?i)\b(selling|sales?)\b")
 _REMEDY = "if it is a suppliers' price list, name its columns in the columns table"
 
 
-def offers_in(grid: Grid, stated: ColumnMap, ids: Collection[str], findings: Findings) -> SourceTable | None:
-    """The table, with its cells as they stand. `ids` are those of the components."""
+def offers_in(
+    grid: Grid, stated: ColumnMap, ids: Collection[str], sellers: Collection[object], findings: Findings
+) -> SourceTable | None:
+    """The table, with its cells as they stand. `ids` are the components', and `sellers` may be in rules."""
     own, cause = Findings(), "it has no header with a component, and a price, a cost or a lead time"
     if (row := header_row_of("offers", grid, stated)) is not None:
         layout = layout_under(grid, row, own)
         texts = {cell for cells in layout.rows for cell in cells if isinstance(cell, str) and "] " in cell}
         known = {*ids, *(text for text in texts if any(name in ids for name in spellings_of(text)))}
-        table = Assignment("offers", layout, stated, {"component": known}).source_table(own)
+        table = Assignment("offers", layout, stated, {"component": known, "supplier": sellers}).source_table(
+            own
+        )
         if "component" in table.columns and table.columns.keys() & OFFER_NUMBERS:
             if not table.rows:
                 return None

@@ -10,7 +10,9 @@ from instances.instance import Instance
 from instances.tables.contents import assign_tables, missing_table
 from instances.tables.garbage_collection import without_collection
 from instances.tables.grid import HEADER_WITHIN_ROWS, Findings, Grid, column_letter, most_rows, too_many_rows
+from instances.tables.headers.column_map import ColumnMap
 from instances.tables.instance_reader import instance_from_grids
+from instances.tables.rules.recognition import TERMS, is_meant
 from instances.tables.workbook.archive import check_archive
 from instances.tables.workbook.formulas import REMEDY
 from instances.tables.workbook.package import Package
@@ -24,7 +26,15 @@ def read_workbook(path: Path) -> Instance:
     with open_workbook(path) as book:
         names = {title: title for title in book.titles}
         titles = assign_tables(names, str(path), "sheet", findings)
-        grids = {table: book.grid(title, table, findings) for table, title in titles.items()}
+        grids = {}
+        for table, title in titles.items():
+            try:
+                grids[table] = book.grid(title, table, findings)
+            except InputError as error:
+                # A sheet of such a name may be anything, and of any length.
+                if table not in TERMS or is_meant(table, book.top(title), ColumnMap()):
+                    raise
+                findings.unread[table] = list(error.problems)
     return instance_from_grids(grids, path.stem, missing_table("bom", names, str(path), "sheet"), findings)
 
 

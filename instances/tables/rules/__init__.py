@@ -1,0 +1,1 @@
+"""The tables of rules and suppliers, and the groups that rules name."""
