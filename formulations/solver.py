@@ -102,7 +102,7 @@ class Solver:
         self.tree = PriceTree(Search(problem, plant, guide, _SHARE_OF_GAP * settings.gap, self.clock))
         self._presolving = settings.presolve and not settings.constraints
         self.mip = Rounds(
-            instance, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
+            self.linked, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
         )
         self._replayed, self._margin = np.inf, min(_REPLAY_MARGIN, settings.gap / 8)
 
@@ -193,7 +193,7 @@ class Solver:
 
     def _take_turns(self) -> None:
         """Which of the two will close a hard gap cannot be told, so both get more effort in turn."""
-        work, is_small = _SCHEDULE.first_work, self.problem.size <= LEAST_CORE
+        work, is_small = _SCHEDULE.first_work, len(self.instance.components.ids) <= LEAST_CORE
         while self.tree.can_grow or self.mip.can_gain:
             self._grow(work)
             if self._is_settled:

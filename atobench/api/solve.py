@@ -75,7 +75,7 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
     def gap_to(cost_bound: float) -> float | None:
         return problem.gap(best.outcome.cost, cost_bound) if best and np.isfinite(cost_bound) else None
 
-    in_core = len(run.mip.core.components) if run.mip.core else 0
+    in_core = run.mip.core_size
     presolved = best and settings.presolve and not settings.constraints
     return Solution(
         instance=loaded,

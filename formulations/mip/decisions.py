@@ -47,7 +47,7 @@ class Decisions(NamedTuple):
 
 def define_components(model: Model, data: ModelData) -> None:
     """Each component's mode, Q and r, whichever way it is bought."""
-    problem = data.core.problem
+    problem = data.problem
     whole = data.by_component(problem.parts.whole_point[: problem.size])
     lowest, highest = data.by_component(1 - problem.can_jit), data.by_component(1 * problem.can_stock)
     model.stocked = pyo.Var(model.components, domain=pyo.Binary, bounds=lambda _, j: (lowest[j], highest[j]))
@@ -57,10 +57,17 @@ def define_components(model: Model, data: ModelData) -> None:
     )
 
 
+def define_links(model: Model, data: ModelData) -> None:
+    """Whether each supplier with a fixed cost or one mode delivers JIT."""
+    can_jit, can_stock = np.split(1 * data.core.problem.is_open, 2)
+    bounds = {name: (int(1 - can_stock[k]), int(can_jit[k])) for name, k in data.links.items()}
+    model.jit_link = pyo.Var(list(bounds), domain=pyo.Binary, bounds=lambda _, name: bounds[name])
+
+
 def define_offers(model: Model, data: ModelData) -> None:
     """Σ (x + y) = 1 over a component's ways to buy, and its mode, Q and r are Σ y, Σ Q and Σ r."""
     offers = [k for k in data.ways if isinstance(k, tuple)]
-    is_open = dict(zip(("jit", "qr"), data.by_option(1 * data.core.problem.is_open), strict=True))
+    is_open = dict(zip(("jit", "qr"), data.by_option(1 * data.problem.is_open), strict=True))
     model.takes_option = pyo.Var(
         [(*k, mode) for k in offers for mode in is_open],
         domain=pyo.Binary,
@@ -84,12 +91,16 @@ def define_offers(model: Model, data: ModelData) -> None:
 
 def define_terms(model: Model, data: ModelData) -> None:
     """Q ≤ D y and r ≤ D y, or what the terms allow for D. Q is whole packs, and at least the minimum."""
-    parts, (_, y, quantity, point) = data.core.problem.parts, Decisions.of(model)
+    parts, (_, y, quantity, point) = data.problem.parts, Decisions.of(model)
     step, least, most, most_point = map(
         data.by_way, (parts.step, parts.least_quantity, parts.most_quantity, parts.most_point)
     )
     model.quantity_within_demand = for_each(data.ways, lambda k: quantity[k] <= most[k] * y[k])
     model.point_within_demand = for_each(data.ways, lambda k: point[k] <= most_point[k] * y[k])
+    least_point = data.by_way(parts.least_point)
+    model.least_point = for_each(
+        (k for k in data.grids if least_point[k]), lambda k: point[k] >= least_point[k] * y[k]
+    )
     packs = {k: (0, round(most[k] / step[k])) for k in data.grids if step[k]}
     model.packs = pyo.Var(index(packs), domain=pyo.Integers, bounds=packs)
     model.quantity_in_packs = for_each(packs, lambda k: quantity[k] == step[k] * model.packs[k])
@@ -100,7 +111,7 @@ def define_terms(model: Model, data: ModelData) -> None:
 
 def relax_fine_steps(model: Model, data: ModelData, quantity: Floats) -> None:
     """Let packs and r be fractions where one step is small beside this Q of a way to buy, or beside σ."""
-    problem, parts = data.core.problem, data.core.problem.parts
+    problem, parts = data.problem, data.problem.parts
     least_sd = least_by(problem.options.component[problem.options.stocking], parts.lead_time.sd, problem.size)
     for variable, is_fine in (
         (model.packs, data.by_way(quantity > _FINE_PACKS * parts.step)),
@@ -117,42 +128,53 @@ def standpoint_of(model: Model, data: ModelData) -> Standpoint:
     def column(*variables: Any) -> Floats:
         return np.array([pyo.value(each, exception=False) or 0.0 for v in variables for each in v.values()])
 
-    problem, (x, y, _, _) = data.core.problem, Decisions.of(model)
+    problem, (x, y, _, _) = data.problem, Decisions.of(model)
     chosen = best_by(problem.options.component, -column(x, y), problem.size)
     way = problem.options.offer[chosen]
-    quantity, point = column(model.order_quantity), column(model.reorder_point)
+    unused = column(model.jit_link) < 0.5
+    nothing = np.zeros(len(unused))
     return Standpoint(
-        policy=Policy(problem.options.stocked[chosen], quantity, point, data.core.offers[way]),
-        root_loss=column(model.root_loss)[way],
-        shortage_probability=column(model.shortage_probability)[way],
+        policy=Policy(
+            np.append(problem.options.stocked[chosen], unused),
+            np.append(column(model.order_quantity), unused),
+            np.append(column(model.reorder_point), nothing),
+            np.append(data.way_positions[way], data.core.offers[data.is_link]),
+        ),
+        root_loss=np.append(column(model.root_loss)[way], nothing),
+        shortage_probability=np.append(column(model.shortage_probability)[way], nothing),
         product_shortfall=column(model.product_shortfall),
     )
 
 
 def binaries_at(model: Model, data: ModelData, policy: Policy) -> Values:
     """The modes and options of a policy for the whole plant."""
-    stocked = data.by_component(policy.stocked[data.core.components])
-    taken = data.by_way(np.isin(data.core.offers, policy.offer))
-    return {id(each): float(stocked[j]) for j, each in model.stocked.items()} | {
-        id(each): float(taken[j, offer] and stocked[j] == (mode == "qr"))
-        for (j, offer, mode), each in model.takes_option.items()
-    }
+    stocked = data.by_component(policy.stocked[data.positions])
+    taken = data.by_way(np.isin(data.way_positions, policy.offer))
+    unused = policy.stocked[data.core.components]
+    return (
+        {id(each): float(stocked[j]) for j, each in model.stocked.items()}
+        | {id(each): float(not unused[data.links[name]]) for name, each in model.jit_link.items()}
+        | {
+            id(each): float(taken[j, offer] and stocked[j] == (mode == "qr"))
+            for (j, offer, mode), each in model.takes_option.items()
+        }
+    )
 
 
 def on_its_way(data: ModelData, policy: Policy, column: Floats) -> dict[Way, float]:
     """A figure of each component of the whole plant, on the way that the policy buys it; 0 on the others."""
     spread = np.zeros(len(data.instance.offer_component))
     spread[policy.offer] = column
-    return data.by_way(spread[data.core.offers])
+    return data.by_way(spread[data.way_positions])
 
 
 def whole_values(model: Model, data: ModelData, policy: Policy) -> Values:
     """A policy's binaries, packs and whole r."""
     step, quantity = (
-        data.by_way(data.core.problem.parts.step),
+        data.by_way(data.problem.parts.step),
         on_its_way(data, policy, policy.order_quantity),
     )
-    point = data.by_component(policy.reorder_point[data.core.components])
+    point = data.by_component(policy.reorder_point[data.positions])
     return (
         binaries_at(model, data, policy)
         | {id(each): round(quantity[k] / step[k]) for k, each in model.packs.items() if each.is_integer()}

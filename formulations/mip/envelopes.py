@@ -46,8 +46,9 @@ class Line(NamedTuple):
 
 
 class Plane(NamedTuple):
-    """A/Q + supplier_holding Q + holding stock + price t ≥ value"""
+    """ordering/Q + supplier_holding Q + holding stock + price t ≥ value"""
 
+    ordering: float
     holding: float
     price: float
     value: float
@@ -135,7 +136,7 @@ def under_settings(parts: Parts, holding: Floats, price: Floats, value: Floats) 
     if (at := np.flatnonzero(capped < value)).size:
         capped[at] += best_stocking(parts.take(at), holding[at], np.zeros(len(at))).value
     lowest = np.minimum(value, capped) * (1 - _PLANE_MARGIN)
-    return list(map(Plane, holding.tolist(), price.tolist(), lowest.tolist()))
+    return list(map(Plane, parts.ordering.tolist(), holding.tolist(), price.tolist(), lowest.tolist()))
 
 
 def lost_share_segments(breakpoints: Floats) -> list[tuple[float, float]]:

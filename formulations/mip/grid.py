@@ -3,11 +3,12 @@
 import itertools
 from bisect import bisect_left
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from formulations.mip.envelopes import STEEPEST_SHORTFALL, LossCurve, Plane, under_settings
+from formulations.model.matrices import columns, has_any
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
@@ -102,9 +103,13 @@ class Grid:
         """Breakpoints of each product's w."""
         self.size = 0
 
-    def surround(self, ways: Indices, response: Response, factors: list[tuple[float, float]]) -> None:
+    def surround(
+        self, ways: Indices, response: Response, limit_price: Floats, factors: list[tuple[float, float]]
+    ) -> None:
         """Start the grids of these ways to buy, at the best responses to these multiples of η and π."""
         parts, owner = self.parts.take(ways), self.problem.options.component[ways]
+        orders = columns(self.problem.reciprocal_use, ways)
+        parts = replace(parts, ordering=parts.ordering + limit_price @ orders)
         for n, (k, inflection) in enumerate(
             zip(ways.tolist(), parts.lead_time.inflection().tolist(), strict=True)
         ):
@@ -122,6 +127,9 @@ class Grid:
             planes = under_settings(parts.take(at), holding[at], price[at], best.value[at])
             for k, plane in zip(ways[at].tolist(), planes, strict=True):
                 self.ways[k].planes.append(plane)
+        # Free orders with no price put every tangent near Q = 0, from where each round would only double it.
+        for k in ways[has_any(orders, 0)].tolist():
+            self.ways[k].log_quantity.add(float(np.log(self.parts.most_quantity[k])))
 
     def touch(
         self,

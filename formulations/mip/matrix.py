@@ -44,12 +44,12 @@ class Matrix:
 
 def best_quantities(data: ModelData, response: Response) -> Floats:
     """Q of each of the core's ways to buy; 0 where it cannot be stocked."""
-    return response.menu.order_quantity[response.options.stocking][data.core.offers]
+    return response.menu.order_quantity[response.options.stocking][data.way_positions]
 
 
 def units_of(model: Model, data: ModelData, response: Response) -> Units:
     """Sizes that make a unit of each variable cost about the same: u is near 1e-5 where margins are 1e7."""
-    core, index = data.core.problem, data.core.components
+    core, index = data.problem, data.positions
     owner = core.options.component[core.options.stocking]
     quantity = np.maximum(best_quantities(data, response), 1e-4 * core.parts.most_quantity)
     quantity = np.where(quantity > 0, quantity, 1.0)

@@ -15,9 +15,11 @@ import pyomo.core as pyo
 from formulations.clock import Clock
 from formulations.mip import envelopes
 from formulations.mip.data import ModelData, Way
-from formulations.mip.decisions import Decisions, define_components, define_offers, define_terms
+from formulations.mip.decisions import Decisions, define_components, define_links, define_offers, define_terms
 from formulations.mip.envelopes import MAX_SHORTFALL, Line
 from formulations.mip.indexing import Model, family, for_each, index
+from formulations.mip.limits import define_cuts, define_limits
+from formulations.model.matrices import has_any
 from instances.arrays import Floats
 
 # A last chord of less than this share of the range of w would add a binary and no accuracy.
@@ -33,6 +35,7 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
     model.ways_to_buy = index(data.ways)
     for define in (
         define_components,
+        define_links,
         define_offers,
         define_terms,
         define_ordering,
@@ -43,6 +46,7 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
         define_lost_margin,
         define_giving_up,
         define_limits,
+        define_cuts,
         define_objective,
     ):
         clock.check()
@@ -51,13 +55,14 @@ def build_relaxation(data: ModelData, clock: Clock) -> Model:
 
 
 def define_ordering(model: Model, data: ModelData) -> None:
-    """reciprocal ≥ 1/Q."""
-    ordering, (_, y, quantity, _) = data.by_way(data.core.problem.parts.ordering), Decisions.of(model)
+    """reciprocal ≥ 1/Q, where orders cost something or a limit counts them."""
+    problem, (_, y, quantity, _) = data.problem, Decisions.of(model)
+    matters = data.by_way((problem.parts.ordering > 0) | has_any(problem.reciprocal_use, 0))
     model.reciprocal = pyo.Var(model.ways_to_buy, domain=pyo.NonNegativeReals, initialize=0)
     lines = {
         k: envelopes.under_reciprocal(np.exp(grid.log_quantity.points))
         for k, grid in data.grids.items()
-        if ordering[k]
+        if matters[k]
     }
     model.reciprocal_tangents = _above(lines, model.reciprocal, quantity, y)
 
@@ -80,13 +85,13 @@ def define_stock(model: Model, data: ModelData) -> None:
 
 
 def define_root_loss(model: Model, data: ModelData) -> None:
-    """sqrt(L(D)) y ≤ ℓ ≤ sqrt(L(0)) y, and ℓ ≥ sqrt(L(r)), by chords with binaries where that is concave."""
-    parts, (_, y, _, point) = data.core.problem.parts, Decisions.of(model)
+    """ℓ within what the range of r allows, and ℓ ≥ sqrt(L(r)), by chords with binaries where concave."""
+    parts, (_, y, _, point) = data.problem.parts, Decisions.of(model)
     most_point = data.by_way(parts.most_point)
-    at_zero, at_most = (
-        data.by_way(np.sqrt(parts.lead_time.at(r).loss)) for r in (0 * parts.demand, parts.most_point)
+    at_least, at_most = (
+        data.by_way(np.sqrt(parts.lead_time.at(r).loss)) for r in (parts.least_point, parts.most_point)
     )
-    model.most_root_loss = for_each(data.ways, lambda k: model.root_loss[k] <= at_zero[k] * y[k])
+    model.most_root_loss = for_each(data.ways, lambda k: model.root_loss[k] <= at_least[k] * y[k])
     lines = {
         k: [Line(at_most[k], 0.0), *envelopes.under_root_loss(grid.curve, grid.point.points, 0.0)]
         for k, grid in data.grids.items()
@@ -141,12 +146,12 @@ def define_shortage(model: Model, data: ModelData) -> None:
 
 def define_hull(model: Model, data: ModelData) -> None:
     """A/Q + supplier_holding Q + η stock + π t ≥ V y: no whole Q and r beat the best response to η and π."""
-    parts, (_, y, quantity, _) = data.core.problem.parts, Decisions.of(model)
-    ordering, supplier_holding = data.by_way(parts.ordering), data.by_way(parts.supplier_holding)
+    parts, (_, y, quantity, _) = data.problem.parts, Decisions.of(model)
+    supplier_holding = data.by_way(parts.supplier_holding)
     model.no_better_response = family(
         {k: grid.planes for k, grid in data.grids.items()},
         lambda k, plane: (
-            ordering[k] * model.reciprocal[k]
+            plane.ordering * model.reciprocal[k]
             + supplier_holding[k] * quantity[k]
             + plane.holding * (quantity[k] / 2 + model.surplus[k])
             + plane.price * model.shortfall[k]
@@ -157,7 +162,7 @@ def define_hull(model: Model, data: ModelData) -> None:
 
 def define_lost_margin(model: Model, data: ModelData) -> None:
     """w = Σ t, and lost share ≥ 1 - exp(-w) by chords that binaries fill from left to right."""
-    problem = data.core.problem
+    problem = data.problem
     # The most that the model lets t be, with each option and for each component. Under JIT it is just that.
     capped = np.minimum(np.where(problem.options.stocked, np.inf, problem.options.shortfall), MAX_SHORTFALL)
     highest = np.maximum(-problem.least(-capped), 0)
@@ -204,7 +209,7 @@ def define_lost_margin(model: Model, data: ModelData) -> None:
 
 def define_giving_up(model: Model, data: ModelData) -> None:
     """lost share ≥ each u of the product. That is exact at u = 1, which no finite t can express."""
-    problem, margin = data.core.problem, data.by_product(data.core.problem.margin)
+    problem, margin = data.problem, data.by_product(data.problem.margin)
     late = problem.options.shortfall
     starving = problem.count(late > _STARVING) > 0
     starving |= [
@@ -218,40 +223,18 @@ def define_giving_up(model: Model, data: ModelData) -> None:
     )
 
 
-def define_limits(model: Model, data: ModelData) -> None:
-    """The plant's limits, and what the core's use of them costs the components outside it."""
-    core, problem = data.core, data.core.problem
-    row = {name: position for position, name in enumerate(problem.limit_names)}
-
-    def use(m: Model, name: str) -> Any:
-        on_stock = _total(data, problem.stock_use[row[name]], _stock(m, data))
-        return _on_options(m, data, problem.option_use[row[name]]) + on_stock
-
-    model.limits = pyo.Set(initialize=problem.limit_names)
-    model.use = pyo.Expression(model.limits, rule=use)
-    left = dict(zip(row, (problem.allowance - core.outside_use).tolist(), strict=True))
-    model.within_limit = pyo.Constraint(model.limits, rule=lambda m, name: m.use[name] <= left[name])
-
-    def priced_use(m: Model, position: int) -> Any:
-        cut = core.cuts[position]
-        charge = sum(
-            price * m.use[name] for name, price in zip(row, cut.multipliers.limit_price.tolist(), strict=True)
-        )
-        charge += sum(
-            price * m.product_shortfall[i]
-            for i, price in data.by_product(cut.multipliers.fill_price).items()
-            if price
-        )
-        return m.outside_extra >= cut.value - cut.multipliers.credit(problem) - core.outside_cost + charge
-
-    model.outside_extra = pyo.Var(domain=pyo.NonNegativeReals)
-    model.outside_cuts = pyo.Constraint(range(len(core.cuts)), rule=priced_use)
-
-
 def define_objective(model: Model, data: ModelData) -> None:
-    problem, parts = data.core.problem, data.core.problem.parts
+    problem, parts = data.problem, data.problem.parts
     margin, quantity = data.by_product(problem.margin), Decisions.of(model).quantity
     model.option_cost = pyo.Expression(expr=_on_options(model, data, problem.options.constant))
+    fixed_cost = data.core.problem.options.constant
+    model.supplier_fixed_cost = pyo.Expression(
+        expr=pyo.quicksum(
+            float(fixed_cost[k]) * model.jit_link[name]
+            for name, k in data.links.items()
+            if data.core.problem.is_open[k]
+        )
+    )
     model.order_and_setup_cost = pyo.Expression(expr=_total(data, parts.ordering, model.reciprocal))
     model.holding_cost = pyo.Expression(expr=_total(data, parts.holding, _stock(model, data)))
     model.supplier_holding_cost = pyo.Expression(expr=_total(data, parts.supplier_holding, quantity))
@@ -261,6 +244,7 @@ def define_objective(model: Model, data: ModelData) -> None:
     model.outside_cost = pyo.Expression(expr=data.core.outside_cost + model.outside_extra)
     model.controllable_cost = pyo.Objective(
         expr=model.option_cost
+        + model.supplier_fixed_cost
         + model.order_and_setup_cost
         + model.holding_cost
         + model.supplier_holding_cost
@@ -290,7 +274,7 @@ def _total(data: ModelData, rates: Floats, amounts: Any) -> Any:
 def _on_options(model: Model, data: ModelData, figure: Floats) -> Any:
     """Σ figure × binary over the open options."""
     x, y, _, _ = Decisions.of(model)
-    if_jit, if_stocked = data.by_option(np.where(data.core.problem.is_open, figure, 0.0))
+    if_jit, if_stocked = data.by_option(np.where(data.problem.is_open, figure, 0.0))
     return pyo.quicksum(
         rates[k] * taken[k] for rates, taken in ((if_jit, x), (if_stocked, y)) for k in data.ways if rates[k]
     )
@@ -300,7 +284,7 @@ def _of_components(
     model: Model, data: ModelData, constant: Floats, estimate: Any, factor: float = 1.0
 ) -> dict[str, Any]:
     """The t or u of each component: a constant of its JIT options, or the estimate of its stocked ones."""
-    x, (late, _) = Decisions.of(model).jit, data.by_option(constant * data.core.problem.is_open)
+    x, (late, _) = Decisions.of(model).jit, data.by_option(constant * data.problem.is_open)
     return {
         j: sum(late[k] * x[k] for k in ways if late[k])
         + sum(factor * estimate[k] for k in ways if k in data.grids)

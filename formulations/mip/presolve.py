@@ -16,6 +16,7 @@ from formulations.model.problem import Problem
 from formulations.prices.continuous import MOST_SHORTFALL
 from formulations.prices.pricing import Multipliers, Response, respond
 from instances.arrays import Bools, Floats, Indices
+from instances.links import Linked
 
 # An instance of up to this many components goes to HiGHS whole.
 LEAST_CORE = 40
@@ -58,7 +59,8 @@ class Core:
 
 def whole(problem: Problem, known_cost: float) -> Core:
     """Every component. All that is assumed is that an optimum costs no more than a known policy."""
-    most_lost = known_cost * (1 + _SAFETY) - _cheapest(problem).value.sum()
+    cheapest = _cheapest(problem)
+    most_lost = known_cost * (1 + _SAFETY) - cheapest.value.sum()
 
     def cap(margin_at_stake: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -67,7 +69,7 @@ def whole(problem: Problem, known_cost: float) -> Core:
     most = np.minimum(cap(problem.margin), problem.uses @ cap(problem.used_by @ problem.margin))
     everything = np.arange(problem.size)
     most = np.minimum(most, problem.max_shortfall)
-    core = _affordable(problem, known_cost, most)
+    core = _affordable(problem, cheapest, known_cost, most)
     return Core(everything, core, np.zeros_like(most), most, 0.0, 0 * problem.allowance, (), problem)
 
 
@@ -76,18 +78,20 @@ def _cheapest(problem: Problem) -> Response:
     return respond(problem, np.zeros_like(problem.margin), Multipliers.zero(problem))
 
 
-def _affordable(problem: Problem, known_cost: float, most_shortfall: Floats) -> Problem:
+def _affordable(problem: Problem, cheapest: Response, known_cost: float, most_shortfall: Floats) -> Problem:
     """Without options that alone pass a known cost or a cap on w: they would drown the rest."""
     options, most = problem.options, problem.strictest(most_shortfall)[problem.options.component]
     in_time = np.minimum(options.shortfall, MOST_SHORTFALL) <= most * (1 + _SAFETY) + ROUNDING
-    return problem.restricted(in_time & (_cheapest(problem).values <= known_cost * (1 + _SAFETY)))
+    return problem.restricted(in_time & (cheapest.values <= known_cost * (1 + _SAFETY)))
 
 
 class Presolve:
     """What follows for each component from a region that holds an optimum, and from its multipliers."""
 
-    def __init__(self, problem: Problem, plant: Plant, region: Region, multipliers: Multipliers) -> None:
-        self.problem, self.region, self.multipliers = problem, region, multipliers
+    def __init__(
+        self, linked: Linked, problem: Problem, plant: Plant, region: Region, multipliers: Multipliers
+    ) -> None:
+        self.linked, self.problem, self.region, self.multipliers = linked, problem, region, multipliers
         group = plant.groups.of_component
         self.least_price = np.maximum(
             problem.used_by @ (problem.margin * region.least_fill), region.least_sales[group]
@@ -124,7 +128,7 @@ class Presolve:
         return Core(
             components=inside,
             problem=replace(
-                _affordable(core, known_cost, most_shortfall),
+                _affordable(core, _cheapest(core), known_cost, most_shortfall),
                 margin=problem.margin * np.exp(-outside_shortfall),
             ),
             min_shortfall=np.zeros_like(problem.margin),
@@ -166,16 +170,22 @@ class Presolve:
         """The core and the others.
 
         Those that their secants price worst come first, then the closest calls: `penalty` is that of each
-        component's second-best option.
+        component's second-best option. A link is in the core if one of its supplier's components is.
         """
-        error = self.secants.error
+        stated = self.linked.stated
+        count = len(stated.components.ids)
+        error, is_open, penalty = self.secants.error[:count], is_open[:count], penalty[:count]
         by_error = np.argsort(error)
         badly_priced = np.zeros(len(by_error), dtype=bool)
         badly_priced[by_error] = np.cumsum(error[by_error]) > _SECANT_LOSS * tolerance
         needed = is_open | badly_priced
         ranking = np.lexsort((np.where(badly_priced, -error, np.maximum(penalty, 0)), ~needed))
         size = max(min(int(needed.sum()), most), LEAST_CORE, most // 4)
-        return np.sort(ranking[:size]), np.sort(ranking[size:])
+        inside = np.zeros(self.problem.size, dtype=bool)
+        inside[ranking[:size]] = True
+        links = self.linked.links.of_way[inside[stated.offer_component]]
+        inside[count + links[links >= 0]] = True
+        return np.flatnonzero(inside), np.flatnonzero(~inside)
 
     def _most_shortfall(self, core: Problem, inside: Indices, room: float) -> Floats:
         """A cap on what the core adds to each product's w, which keeps the chords of lost margin short.

@@ -27,7 +27,7 @@ from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.instance import Instance
+from instances.links import Linked
 from instances.policy import Policy
 
 # HiGHS's bound is lowered by this share of the cost, for its tolerances.
@@ -50,22 +50,19 @@ class Refinement:
 
     def __init__(
         self,
-        instance: Instance,
+        linked: Linked,
         incumbent: Incumbent,
         fill: Floats,
         multipliers: Multipliers,
         constraints: AddConstraints | None,
     ) -> None:
-        self.instance, self.incumbent, self.constraints = instance, incumbent, constraints
+        self.linked, self.incumbent, self.constraints = linked, incumbent, constraints
         self.problem = problem = incumbent.problem
         self.grid = Grid(problem)
         self.fill, self.multipliers = fill, multipliers
         self.response = respond(problem, fill, multipliers)
         self._on_stock = problem.on_stock
-        self.prices = [multipliers] + [
-            replace(multipliers, limit_price=multipliers.limit_price * self._on_stock).scaled(factor)
-            for factor in _CUT_FAN
-        ]
+        self.prices = [multipliers, *_fan_of(problem, multipliers)]
         """Where to cut for the components outside the core."""
         self._seen: Tuned | None = None
 
@@ -78,11 +75,11 @@ class Refinement:
         if 8 * len(core.components) < self.problem.size:
             # So small a core cannot move the prices, and a lighter model searches its options faster.
             fan = fan[:1]
-        self.grid.surround(new, self.response, fan)
+        self.grid.surround(new, self.response, self.multipliers.limit_price, fan)
         if (best := self.incumbent.best) and (new.size or best is not self._seen):
             self._seen = best
             self._touch(core, best)
-        return ModelData(self.instance, core, self.grid)
+        return ModelData(self.linked, core, self.grid)
 
     def build(self, data: ModelData, clock: Clock) -> tuple[Model, UserConstraints | None]:
         model = build_relaxation(data, clock)
@@ -165,6 +162,9 @@ class Refinement:
                 rest, fill, self.multipliers, 1e-8 * incumbent.cost if incumbent.best else 0
             )
             self.prices.append(point.multipliers)
+            if not problem.has_plain_limits:
+                incumbent.round_off(rest, point, fill, np.inf)
+                return
             allowed = options.marked(fit_jit_limits(rest, point, point.response.best)[0])
         if problem.is_discrete.any() and whole_plant:
             own = _policies_near(problem, standpoint.policy)[0].policy
@@ -214,6 +214,14 @@ class Refinement:
         for outcome in acceptable:
             self.incumbent.offer(outcome, self.multipliers)
         return bool(acceptable)
+
+
+def _fan_of(problem: Problem, multipliers: Multipliers) -> list[Multipliers]:
+    """With those on stock and fill rates scaled. A plain limit on JIT has a constraint that says enough."""
+    on_stock = replace(multipliers, limit_price=multipliers.limit_price * problem.on_stock)
+    others = (multipliers.limit_price - on_stock.limit_price) * (not problem.has_plain_limits)
+    fan = [on_stock.scaled(factor) for factor in _CUT_FAN if on_stock.as_vector(problem).any()]
+    return [replace(each, limit_price=each.limit_price + others) for each in fan]
 
 
 def _policies_near(problem: Problem, found: Policy) -> list[Outcome]:

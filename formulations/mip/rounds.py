@@ -11,7 +11,7 @@ from formulations.mip.presolve import LEAST_CORE, Core, Presolve, whole
 from formulations.mip.refinement import Refinement
 from formulations.mip.user_constraints import AddConstraints
 from formulations.policies.incumbent import Incumbent
-from instances.instance import Instance
+from instances.links import Linked
 
 # The cap on the core doubles after a round that leaves more than this share of HiGHS's gap.
 _FIRST_CAP, _SLOW_PROGRESS = 4 * LEAST_CORE, 0.7
@@ -22,14 +22,14 @@ _MOST_IDLE_ROUNDS, _NO_PROGRESS, _MOST_ROUNDS_WITHOUT_POLICY = 4, 0.999, 30
 class Rounds:
     def __init__(
         self,
-        instance: Instance,
+        linked: Linked,
         incumbent: Incumbent,
         tree: PriceTree,
         gap: float,
         constraints: AddConstraints | None,
         presolving: bool,
     ) -> None:
-        self.instance, self.incumbent, self.tree, self.gap = instance, incumbent, tree, gap
+        self.linked, self.incumbent, self.tree, self.gap = linked, incumbent, tree, gap
         self.constraints, self.presolving = constraints, presolving
         self.count = 0
         self.bound = -np.inf
@@ -43,7 +43,7 @@ class Rounds:
         guide, root = self.tree.search.incumbent.best, self.tree.root
         fill = guide.outcome.fill_rate if guide else root.fill
         multipliers = root.multipliers
-        return Refinement(self.instance, self.incumbent, fill, multipliers, self.constraints)
+        return Refinement(self.linked, self.incumbent, fill, multipliers, self.constraints)
 
     @property
     def can_gain(self) -> bool:
@@ -51,7 +51,12 @@ class Rounds:
 
     @property
     def holds_everything(self) -> bool:
-        return self.core is not None and len(self.core.components) == len(self.instance.components.ids)
+        return self.core is not None and len(self.core.components) == self.incumbent.problem.size
+
+    @property
+    def core_size(self) -> int:
+        """The real components in the last core."""
+        return int((self.core.components < len(self.linked.stated.components.ids)).sum()) if self.core else 0
 
     def solve_next(self, seconds: float, nodes: int | None) -> None:
         incumbent, problem, clock = self.incumbent, self.incumbent.problem, self.tree.search.clock
@@ -98,5 +103,5 @@ class Rounds:
             return whole(problem, cost)
         # Under limits a small first core finds a better policy, which then settles more.
         cap = LEAST_CORE if problem.has_limits and not self.count else self._cap
-        presolve = Presolve(problem, self.tree.search.plant, root.region, root.multipliers)
+        presolve = Presolve(self.linked, problem, self.tree.search.plant, root.region, root.multipliers)
         return presolve.core(cost, self.gap, cap, self.refinement.prices)

@@ -20,6 +20,7 @@ from formulations.policies.incumbent import Incumbent
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
 from instances.instance import Instance
+from instances.links import Linked
 from instances.policy import Policy
 
 # Under a limit, HiGHS needs half a minute for some plants of 200 components, and far longer beyond this.
@@ -39,9 +40,9 @@ class Witness:
     """Its bound is valid at every moment, so it can be stopped at any."""
 
     def __init__(self, instance: Instance, policy: Policy, gap: float, seconds: float) -> None:
-        self.instance, self.clock = instance, Clock(seconds)
-        self.problem = problem = Problem.of(instance)
-        self.known = outcome_of(problem, policy)
+        self.linked, self.size, self.clock = Linked.of(instance), len(policy.stocked), Clock(seconds)
+        self.problem = problem = Problem.of(self.linked.instance)
+        self.known = outcome_of(problem, self.linked.extended(policy))
         self.tolerance = gap * max(self.known.cost, problem.negligible_cost)
         self.incumbent = Incumbent(problem)
         """The known policy, or a better one that HiGHS has led to."""
@@ -50,7 +51,7 @@ class Witness:
 
     def run(self) -> None:
         """Until the bound is within the gap of the known policy, or a better policy shows it cannot be."""
-        if self.problem.size <= MOST_COMPONENTS:
+        if self.size <= MOST_COMPONENTS:
             with suppress(StoppedError):
                 self._refine()
         if self.clock.interrupted:
@@ -67,9 +68,9 @@ class Witness:
         ranges = ShortfallRanges(core.min_shortfall, core.max_shortfall)
         ranges = narrowed(problem, known.cost, multipliers, ranges, _CHORDS_LOSS * self.tolerance, clock)
         core = replace(core, min_shortfall=ranges.least, max_shortfall=ranges.most)
-        refinement = Refinement(self.instance, incumbent, known.fill_rate, multipliers, None)
+        refinement = Refinement(self.linked, incumbent, known.fill_rate, multipliers, None)
         refinement.data(core).grid.touch_beside(known.policy, NEXT_STEPS)
-        if len(core.components) > LEAST_CORE and ranges.chord_loss(problem) > _HOPELESS_CHORDS * known.cost:
+        if self.size > LEAST_CORE and ranges.chord_loss(problem) > _HOPELESS_CHORDS * known.cost:
             self.bound = refinement.round(core, Effort(self.tolerance, clock, _SECONDS_WITHOUT_HOPE)).bound
             return
         target, fine_steps = known.cost - self.tolerance, False

@@ -135,7 +135,9 @@ def test_a_core_of_one_keeps_the_optimum_and_does_not_overcharge_it(solved, monk
     plant = Plant.of(solved.instance)
     for region in regions_around_the_optimum(solved, plant, draw):
         known = best.cost * draw.choice((1.001, 1.05))
-        core = presolve.Presolve(solved.problem, plant, region, prices).core(known, 1e-6, 1, [prices])
+        core = presolve.Presolve(solved.linked, solved.problem, plant, region, prices).core(
+            known, 1e-6, 1, [prices]
+        )
         inside = core.components
         assert core.settled.is_open[solved.problem.options.of_policy(best.policy)].all()
         shortfall = core.problem.uses @ -np.log1p(-best.shortage_probability[inside])

@@ -1,4 +1,4 @@
-"""HiGHS's own bound, with offers and late JIT, against a list of every policy."""
+"""HiGHS's own bound, with offers, late JIT, rules and suppliers, against a list of every policy."""
 
 import math
 import random
@@ -20,16 +20,23 @@ from formulations.policies.incumbent import Incumbent
 from formulations.solver import Settings, Solver
 from instances.policy import Policy
 from tests.formulations.mip.plants import best_row, one_part, seeds
-from tests.tiny_plants import Policies, tiny_document
+from tests.tiny_plants import Policies, ruled_document, tiny_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:formulations.checker.intervals")
 
 
-def feasible_plant(seed):
+@pytest.fixture(params=["offers", "rules"])
+def kind(request):
+    return request.param
+
+
+def feasible_plant(seed, kind):
     """Its policies, and a solve of its whole model. An infeasible plant gives way to another."""
-    every = Policies(tiny_document(seed, 2 + seed % 2, offers=True))
+    every = Policies(
+        ruled_document(seed) if kind == "rules" else tiny_document(seed, 2 + seed % 2, offers=True)
+    )
     if every.best_cost == math.inf:
-        return feasible_plant(seed + 1001)
+        return feasible_plant(seed + 1001, kind)
     run = Solver(atobench.load(every.document), Settings(presolve=False, wants_proof=False))
     assert run.run() == "optimal"
     return every, run
@@ -45,8 +52,8 @@ def assert_closes(bound, best, problem):
 
 
 @pytest.mark.parametrize("seed", seeds(6, 50))
-def test_the_whole_model_and_the_witness_close_on_the_optimum(seed):
-    every, run = feasible_plant(seed)
+def test_the_whole_model_and_the_witness_close_on_the_optimum(seed, kind):
+    every, run = feasible_plant(seed, kind)
     assert_closes(run.mip.bound, every.best_cost, run.problem)
     witness = Witness(run.instance, policy_at(every, best_row(every)), 1e-6, np.inf)
     witness.run()
@@ -54,23 +61,26 @@ def test_the_whole_model_and_the_witness_close_on_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(3, 25))
-def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed):
+def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed, kind):
     """With no known policy, the model may leave none out."""
-    every, run = feasible_plant(seed)
+    every, run = feasible_plant(seed, kind)
     refinement, draw = run.mip.refinement, random.Random(seed)
     data = refinement.data(presolve.whole(run.problem, np.inf))
     model, _ = refinement.build(data, Clock())
     matrix = compile_model(model, units_of(model, data, refinement.response))
     for option in np.unique(every.option[every.feasible]):
         row = draw.choice(np.flatnonzero(every.feasible & (every.option == option).any(axis=1)))
-        held, cost = matrix.pinned(whole_values(model, data, policy_at(every, row))), every.cost[row]
+        held, cost = (
+            matrix.pinned(whole_values(model, data, run.linked.extended(policy_at(every, row)))),
+            every.cost[row],
+        )
         assert solve_matrix(held, Effort(0.0, Clock()), 1 + cost, {}).bound <= cost + 1e-8 * (1 + cost)
 
 
 @pytest.mark.parametrize("seed", seeds(4, 40))
-def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, monkeypatch):
-    every, run = feasible_plant(seed)
-    problem, plant, best = run.problem, Plant.of(run.instance), best_row(every)
+def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, kind, monkeypatch):
+    every, run = feasible_plant(seed, kind)
+    problem, plant, best = run.problem, Plant.of(run.linked.instance), best_row(every)
     prices, fill = run.tree.root.multipliers, every.fill[best]
     everything = Region.whole(plant)
     narrow = everything.with_fills(fill * 0.98, fill * 1.02 + 1e-9)
@@ -82,9 +92,11 @@ def test_a_presolved_core_keeps_the_optimum_and_does_not_overcharge_it(seed, mon
     ):
         monkeypatch.setattr(presolve, "LEAST_CORE", size)
         known = every.best_cost * (1 + above) + 1e-9
-        core = presolve.Presolve(problem, plant, region, prices).core(known, 1e-6, size, [prices])
-        assert core.settled.is_open[every.option[best]].all()
-        refinement = Refinement(run.instance, Incumbent(problem), fill, prices, None)
+        core = presolve.Presolve(run.linked, problem, plant, region, prices).core(known, 1e-6, size, [prices])
+        assert core.settled.is_open[
+            problem.options.of_policy(run.linked.extended(policy_at(every, best)))
+        ].all()
+        refinement = Refinement(run.linked, Incumbent(problem), fill, prices, None)
         bounds = [refinement.round(core, Effort(1e-8 * known, Clock())).bound for _ in range(2)]
         assert max(bounds) <= every.best_cost * (1 + 1e-11)
 
@@ -116,6 +128,8 @@ def test_presolve_settles_an_offer_within_a_mode():
     run.run()
     plant = Plant.of(run.instance)
     region = Region.whole(plant).with_fills(np.array([0.5]), np.array([1.0]))
-    core = presolve.Presolve(run.problem, plant, region, run.tree.root.multipliers).core(10, 1e-6, 1, [])
+    core = presolve.Presolve(run.linked, run.problem, plant, region, run.tree.root.multipliers).core(
+        10, 1e-6, 1, []
+    )
     assert region.is_open.all()
     assert np.flatnonzero(core.settled.is_open).tolist() == [0]
