@@ -7,7 +7,7 @@ import random
 import numpy as np
 
 import atobench
-from tests.oracle import MEASURES, WITH_FLOORS, with_offers
+from tests.oracle import MEASURES, WITH_FLOORS, policy_of, with_offers
 from tests.whole_oracle import DISTRIBUTIONS, ROUNDING, WholeOracle
 
 
@@ -55,7 +55,28 @@ def ruled_document(seed, components=None):
     return with_rules(tiny_document(seed, components, limits=seed % 3 == 0, offers=offers), seed)
 
 
-def with_rules(document, seed, measures=MEASURES, suppliers=True):
+def supplied_document(seed):
+    """Where suppliers decide: JIT costs about what stocking does, and most have a van or allow one mode."""
+    draw, offers = random.Random(f"supplied {seed}"), seed % 2 == 1
+    document = tiny_document(seed, 3 if offers else 3 + seed // 2 % 2, limits=False, offers=offers)
+    oracle = WholeOracle(document)
+    for k, way in enumerate(document["components"] + document.get("offers", [])):
+        rows, cost = _ranked_settings(oracle, oracle.owner[k])
+        if "jit_unit_cost" in way and rows[:, 0].any():
+            way["jit_unit_cost"] = float(cost[rows[:, 0] > 0][0]) * draw.uniform(0.3, 1.5) / oracle.demand[k]
+    document = with_rules(document, seed)
+    del document["rules"][1:]
+    for supplier in document["suppliers"]:
+        supplier["same_mode"] = draw.random() < 0.6
+        supplier["jit_fixed_cost"] *= draw.choice((0.1, 1))
+        if draw.random() < 0.4:
+            van = {"name": f"van of {supplier['id']}", "supplier": supplier["id"]}
+            caps = {"measure": "jit_components", "at_most": 1}, {"measure": "jit_units", "at_most": 4}
+            document["rules"].append(van | draw.choice(caps))
+    return document
+
+
+def with_rules(document, seed):
     """The plant with overlapping groups, suppliers, and rules around what one policy uses.
 
     Most rules cut off the policy that each component would choose by itself. Some cannot be met.
@@ -68,15 +89,14 @@ def with_rules(document, seed, measures=MEASURES, suppliers=True):
         if draw.random() < (0.6 if "component" in way else 0.9):
             way["supplier"] = draw.choice(("north", "north", "south", "east"))
     oracle = WholeOracle(document)
-    ranked = [rows for j in range(oracle.size) if len(rows := _ranked_settings(oracle, j))]
+    ranked = [rows for j in range(oracle.size) if len(rows := _ranked_settings(oracle, j)[0])]
     cheapest, aimed_at = [rows[0] for rows in ranked], []
     for rows in ranked:
         in_mode = rows[rows[:, 0] == draw.choice(rows[[rows[:, 0].argmin(), -1, 0], 0])]
         aimed_at.append(in_mode[int(len(in_mode) * draw.random() ** 3)])
-    count = draw.choice((0, 1, 1, 2, 2, 3, 4) if suppliers else (1, 2, 3))
     document["rules"] = [
-        {"name": f"rule {number}"} | _random_rule(draw, oracle, measures, cheapest, aimed_at)
-        for number in range(count)
+        {"name": f"rule {number}"} | _random_rule(draw, oracle, cheapest, aimed_at)
+        for number in range(draw.choice((0, 1, 1, 2, 2, 3, 4)))
     ]
     typical = float(sum(row[3] for row in cheapest)) / oracle.size
     document["suppliers"] = [
@@ -86,21 +106,22 @@ def with_rules(document, seed, measures=MEASURES, suppliers=True):
             "same_mode": draw.random() < 0.4,
         }
         for name in sorted({part["supplier"] for part in oracle.parts if "supplier" in part})
-        if suppliers and draw.random() < 0.7
+        if draw.random() < 0.7
     ]
     return document
 
 
 def _ranked_settings(oracle, j):
-    """By what they would cost if no other component were ever short."""
+    """Cheapest first, and what they would cost if no other component were ever short."""
     rows = _all_settings(oracle, j)
     at_risk = sum(oracle.margin(product) for product in oracle.products if j in oracle.needs[product["id"]])
-    return rows[np.argsort(rows[:, 3] + at_risk * (1 - rows[:, 5]), kind="stable")]
+    cost = rows[:, 3] + at_risk * (1 - rows[:, 5])
+    return rows[np.argsort(cost, kind="stable")], np.sort(cost)
 
 
-def _random_rule(draw, oracle, measures, cheapest, aimed_at):
+def _random_rule(draw, oracle, cheapest, aimed_at):
     for _ in range(draw.choice((1, 8, 8))):
-        rule, way = {"measure": draw.choice(measures)}, draw.choice(oracle.parts)
+        rule, way = {"measure": draw.choice(MEASURES)}, draw.choice(oracle.parts)
         if way["groups"] and draw.random() < 0.5:
             rule["group"] = draw.choice(way["groups"])
         if "supplier" in way and draw.random() < 0.4:
@@ -121,22 +142,64 @@ def _random_rule(draw, oracle, measures, cheapest, aimed_at):
     return rule | draw.choice((bounds, bounds, bounds, equality, band))
 
 
-def faults_of_solving(document):
-    """What is wrong with the solve of a tiny plant, by `verify` and by enumeration."""
-    solution, known = atobench.solve(document, time_limit=30), Policies(document).best_cost
-    checked, doubt = atobench.verify(document, solution), 1e-11 * (1 + known)
+def faults_of_solving(document, stated=None, constraints=None, presolve=True):
+    """What is wrong with the solve of a tiny plant, by `verify` and by enumeration.
+
+    The solver may be given the same plant in another form: as `stated`, with `constraints`.
+    """
+    stated, known, oracle = stated or document, Policies(document).best_cost, WholeOracle(document)
+    solution = atobench.solve(stated, time_limit=30, presolve=presolve, constraints=constraints)
     if solution.status != ("optimal" if known < math.inf else "infeasible"):
         return [f"the status is {solution.status}, and the best cost {known}"]
-    if not checked.valid or known == math.inf:
-        return list(checked.problems)
+    checked, doubt = atobench.verify(stated, solution), 1e-11 * (1 + known)
+    if not (checked.valid and solution.has_proof):
+        return list(checked.problems) or ["there is no proof"]
+    if known == math.inf:
+        return [] if constraints else _faults_of_conflict(document, solution.conflict)
     cost = solution.controllable_cost
+    true_cost = oracle.cost_if_feasible(policy_of(solution), 1e-11, oracle.ways_of(solution))
+    bounds = (solution.proven_bound, solution.solver_bound, checked.verified_bound)
     conditions = {
         f"the verified gap is {checked.verified_gap}": checked.verified_gap <= 1e-6,
         f"the cost of {cost} is below the best, {known}": cost >= known - doubt,
+        f"the cost of {cost} is {true_cost} to the oracle": abs(cost - true_cost) <= 1e-9 * (1 + cost),
         f"a bound is above the best cost, {known}": cost * (1 - min(solution.gap, checked.verified_gap))
         <= known + doubt,
+        f"one of the bounds {bounds} is below the best profit, {oracle.profit(known)}": all(
+            bound >= oracle.profit(known) - doubt - 1e-15 * abs(bound)
+            for bound in bounds
+            if bound is not None
+        ),
     }
     return [fault for fault, holds in conditions.items() if not holds]
+
+
+def _faults_of_conflict(document, conflict):
+    """It must be infeasible by itself, and need all that it names."""
+
+    def is_feasible(names):
+        return Policies(_with_only(document, names)).best_cost < math.inf
+
+    if is_feasible(conflict):
+        return [f"the conflict {conflict} can be met"]
+    spare = [name for name in conflict if not is_feasible(set(conflict) - {name})]
+    return [f"the conflict {conflict} does not need {name}" for name in spare]
+
+
+def _with_only(document, names):
+    def lifted(table, field):
+        return [
+            {key: value for key, value in row.items() if key != field or f"{field} of '{row['id']}'" in names}
+            for row in document.get(table, [])
+        ]
+
+    return document | {
+        "products": lifted("products", "min_fill_rate"),
+        "components": lifted("components", "mode"),
+        "suppliers": lifted("suppliers", "same_mode"),
+        "limits": {name: size for name, size in document.get("limits", {}).items() if name in names},
+        "rules": [rule for rule in document.get("rules", []) if rule["name"] in names],
+    }
 
 
 def _tiny_part(draw, name, demand):
@@ -216,6 +279,13 @@ class Policies:
     @property
     def best_cost(self):
         return self.cost[self.feasible].min(initial=np.inf)
+
+    def sample(self, count):
+        """Rows: the best feasible one, one for each combination of options, and `count` more or all."""
+        order = np.random.default_rng(0).permutation(len(self.cost))
+        each = order[np.unique(self.option[order], axis=0, return_index=True)[1]]
+        best = np.argsort(np.where(self.feasible, self.cost, np.inf))[:1]
+        return np.unique(np.concatenate([best, each, order[:count]]))
 
     def priced_cost(self, multipliers):
         """With each limit priced instead of enforced. For a feasible policy this is at most its cost."""

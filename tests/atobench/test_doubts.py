@@ -10,17 +10,14 @@ import atobench
 from atobench.cli import reminder
 from formulations.solver import Solver
 from tests.oracle import case
+from tests.plants import plant_of
 
 
 def one_part(top=(), **fields):
     part = {"id": "pin", "purchase_price": 10, "lead_time_demand": 40, "lead_time_sd": 4, "order_cost": 20}
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "lamp", "annual_demand": 1000, "price": 90}],
-        "components": [part | {"mode": "qr"} | fields],
-        "bom": [{"product": "lamp", "component": "pin", "quantity": 1}],
-    } | dict(top)
+    return plant_of(
+        {"id": "lamp", "annual_demand": 1000, "price": 90}, part | {"mode": "qr"} | fields, **dict(top)
+    )
 
 
 def said(document, words):

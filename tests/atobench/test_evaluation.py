@@ -2,6 +2,7 @@ import pytest
 
 import atobench
 from tests.oracle import Oracle, case, random_document
+from tests.plants import plant_of
 
 
 def as_result(document, policy):
@@ -23,13 +24,8 @@ def test_the_six_costs_by_hand():
         "production_cost": 4,
     }
     part |= {"lead_time_demand": 25, "setup_cost": 50, "supplier_holding_rate": 0.5, "capacity": 200}
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "P", "annual_demand": 100, "price": 60, "assembly_cost": 5}],
-        "components": [part | {"id": "a"}, part | {"id": "b"}],
-        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
-    }
+    product = {"annual_demand": 100, "price": 60, "assembly_cost": 5}
+    document = plant_of(product, part | {"id": "a"}, part | {"id": "b"})
     # a is 5 short in each cycle of 50, so 90 are sold. b's supplier pays sqrt(2·100·50·2·½) = 100.
     found = atobench.evaluate(document, as_result(document, [(50, 20), None]))
     assert vars(found.breakdown) == pytest.approx(

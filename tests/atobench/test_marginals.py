@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import atobench
-from tests.formulations.test_whole_units import one_part
 from tests.oracle import case
+from tests.plants import one_part
 
 CHARGE = "break_even_jit_cost"
 

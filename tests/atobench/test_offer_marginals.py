@@ -8,6 +8,7 @@ import pytest
 
 import atobench
 from tests.oracle import case, with_offers
+from tests.plants import plant_of
 from tests.whole_oracle import WholeOracle, random_whole_document
 
 CHARGE, RATE = "break_even_jit_cost", "break_even_on_time_rate"
@@ -16,14 +17,9 @@ CHARGE, RATE = "break_even_jit_cost", "break_even_on_time_rate"
 def lamps(*offers, product=(), top=(), **pin):
     """With certain demand, the pin's own row costs √(2·1000·40·2) = 400 a year stocked, and 300 JIT."""
     part = {"id": "pin", "purchase_price": 10, "lead_time_demand": 40, "lead_time_sd": 0, "order_cost": 40}
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "lamp", "annual_demand": 1000, "price": 50} | dict(product)],
-        "components": [part | {"jit_unit_cost": 0.3} | pin],
-        "bom": [{"product": "lamp", "component": "pin", "quantity": 1}],
-        "offers": [{"component": "pin"} | offer for offer in offers],
-    } | dict(top)
+    lamp = {"id": "lamp", "annual_demand": 1000, "price": 50} | dict(product)
+    offers = [{"component": "pin"} | offer for offer in offers]
+    return plant_of(lamp, part | {"jit_unit_cost": 0.3} | pin, offers=offers) | dict(top)
 
 
 # Stocked, it costs 80 + 450 a year, and the price saves 1,000.

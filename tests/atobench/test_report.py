@@ -9,8 +9,8 @@ import pytest
 import atobench
 from atobench.report.text import amount, at_most, fill_percent, gap_percent, on_time, price
 from tests.atobench.test_offer_marginals import BULK, lamps
-from tests.formulations.test_whole_units import one_part
 from tests.oracle import BEST_KNOWN, case
+from tests.plants import one_part
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ from formulations.checker.plant import Plant
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from instances.json_form import to_document
-from tests.formulations.test_whole_units import one_part
 from tests.oracle import case, random_document
+from tests.plants import one_part
 from tests.tiny_plants import settings_of, tiny_document
 from tests.whole_oracle import WholeOracle, losses, random_whole_document
 

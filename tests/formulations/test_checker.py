@@ -13,6 +13,7 @@ import atobench
 from formulations.checker.plant import Plant
 from formulations.checker.replay import replay
 from tests.oracle import BEST_KNOWN, Oracle, case, random_document
+from tests.plants import plant_of
 from tests.whole_oracle import WholeOracle
 
 
@@ -179,17 +180,9 @@ def test_verify_loads_no_solver(budget, tmp_path):
 def test_an_exchange_gets_no_credit_for_a_mode_that_the_branch_rules_out():
     """Stocked, a can only give the product up. Its JIT would be cheaper, but that is on the other branch."""
     part = {"purchase_price": 1, "order_cost": 1, "jit_unit_cost": 50}
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "whole_units": True,
-        "products": [{"id": "P", "annual_demand": 1, "price": 10, "assembly_cost": 0}],
-        "components": [
-            part | {"id": "a", "lead_time_demand": 2, "lead_time_sd": 0},
-            part | {"id": "b", "lead_time_demand": 0.5, "lead_time_sd": 0.5, "mode": "qr"},
-        ],
-        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
-    }
+    a = part | {"id": "a", "lead_time_demand": 2, "lead_time_sd": 0}
+    b = part | {"id": "b", "lead_time_demand": 0.5, "lead_time_sd": 0.5, "mode": "qr"}
+    document = plant_of({"annual_demand": 1, "price": 10}, a, b, whole_units=True)
     nodes = [{"steps": [], "split": {"component": 0}}, {"steps": [[]] * 8}, {"steps": [[]]}]
     with np.errstate(all="ignore"):
         bound = replay(Plant.of(atobench.load(document)), nodes, 51.7)

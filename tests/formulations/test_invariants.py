@@ -20,6 +20,7 @@ from formulations.mip import presolve
 from formulations.solver import Settings, Solver
 from tests.formulations.checker.test_exchange import with_example
 from tests.oracle import random_document
+from tests.plants import plant_of
 from tests.whole_oracle import random_whole_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -159,14 +160,8 @@ def test_a_box_away_from_the_best_fill_rate_keeps_its_cheapest_corner():
 def test_an_exchange_with_any_settings_keeps_the_optimum_on_a_stocked_branch(jit_unit_cost):
     """At the box's upper corner a is cheaper JIT, but at the optimum's fill rate it is cheaper stocked."""
     part = {"purchase_price": 30, "order_cost": 5, "lead_time_demand": 2, "lead_time_sd": 2}
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "whole_units": True,
-        "products": [{"id": "P", "annual_demand": 2, "price": 20}],
-        "components": [part | {"id": "a", "jit_unit_cost": jit_unit_cost}, part | {"id": "b", "mode": "qr"}],
-        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
-    }
+    parts = part | {"id": "a", "jit_unit_cost": jit_unit_cost}, part | {"id": "b", "mode": "qr"}
+    document = plant_of({"annual_demand": 2, "price": 20}, *parts, whole_units=True)
     run = Solver(atobench.load(document), Settings())
     assert run.run() == "optimal"
     best, plant = run.incumbent.best.outcome, Plant.of(run.instance)

@@ -9,24 +9,11 @@ import atobench
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from instances.policy import Policy
-from tests.formulations.test_whole_units import one_part
+from tests.certified import assert_certified
 from tests.oracle import case, policy_of, random_document, with_offers
+from tests.plants import one_part, plant_of
 from tests.tiny_plants import faults_of_solving, tiny_document
 from tests.whole_oracle import WholeOracle, random_whole_document
-
-
-def assert_certified(document, solution, known_cost):
-    """Optimal and truly feasible, with no bound above a known policy's cost, and a proof that holds."""
-    oracle, checked, cost = (
-        WholeOracle(document),
-        atobench.verify(document, solution),
-        solution.controllable_cost,
-    )
-    assert (solution.status, checked.problems) == ("optimal", ())
-    assert max(solution.gap, checked.verified_gap) <= 1e-6
-    true_cost = oracle.cost_if_feasible(policy_of(solution), 1e-11, oracle.ways_of(solution))
-    assert (cost, solution.profit) == pytest.approx((true_cost, oracle.profit(true_cost)), rel=1e-9, abs=1e-9)
-    assert cost * (1 - min(solution.gap, checked.verified_gap)) <= known_cost * (1 + 1e-11) + 1e-11
 
 
 @pytest.mark.parametrize(
@@ -136,13 +123,8 @@ def test_a_shortage_that_passes_the_order_quantity_by_a_rounding_is_no_policy():
 
 def two_late_parts(first, second, min_fill_rate):
     part = {"purchase_price": 15, "order_cost": 30, "lead_time_demand": 6, "jit_unit_cost": 0.1}
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "P", "annual_demand": 786, "price": 2130, "min_fill_rate": min_fill_rate}],
-        "components": [part | {"id": "a"} | first, part | {"id": "b"} | second],
-        "bom": [{"product": "P", "component": name, "quantity": 1} for name in "ab"],
-    }
+    product = {"annual_demand": 786, "price": 2130, "min_fill_rate": min_fill_rate}
+    return plant_of(product, part | {"id": "a"} | first, part | {"id": "b"} | second)
 
 
 @pytest.mark.parametrize(("rate", "both"), [(0.5, 0.25), (0.9, 0.81), (0.99, 0.9801), (0.999, 0.998001)])

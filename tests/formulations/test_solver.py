@@ -9,20 +9,9 @@ import atobench
 from formulations.checker import steps
 from formulations.mip import refinement
 from instances.json_form import to_document
+from tests.certified import assert_certified
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of, random_document
-
-
-def assert_certified(document, solution, known_cost=math.inf, proof_gap=1e-6):
-    """Optimal, truly feasible, with bounds that a known policy does not beat and a proof that holds."""
-    assert solution.status == "optimal"
-    assert 0 <= solution.gap <= 1e-6
-    cost = solution.controllable_cost
-    assert Oracle(document).cost_if_feasible(policy_of(solution), 1e-11) == pytest.approx(cost, rel=1e-9)
-    assert cost * (1 - solution.gap) <= known_cost
-    checked = atobench.verify(document, solution)
-    assert checked.problems == ()
-    assert checked.verified_gap <= proof_gap
-    assert cost * (1 - checked.verified_gap) <= known_cost * (1 + 1e-13)
+from tests.plants import plant_of
 
 
 @pytest.mark.parametrize(
@@ -280,14 +269,7 @@ def test_a_core_that_costs_nothing_does_not_put_the_objective_out_of_scale(limit
     free["jit_unit_cost"] = jit_unit_cost
     parts = [free | {"id": f"c{j}"} for j in range(45)]
     parts.append(free | {"id": "x", "purchase_price": 100, "order_cost": 100, "jit_unit_cost": 50})
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "P", "annual_demand": 100, "price": 500}],
-        "components": parts,
-        "bom": [{"product": "P", "component": part["id"], "quantity": 1} for part in parts],
-        "limits": limits,
-    }
+    document = plant_of({"annual_demand": 100, "price": 500}, *parts, limits=limits)
     solution = atobench.solve(document)
     assert_certified(document, solution)
     assert solution.controllable_cost == pytest.approx(cost)

@@ -8,7 +8,9 @@ import pytest
 
 import atobench
 from atobench.api.export import export
+from tests.certified import assert_certified
 from tests.oracle import case, policy_of
+from tests.plants import one_part, plant_of
 from tests.whole_oracle import WholeOracle, random_whole_document
 
 PAPER = case("huang2014-20") | {"whole_units": True}
@@ -21,15 +23,6 @@ KNOWN = {
     "packs": (case("packs"), 689_516.2934),
     "packs-budget": (case("packs-budget"), 730_963.5469),
 }
-
-
-def assert_certified(document, solution, known_cost):
-    assert solution.status == "optimal"
-    cost, checked = solution.controllable_cost, atobench.verify(document, solution)
-    assert WholeOracle(document).cost_if_feasible(policy_of(solution), 1e-11) == pytest.approx(cost, rel=1e-9)
-    assert checked.problems == ()
-    assert checked.verified_gap <= 1e-6
-    assert cost * (1 - min(solution.gap, checked.verified_gap)) <= known_cost * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -58,25 +51,6 @@ def test_enumeration_never_beats_the_bound(seed):
         assert_certified(document, solution, known)
         assert not whole or known <= solution.controllable_cost * (1 + 1e-9)
         assert presolve or solution.solver_bound - solution.profit <= 1.001e-6 * solution.controllable_cost
-
-
-def one_part(**fields):
-    part = {
-        "id": "a",
-        "purchase_price": 50,
-        "lead_time_demand": 6,
-        "lead_time_sd": 4,
-        "order_cost": 30,
-        "mode": "qr",
-    }
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "distribution": "negative_binomial",
-        "products": [{"id": "P", "annual_demand": 40, "price": 300, "assembly_cost": 0}],
-        "components": [part | fields],
-        "bom": [{"product": "P", "component": "a", "quantity": 1}],
-    }
 
 
 @pytest.mark.parametrize(
@@ -174,14 +148,7 @@ SPREAD = {"distribution": "negative_binomial", "lead_time_demand": 26, "lead_tim
 def test_constraints_on_a_count_in_the_millions_give_the_proven_optimum(demand, price, given, most, limits):
     """HiGHS bounds the first two too high with its presolve on, and the last with it off."""
     part = {"id": "a", "purchase_price": 6, "jit_unit_cost": 0.01} | given
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "products": [{"id": "P", "annual_demand": demand, "price": price}],
-        "components": [part],
-        "bom": [{"product": "P", "component": "a", "quantity": 1}],
-        "limits": limits,
-    }
+    document = plant_of({"annual_demand": demand, "price": price}, part, limits=limits)
 
     def as_constraint(model):
         model.mine = pyo.Constraint(

@@ -12,21 +12,16 @@ from heuristics.methods import NAMES
 from heuristics.operators import cost_ceiling
 from instances.json_form import to_document
 from tests.heuristics.test_fitness import as_list, every_string
+from tests.plants import plant_of
 from tests.whole_oracle import WholeOracle, random_whole_document
 
 DEAR_AND_SLOW = {"purchase_price": 100, "lead_time_demand": 3, "lead_time_sd": 2, "order_cost": 40}
 
 
 def plant(*parts, limits=(), **product):
-    return {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "distribution": "negative_binomial",
-        "products": [{"id": "P", "annual_demand": 20, "price": 500, "assembly_cost": 0, **product}],
-        "components": [{"id": f"c{j}", **DEAR_AND_SLOW, **part} for j, part in enumerate(parts)],
-        "bom": [{"product": "P", "component": f"c{j}", "quantity": 1} for j in range(len(parts))],
-        "limits": dict(limits),
-    }
+    parts = [{"id": f"c{j}", **DEAR_AND_SLOW, **part} for j, part in enumerate(parts)]
+    product = {"annual_demand": 20, "price": 500} | product
+    return plant_of(product, *parts, distribution="negative_binomial", limits=dict(limits))
 
 
 def with_modes(document, string):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import atobench
-from tests.formulations.test_whole_units import one_part
+from tests.plants import one_part
 
 
 @pytest.mark.parametrize(

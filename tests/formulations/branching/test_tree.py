@@ -16,8 +16,8 @@ from formulations.clock import Clock
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
 from tests.formulations.checker.test_combinations import exact_bound, made_up
-from tests.formulations.test_whole_units import one_part
 from tests.oracle import case
+from tests.plants import one_part
 from tests.tiny_plants import Policies, faults_of_solving, tiny_document
 
 

@@ -11,7 +11,7 @@ from formulations.checker.rules.bound import chords_over
 from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.steps import PriceStep
 from tests.formulations.checker.trials import DOUBT, Trial, trials
-from tests.formulations.test_whole_units import one_part
+from tests.plants import one_part
 from tests.tiny_plants import Policies
 
 NONE = np.zeros(0)

@@ -10,6 +10,7 @@ from formulations.checker.evaluation import evaluate
 from formulations.checker.plant import Plant
 from instances.policy import Policy
 from tests.formulations.checker.trials import Trial
+from tests.plants import plant_of
 from tests.tiny_plants import Policies, tiny_document
 
 
@@ -57,17 +58,14 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
 def one_part(limits=None, product=None, whole=False, factor=1, offers=(), **fields):
     """D is 10."""
     part = {"id": "a", "purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "unit_space": 2}
-    document = {
-        "format": "atobench-instance/1",
-        "holding_rate": 0.2,
-        "whole_units": whole,
-        "jit_supplier_cost_factor": factor,
-        "limits": limits or {},
-        "products": [{"id": "P", "annual_demand": 10, "price": 50} | (product or {})],
-        "components": [part | {"lead_time_demand": 3, "lead_time_sd": 0} | fields],
-        "bom": [{"product": "P", "component": "a", "quantity": 1}],
-        "offers": [{"component": "a"} | offer for offer in offers],
-    }
+    document = plant_of(
+        {"annual_demand": 10, "price": 50} | (product or {}),
+        part | {"lead_time_demand": 3, "lead_time_sd": 0} | fields,
+        whole_units=whole,
+        jit_supplier_cost_factor=factor,
+        limits=limits or {},
+        offers=[{"component": "a"} | offer for offer in offers],
+    )
     return Plant.of(atobench.load(document))
 
 

@@ -14,6 +14,7 @@ from formulations.checker.replay import replay
 from formulations.checker.steps import CombinationStep, PriceStep, UnmetStep
 from tests.formulations.checker.test_plant import one_part
 from tests.formulations.checker.trials import DOUBT, trials
+from tests.plants import plant_of
 
 
 def test_limits_are_unmet_only_where_no_policy_meets_them():
@@ -30,18 +31,11 @@ def test_limits_are_unmet_only_where_no_policy_meets_them():
 def one_pack(limits=None, **product):
     """The only policy has Q = 4 and r = 0. Its average stock is 2, and its fill rate 0.75."""
     part = {"id": "a", "purchase_price": 10, "order_cost": 1, "lead_time_demand": 1, "lead_time_sd": 0}
-    instance = atobench.load(
-        {
-            "format": "atobench-instance/1",
-            "holding_rate": 0.2,
-            "whole_units": True,
-            "limits": limits or {},
-            "products": [{"id": "P", "annual_demand": 4, "price": 50} | product],
-            "components": [part | {"order_multiple": 4, "mode": "qr"}],
-            "bom": [{"product": "P", "component": "a", "quantity": 1}],
-        }
+    part |= {"order_multiple": 4, "mode": "qr"}
+    document = plant_of(
+        {"annual_demand": 4, "price": 50} | product, part, whole_units=True, limits=limits or {}
     )
-    plant = Plant.of(instance)
+    plant = Plant.of(atobench.load(document))
     return plant, Region.whole(plant).halves(plant, Split("point", 0, 0))[0]
 
 

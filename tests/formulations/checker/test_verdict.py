@@ -4,20 +4,16 @@ import pytest
 
 import atobench
 from formulations.model.problem import Problem
+from tests.plants import plant_of
 
 # Stocked, with Q = 4 and r = 1, orders cost 1 and stock 4. At r = 0 a quarter of the sales are lost as well.
 # The margin is 200, and the supplier's production costs 30.
-PLANT = {
-    "format": "atobench-instance/1",
-    "holding_rate": 0.2,
-    "whole_units": True,
-    "products": [{"id": "P", "annual_demand": 4, "price": 50}],
-    "components": [
-        {"id": "a", "purchase_price": 10, "production_cost": 7.5, "order_cost": 1, "order_multiple": 4}
-        | {"lead_time_demand": 1, "lead_time_sd": 0, "jit_unit_cost": 20}
-    ],
-    "bom": [{"product": "P", "component": "a", "quantity": 1}],
-}
+PLANT = plant_of(
+    {"annual_demand": 4, "price": 50},
+    {"id": "a", "purchase_price": 10, "production_cost": 7.5, "order_cost": 1, "order_multiple": 4}
+    | {"lead_time_demand": 1, "lead_time_sd": 0, "jit_unit_cost": 20},
+    whole_units=True,
+)
 # It has the policy with r = 0, and a proof of the optimum's cost.
 FILE = {
     "format": "atobench-solution/1",
