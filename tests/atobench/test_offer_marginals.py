@@ -3,7 +3,6 @@
 import copy
 import math
 
-import numpy as np
 import pytest
 
 import atobench
@@ -147,9 +146,9 @@ class Without(WholeOracle):
         super().__init__(document)
         self.way = way
 
-    def options(self, j):
-        rows = [row for k in self.ways(j) if k != self.way for row in self._settings(k)]
-        return np.reshape(rows, (-1, 6))
+    def settings(self, k, quantities, points):
+        rows = super().settings(k, quantities, points)
+        return rows[:0] if k == self.way else rows
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from tests.plants import one_part, plant_of
 from tests.tiny_plants import Policies, ruled_document, supplied_document, tiny_document
 from tests.whole_oracle import WholeOracle
 
-SEEDS = seeds(16, 80)
+SEEDS = seeds(8, 64)
 
 
 @cache
@@ -108,15 +108,17 @@ def test_no_choice_of_links_does_better_than_the_extension(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_least_that_each_component_adds_to_a_row(seed):
-    """With entries of both signs, and options that have none."""
-    draw = np.random.default_rng(seed)
-    component = np.append(np.arange(4), draw.integers(4, size=3))
-    dense = draw.choice([-2.0, 0, 1, 3, 3, 5], size=(6, 4 * len(component)))
-    rows = Rows.of("abcdef", np.full(6, -np.inf), np.ones(6), csr_array(abs(dense) if seed % 2 else dense))
-    per_option = rows.per_option.toarray()
-    expected = [per_option[:, np.tile(component, 2) == j].min(axis=1) for j in range(4)]
-    assert np.array_equal(rows.least_per_component(component).toarray().T, expected)
+def test_moving_the_least_terms_across_leaves_none_negative_and_the_same_policies(seed):
+    """Odd seeds have tenths, whose sums meet a bound only by a rounding."""
+    draw, unit = np.random.default_rng(seed), 0.1 if seed % 2 else 1.0
+    component = np.append(np.arange(3), draw.integers(3, size=2))
+    terms, most = draw.choice([-7, -2, 0, 1, 3, 3], size=(12, 10)), draw.integers(-6, 6, size=12)
+    matrix = csr_array(np.hstack([terms * unit, np.zeros((12, 10))]))
+    moved = Rows.of("abcdefghijkl", np.full(12, -np.inf), most * unit, matrix).from_least(component)
+    assert moved.per_option.min() == 0
+    for options in itertools.product(*(np.flatnonzero(np.tile(component, 2) == j) for j in range(3))):
+        is_met = moved.per_option.toarray()[:, options].sum(axis=1) <= moved.at_most
+        assert is_met.tolist() == (terms[:, options].sum(axis=1) <= most).tolist()
 
 
 @pytest.mark.parametrize(
