@@ -17,7 +17,7 @@ from instances.errors import quoted
 from instances.limits import LIMIT_KINDS, LIMIT_NAMES
 from instances.provenance import Derivation, Reading
 from instances.rows import Rows
-from instances.rules import MEASURES, Rule, Supplier
+from instances.rules import Rule, Supplier
 from instances.terms import Bounds, Terms, terms_of
 
 # These four are in every hash, as infinite where they are not given.
@@ -109,15 +109,6 @@ class Components(_ReadOnlyColumns):
             )
 
         return type(self)(*map(taken, vars(self).values()))
-
-    def use_of(self, limit: str) -> tuple[Floats, Floats]:
-        """What each takes of a plant-wide limit: if JIT, and per unit of average stock."""
-        kind = MEASURES[LIMIT_KINDS[limit].measure]
-        per_jit, per_stock = (
-            getattr(self, use) if isinstance(use, str) else np.full(len(self.ids), use)
-            for use in (kind.if_jit, kind.per_stock)
-        )
-        return per_jit, per_stock
 
 
 @dataclass(frozen=True, eq=False)

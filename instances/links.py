@@ -30,8 +30,9 @@ class Links:
     """The link of each way to buy, or -1."""
 
     @classmethod
-    def of(cls, instance: Instance) -> Self:
-        listed = [each for each in instance.suppliers if each.jit_fixed_cost or each.same_mode]
+    def of(cls, instance: Instance, *, every: bool = False) -> Self:
+        """With `every`, also for the listed suppliers that have no terms."""
+        listed = [each for each in instance.suppliers if every or each.has_terms]
         position = {each.id: link for link, each in enumerate(listed)}
         of_way = np.full(len(instance.offer_component), -1)
         if listed:

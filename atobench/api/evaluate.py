@@ -12,11 +12,12 @@ import numpy as np
 
 from atobench.api.load import InstanceSource, load
 from atobench.results.evaluation import Evaluation
+from atobench.results.limit_rows import use_under
 from atobench.results.offer_names import naming_offers
 from formulations.model.breakdown import breakdown_of
 from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.problem import Problem
-from instances.errors import InputError, naming, quoted
+from instances.errors import MOST_PROBLEMS_SHOWN, InputError, naming, quoted
 from instances.instance import Instance
 from instances.policy import OFFER, POLICY_COLUMNS, Policy
 from instances.sources import policy_in_document, read_policy
@@ -126,8 +127,28 @@ def _violations(instance: Instance, problem: Problem, outcome: Outcome) -> list[
     found += naming(
         [(outcome.under_filled, instance.products.ids, "the fill rate is below min_fill_rate for")]
     )
-    return found + [
-        f"{problem.limit_names[k]} is {problem.allowance[k]:,.10g}, "
-        f"but the policy uses {outcome.usage[k]:,.10g}"
-        for k in np.flatnonzero(outcome.over_limit)
-    ]
+    mixed = (outcome.mixed_modes, problem.links.suppliers)
+    found += naming(
+        [(*mixed, "some components are JIT and some stocked, in spite of same_mode, for supplier")]
+    )
+    return found + _broken_rules(instance, outcome)
+
+
+def _broken_rules(instance: Instance, outcome: Outcome) -> list[str]:
+    rules, limits = instance.all_rules, instance.limits.given()
+    used, is_broken = use_under(instance, rules, outcome)
+    broken, found = np.flatnonzero(is_broken).tolist(), []
+    for k in broken[:MOST_PROBLEMS_SHOWN]:
+        rule = rules[k]
+        if rule.name in limits:
+            bound = f"{rule.name} is {rule.at_most:,.10g}"
+        elif rule.at_most is not None and used[k] > rule.at_most:
+            bound = f"rule {quoted(rule.name)} allows {rule.measure} of at most {rule.at_most:,.10g}"
+        else:
+            bound = f"rule {quoted(rule.name)} needs {rule.measure} of at least {rule.at_least:,.10g}"
+        found.append(f"{bound}, but the policy uses {used[k]:,.10g}")
+    if len(found) < len(broken):
+        found.append(
+            f"{len(broken):,} limits and rules are broken in all; the table of limits has each one's use"
+        )
+    return found

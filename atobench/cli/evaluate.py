@@ -64,9 +64,9 @@ def _print_evaluation(document: dict[str, Any], given: "Evaluation", best: "Solu
     print_policy(document)
     say()
     lines = [
-        (name.replace("_", " "), amount(value if name == "revenue" else 0.0 - value))
+        (name.replace("_", " ").replace("jit", "JIT"), amount(value if name == "revenue" else 0.0 - value))
         for name, value in document["breakdown"].items()
-        if name != "shortage" or value
+        if name not in ("shortage", "jit_fixed_cost") or value
     ]
     print_table(("a year", ""), [*lines, ("profit", amount(document["profit"]))])
     say(f"\nControllable cost {amount(document['controllable_cost'])}; {mode_counts(document['modes'])}.")

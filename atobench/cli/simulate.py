@@ -7,7 +7,7 @@ import typer
 
 from atobench.cli import options
 from atobench.cli.saving import saving
-from atobench.cli.tables import MOST_PRODUCTS
+from atobench.cli.tables import MOST_PRODUCTS, first_limits, say_the_rest
 from atobench.cli.terminal import INTERRUPTED, amount, note, print_json, print_table, say, shown, units, warn
 from atobench.cli.what_if import WhatIf, with_what_if
 
@@ -174,7 +174,13 @@ def _print_costs(document: dict[str, Any]) -> None:
     model = document["model"]
     lines = [
         *(
-            line(row["cost"].replace("_", " "), row["simulated"], row["low"], row["high"], row["model"])
+            line(
+                row["cost"].replace("_", " ").replace("jit", "JIT"),
+                row["simulated"],
+                row["low"],
+                row["high"],
+                row["model"],
+            )
             for row in document["costs"]
             if row["high"] or row["model"]
         ),
@@ -183,15 +189,17 @@ def _print_costs(document: dict[str, Any]) -> None:
     ]
     print_table(("a year", "simulated", "95% interval", "model"), lines)
     say()
-    if document["limits"]:
+    if limits := first_limits(document["limits"]):
+        bounds = ["at_least", "allowed"] if any(row.get("at_least") for row in limits) else ["allowed"]
         print_table(
-            ("limit", "used", "95% interval", "model", "allowed"),
+            ("limit", "used", "95% interval", "model", *(key.replace("_", " ") for key in bounds)),
             [
                 (
                     *line(*(row[key] for key in ("limit", "used", "low", "high", "model_used"))),
-                    amount(row["allowed"]),
+                    *("" if row[key] is None else amount(row[key]) for key in bounds),
                 )
-                for row in document["limits"]
+                for row in limits
             ],
         )
+        say_the_rest(document["limits"], limits, "--json lists them all")
         say()

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from atobench.cli.terminal import amount, print_table, say, units
-from atobench.report.text import on_time
+from atobench.report.text import TIED_NOTE, on_time
 
 Row = dict[str, Any]
 
-MOST_COMPONENTS, MOST_PRODUCTS = 30, 10
+MOST_COMPONENTS, MOST_PRODUCTS, MOST_RULES, MOST_SUPPLIERS = 30, 10, 15, 10
+_MOST_NAMED = 4
 # Each one's key, title and form, and the sentence that explains it.
 _MARGINAL_COLUMNS: tuple[tuple[str, str, Callable[[float], str], str], ...] = (
     (
@@ -33,7 +34,7 @@ _MARGINAL_COLUMNS: tuple[tuple[str, str, Callable[[float], str], str], ...] = (
 
 
 def print_policy(document: dict[str, Any], *, has_late_jit: bool = False) -> None:
-    """The `components`, `products` and `limits` of a result, cut short where they are long."""
+    """The `components`, `products`, `limits` and `suppliers` of a result, cut short where they are long."""
     _print_components(document["components"], has_late_jit)
     products = document.get("products", [])
     if products:
@@ -49,20 +50,54 @@ def print_policy(document: dict[str, Any], *, has_late_jit: bool = False) -> Non
             say(f"and {len(products) - MOST_PRODUCTS:,} more with a fill rate at least as high")
     if limits := document.get("limits"):
         say()
-        header = ["limit", "allowed", "used", "share"]
-        rows = [
-            [
-                row["limit"],
-                amount(row["allowed"]),
-                amount(row["used"]),
-                f"{row['used'] / row['allowed']:.1%}" if row["allowed"] else "",
-            ]
-            for row in limits
-        ]
-        has_prices = _add_column(header, rows, "price", [row.get("price") for row in limits])
-        print_table(header, rows)
-        if has_prices:
-            say("A price is marginal: what one more unit of the limit would earn a year.")
+        _print_limits(limits)
+    if suppliers := document.get("suppliers"):
+        say()
+        _print_suppliers(suppliers)
+
+
+def first_limits(limits: list[Row]) -> list[Row]:
+    """All in their order, or if they are many, those that bind most."""
+    from atobench.results.limit_rows import binding_first
+
+    return limits if len(limits) <= MOST_RULES else binding_first(limits)[:MOST_RULES]
+
+
+def _print_limits(limits: list[Row]) -> None:
+    shown = first_limits(limits)
+    header, rows = ["limit"], [[row["limit"]] for row in shown]
+    for title, key in (("at least", "at_least"), ("allowed", "allowed"), ("used", "used")):
+        _add_column(header, rows, title, [row.get(key) for row in shown])
+    header.append("share")
+    for cells, row in zip(rows, shown, strict=True):
+        cells.append(f"{row['used'] / row['allowed']:.1%}" if row["allowed"] else "")
+    has_prices = _add_column(header, rows, "price", [row.get("price") for row in shown])
+    if has_floor := any(row.get("binds") == "at_least" for row in shown):
+        _add_column(header, rows, "of", [row["binds"] for row in shown], lambda side: side.replace("_", " "))
+    print_table(header, rows)
+    say_the_rest(limits, shown, "--json lists them all")
+    if has_prices:
+        for_floor = " For a floor, that is one unit less." if has_floor else ""
+        say(f"A price is marginal: what one more unit of the limit would earn a year.{for_floor}")
+
+
+def _print_suppliers(suppliers: list[Row]) -> None:
+    from atobench.results.supplier_rows import has_ties, links_in_use_first
+    from instances.errors import some_of
+
+    shown = suppliers if len(suppliers) <= MOST_SUPPLIERS else links_in_use_first(suppliers)[:MOST_SUPPLIERS]
+    header = ["supplier", "delivers JIT", "fixed cost", "paid"]
+    rows = [
+        [row["id"], some_of(row["jit"], _MOST_NAMED, str), amount(row["jit_fixed_cost"]), amount(row["paid"])]
+        for row in shown
+    ]
+    has_worth = _add_column(header, rows, "link is worth", [row.get("link_worth") for row in shown])
+    print_table(header, rows, text_columns=2)
+    say_the_rest(suppliers, shown, "--json lists them all")
+    if has_worth:
+        say("A supplier's JIT link pays while its fixed cost is below that worth, which is an estimate.")
+        if has_ties(suppliers):
+            say(TIED_NOTE)
 
 
 def _print_components(components: list[Row], has_late_jit: bool) -> None:
@@ -88,7 +123,7 @@ def _print_components(components: list[Row], has_late_jit: bool) -> None:
         if _add_column(header, rows, title, [row.get(key) for row in shown], as_text)
     ]
     print_table(header, rows, text_columns=2 + has_offers)
-    _say_the_rest(components, shown, "--json lists them all")
+    say_the_rest(components, shown, "--json lists them all")
     for sentence in legend:
         say(sentence)
 
@@ -104,14 +139,14 @@ def print_changes_of_offer(given: list[Row], best: list[Row]) -> None:
     ]
     say()
     print_table(("component", "this policy", "the optimum"), shown := _first(changes), text_columns=3)
-    _say_the_rest(changes, shown, "solve --out writes the whole optimum")
+    say_the_rest(changes, shown, "solve --out writes the whole optimum")
 
 
 def _first(rows: list[Any]) -> list[Any]:
     return rows if len(rows) <= MOST_COMPONENTS else rows[: MOST_COMPONENTS // 2]
 
 
-def _say_the_rest(rows: list[Any], shown: list[Any], advice: str) -> None:
+def say_the_rest(rows: list[Any], shown: list[Any], advice: str) -> None:
     if len(shown) < len(rows):
         say(f"and {len(rows) - len(shown):,} more; {advice}")
 
@@ -120,8 +155,8 @@ def _add_column(
     header: list[str],
     rows: list[list[str]],
     title: str,
-    values: list[float | None],
-    as_text: Callable[[float], str] = amount,
+    values: list[Any],
+    as_text: Callable[[Any], str] = amount,
 ) -> bool:
     """Only if it has any figure, which is returned."""
     if all(value is None for value in values):

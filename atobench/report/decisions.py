@@ -47,7 +47,7 @@ def decisions(evaluation: Evaluation, marginals: Marginals) -> dict[str, Any]:
         "on_time": _on_time_rows(evaluation, marginals),
         "with_rates": int(np.isfinite(marginals.break_even_on_time_rate[~policy.stocked]).sum()),
         "has_second_jit": bool((instance.jit_quotes[~policy.stocked] > 1).any()),
-        "has_limits": bool(instance.limits.given() or instance.products.min_fill_rate.any()),
+        "has_limits": bool(instance.all_rules or instance.products.min_fill_rate.any()),
         "shown_rows": _SHOWN_ROWS,
     }
 

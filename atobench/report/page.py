@@ -10,16 +10,19 @@ from atobench.report import sections, text
 from atobench.report.assumptions import assumptions_of
 from atobench.report.component_table import component_table
 from atobench.report.decisions import decisions
+from atobench.report.rule_tables import rule_tables
 from atobench.report.verdict import verdict_of
 from atobench.results.evaluation import Evaluation
+from atobench.results.limit_rows import FULL_SHARE
 from atobench.results.solution import Solution
+from atobench.results.supplier_rows import has_ties
 from atobench.version import __version__
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import closest_calls
 from formulations.policies.marginals import Marginals
 from instances.limits import LIMIT_KINDS
 
-# Rows of the component table on a page, and in the page itself for readers without JavaScript.
+# Rows of the component table on a page, and of any long table for readers without JavaScript.
 PAGE_ROWS, PLAIN_ROWS = 50, 1_000
 
 
@@ -65,6 +68,7 @@ def report_page(solution: Solution) -> str:
         warnings=(*solution.warnings[of_the_data:], *solution.warnings[:of_the_data]),
         json_file="solution.json",
         limit_kinds=LIMIT_KINDS,
+        rule_named={rule.name: rule for rule in solution.instance.rules},
         bought=bought,
         version=__version__,
         **(_policy_figures(solution, solution.evaluation) if solution.evaluation else {}),
@@ -77,7 +81,6 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
     comparable = solution.proven_bound is not None
     marginals = solution.marginals or Marginals.unknown(problem.size)
-    headings, rows = component_table(evaluation, marginals)
     return {
         "stocked_count": int(chosen.policy.stocked.sum()),
         "comparisons": sections.comparisons(problem, chosen) if comparable else [],
@@ -85,16 +88,15 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
         "costs": sections.controllable_costs(evaluation, problem),
         "account": sections.profit_account(evaluation, problem),
         "products": sections.product_rows(instance, problem, chosen),
-        "usage": sections.usage(evaluation),
-        "prices": dict(zip(problem.limit_names, marginals.limit_price.tolist(), strict=True))
-        if solution.marginals
-        else {},
+        "limits": sections.plant_wide_rows(solution, evaluation),
+        **rule_tables(solution),
+        "has_ties": has_ties(evaluation.supplier_rows()),
+        "tied_note": text.TIED_NOTE,
         "without_jit": int((instance.jit_quotes == 0).sum()),
         "states_shortage_cost": bool(np.isfinite(instance.products.shortage_cost).any()),
         **decisions(evaluation, marginals),
-        "full_share": sections.FULL_SHARE,
-        "headings": headings,
-        "components": rows,
+        "full_share": FULL_SHARE,
+        "components": component_table(evaluation, marginals),
         "page_rows": PAGE_ROWS,
         "plain_rows": PLAIN_ROWS,
     }

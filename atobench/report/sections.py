@@ -1,20 +1,22 @@
 """The rows of the report's summary tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from atobench.report.text import counted
 from atobench.results.evaluation import Evaluation
+from atobench.results.limit_rows import FULL_SHARE, PLANT_WIDE
+from atobench.results.solution import Solution
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import all_jit, all_stocked, extra_cost
 from instances.arrays import Bools
+from instances.errors import some_of
 from instances.instance import Instance
 from instances.limits import LIMIT_KINDS
-
-# From here up, the use of a limit is shown as 100.0%.
-FULL_SHARE = 0.9995
+from instances.rule_rows import rows_for
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Comparison:
     """The components that keep the other mode, in words."""
     breaks: tuple[str, ...]
     squeezed_by: tuple[str, ...]
-    """The limits on stock that it uses up. They can make it far dearer than it would be without them."""
+    """The limits on stock or orders that it uses up. They can make it far dearer."""
     lowest_fill_rate: float
 
 
@@ -52,7 +54,9 @@ def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
         breaks = _limits_in_words(problem, outcome.over_limit)
         if short := int(outcome.under_filled.sum()):
             breaks += (f"the minimum fill rate of {counted(short, 'product')}",)
-        used_up = problem.stock_use.any(axis=1) & (outcome.usage > FULL_SHARE * problem.allowance)
+        if mixed := int(outcome.mixed_modes.sum()):
+            breaks += (f"the one mode of {counted(mixed, 'supplier')}",)
+        used_up = problem.on_stock & (outcome.usage > FULL_SHARE * problem.allowance)
         kept = int(exceptions.sum())
         rows.append(
             Comparison(
@@ -70,8 +74,11 @@ def comparisons(problem: Problem, chosen: Outcome) -> list[Comparison]:
 
 
 def _limits_in_words(problem: Problem, which: Bools) -> tuple[str, ...]:
-    labels = (LIMIT_KINDS[problem.limit_names[k]].label for k in np.flatnonzero(which))
-    return tuple(f"the limit on {label if label.startswith('JIT') else label.lower()}" for label in labels)
+    names = [problem.limit_names[k] for k in np.flatnonzero(which).tolist()]
+    labels = (LIMIT_KINDS[name].label for name in names if name in LIMIT_KINDS)
+    words = tuple(f"the limit on {label if label.startswith('JIT') else label.lower()}" for label in labels)
+    rules = [name for name in names if name not in LIMIT_KINDS]
+    return (*words, f"the rule{'s' if rules[1:] else ''} {some_of(rules)}") if rules else words
 
 
 def controllable_costs(evaluation: Evaluation, problem: Problem) -> dict[str, float]:
@@ -86,6 +93,8 @@ def controllable_costs(evaluation: Evaluation, problem: Problem) -> dict[str, fl
         "Suppliers' setups": breakdown.supplier_setup,
         "Suppliers' holding": breakdown.supplier_holding,
     }
+    if problem.links.fixed_cost.any():
+        costs["Suppliers' fixed costs of JIT"] = breakdown.jit_fixed_cost
     if instance.offers.ids:
         costs["Above the cheapest offers"] = _above_cheapest(evaluation, problem)
     if (loses_the_sale := np.isnan(instance.products.shortage_cost)).any():
@@ -121,11 +130,13 @@ def product_rows(instance: Instance, problem: Problem, chosen: Outcome) -> list[
     return sorted(rows, key=lambda row: row.fill_rate)
 
 
-def usage(evaluation: Evaluation) -> dict[str, float]:
-    """What the policy takes of each limit that is given, or that any component could take some of."""
-    instance = evaluation.instance
-    return {
-        name: evaluation.use_of(name)
-        for name in LIMIT_KINDS
-        if name in instance.limits.given() or np.any(instance.by_offer.components.use_of(name))
-    }
+def plant_wide_rows(solution: Solution, evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Of each plant-wide limit that is given, or that any component could take some of."""
+    given = {row["limit"]: row for row in solution.limit_rows()}
+    rows = rows_for(solution.instance, list(PLANT_WIDE.values()))
+    is_taken = (rows.per_option.sum(axis=1) + rows.per_stock.sum(axis=1) > 0).tolist()
+    return [
+        given.get(name) or {"limit": name, "allowed": None, "used": evaluation.use_of(name)}
+        for name, taken in zip(rows.names, is_taken, strict=True)
+        if taken or name in given
+    ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from atobench.report import stock_plot
 from atobench.report.page import templates
+from atobench.results.limit_rows import binding_first
 from atobench.results.promise import TITLES, promised_costs
 from atobench.results.simulation import COST_LABELS, Simulation, causes_among
 from atobench.results.tolerance import TOLERANCE
@@ -45,6 +46,7 @@ def simulation_page(simulation: Simulation) -> str:
             plots=_plots(simulation, document["components"]),
             plot_size=(stock_plot.WIDTH, stock_plot.HEIGHT),
             cost_labels=COST_LABELS,
+            limits=binding_first(document["limits"]) if simulation.instance.rules else document["limits"],
             limit_kinds=LIMIT_KINDS,
             shown_rows=SHOWN_ROWS,
             most_rows=MOST_ROWS,

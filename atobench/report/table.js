@@ -1,8 +1,7 @@
-// Sorts, searches and pages the component table. Users' text reaches the page only as text nodes.
-(() => {
+// Sorts, searches and pages each long table. Users' text reaches the page only as text nodes.
+document.querySelectorAll("table.paged").forEach((table) => {
   "use strict";
-  const byId = (id) => document.getElementById(id);
-  const table = byId("policy");
+  const byId = (id) => document.getElementById(table.dataset.prefix + id);
   const headers = [...table.tHead.rows[0].cells];
   const rows = JSON.parse(byId("rows").textContent);
   const pageRows = Number(table.dataset.pageRows);
@@ -51,7 +50,7 @@
     table.tBodies[0].replaceChildren(...shown.map(line));
     byId("shown").textContent = shown.length
       ? `Rows ${count(first + 1)} to ${count(first + shown.length)} of ${count(matching.length)}${filtered}.`
-      : "No component matches.";
+      : `No ${table.dataset.noun} matches.`;
   }
 
   function turnTo(wanted) {
@@ -61,7 +60,7 @@
     byId("pages").textContent = count(pages);
     byId("previous").disabled = page === 1;
     byId("next").disabled = page === pages;
-    document.querySelector(".pager").hidden = pages === 1;
+    byId("pager").hidden = pages === 1;
     draw((page - 1) * pageRows, pageRows);
   }
 
@@ -100,6 +99,6 @@
     draw(0, Number(table.dataset.printRows));
   });
   addEventListener("afterprint", () => turnTo(page));
-  document.querySelector(".controls").hidden = false;
+  byId("controls").hidden = table.id !== "policy" && rows.length <= pageRows;
   turnTo(1);
-})();
+});

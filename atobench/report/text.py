@@ -7,6 +7,10 @@ from decimal import ROUND_CEILING, Context, Decimal
 from instances.columns import DISTRIBUTIONS
 
 DISTRIBUTION_NAMES = {name: name.replace("_", " ") for name in DISTRIBUTIONS} | {"poisson": "Poisson"}
+TIED_NOTE = (
+    "A component cannot switch alone if its supplier has one mode and delivers others too. "
+    "So it has no break-even figure: see what the supplier's link is worth."
+)
 _MINUS = "\N{MINUS SIGN}"
 # Joiners and other kinds of space are left alone: some scripts need them.
 _UNSEEN = re.compile(

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from atobench.results.frames import frame, names
+from atobench.results.limit_rows import PLANT_WIDE, bound_rows, limit_frame, use_under
+from atobench.results.supplier_rows import SUPPLIER_COLUMNS, supplier_rows
 from formulations.model.breakdown import Breakdown
 from formulations.model.outcome import Outcome
+from instances.errors import quoted
 from instances.instance import Instance
 from instances.policy import OFFER
 
@@ -25,12 +28,12 @@ class Evaluation:
     instance: Instance
     profit: float
     controllable_cost: float
-    """The cost of shortages and of the components: all that a decision can change."""
+    """The cost of shortages, of the components and of suppliers' links: all that a decision can change."""
     modes: str
     """One digit for each component: 1 is (Q, r), 0 is JIT."""
     breakdown: Breakdown
     violations: tuple[str, ...]
-    """Each bound or limit that the policy breaks."""
+    """Each bound, limit or rule that the policy breaks."""
     outcome: Outcome = field(repr=False)
     """The arrays behind these figures, for the package's own use."""
     warnings: tuple[str, ...] = ()
@@ -80,13 +83,30 @@ class Evaluation:
 
     @property
     def limits(self) -> pd.DataFrame:
-        """`limit`, `allowed` and `used`, for each plant-wide limit that is given."""
-        return frame(self._limit_rows(), ("limit", "allowed", "used"))
+        """`limit`, `allowed` and `used`, for each plant-wide limit that is given and then for each rule.
+
+        A plant with rules has `at_least` too. A bound that a rule lacks is NaN.
+        """
+        return limit_frame(self.instance, self.limit_rows(), ("used",))
+
+    @property
+    def suppliers(self) -> pd.DataFrame:
+        """For each that is listed: its terms, the ids that it delivers `jit` and `stocked`, and `paid`."""
+        return frame(self.supplier_rows(), SUPPLIER_COLUMNS)
 
     def use_of(self, limit: str) -> float:
-        """What the policy takes of the plant-wide `limit`, whether or not the instance sets it."""
-        per_jit, per_stock = self.bought.components.use_of(limit)
-        return float((per_jit * ~self.outcome.policy.stocked + per_stock * self.outcome.average_stock).sum())
+        """What the policy takes of a rule, or of a plant-wide limit whether or not the instance sets it."""
+        if limit in self._used:
+            return self._used[limit]
+        if limit not in PLANT_WIDE:
+            raise KeyError(f"no limit or rule is named {quoted(limit)}")
+        return float(use_under(self.instance, [PLANT_WIDE[limit]], self.outcome)[0][0])
+
+    @cached_property
+    def _used(self) -> dict[str, float]:
+        rules = self.instance.all_rules
+        used, _ = use_under(self.instance, rules, self.outcome)
+        return {rule.name: use for rule, use in zip(rules, used.tolist(), strict=True)}
 
     def to_dict(self) -> dict[str, Any]:
         """What `evaluate --json` prints, but for the comparison with the optimum."""
@@ -98,7 +118,8 @@ class Evaluation:
             "feasible": self.feasible,
             "violations": list(self.violations),
             "breakdown": asdict(self.breakdown),
-            "limits": self._limit_rows(),
+            "limits": self.limit_rows(),
+            "suppliers": self.supplier_rows(),
             "products": self._product_rows(),
             "components": self.outcome.policy.rows(self.instance),
         }
@@ -110,8 +131,8 @@ class Evaluation:
             for name, fill in zip(self.instance.products.ids, fills, strict=True)
         ]
 
-    def _limit_rows(self) -> list[dict[str, Any]]:
-        given = self.instance.limits.given()
-        return [
-            {"limit": name, "allowed": allowed, "used": self.use_of(name)} for name, allowed in given.items()
-        ]
+    def limit_rows(self) -> list[dict[str, Any]]:
+        return [row | {"used": self._used[row["limit"]]} for row in bound_rows(self.instance)]
+
+    def supplier_rows(self) -> list[dict[str, Any]]:
+        return supplier_rows(self.instance, self.outcome.policy)

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 from atobench.results.evaluation import Evaluation
 from atobench.results.frames import frame
+from atobench.results.limit_rows import limit_frame
+from atobench.results.supplier_rows import SUPPLIER_COLUMNS
+from instances.instance import Instance
 from instances.policy import OFFER, POLICY_COLUMNS
 
 if TYPE_CHECKING:
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
 class PolicyViews:
     """The figures of `evaluation`, or None and empty tables if no policy was found."""
 
+    instance: Instance
     evaluation: Evaluation | None
 
     @property
@@ -39,4 +43,8 @@ class PolicyViews:
 
     @property
     def limits(self) -> pd.DataFrame:
-        return self.evaluation.limits if self.evaluation else frame([], ("limit", "allowed", "used"))
+        return self.evaluation.limits if self.evaluation else limit_frame(self.instance, [], ("used",))
+
+    @property
+    def suppliers(self) -> pd.DataFrame:
+        return self.evaluation.suppliers if self.evaluation else frame([], SUPPLIER_COLUMNS)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from atobench.results.evaluation import Evaluation
+from atobench.results.limit_rows import use_under
 from atobench.results.tolerance import TOLERANCE
 from atobench.simulation.caveats import Caveats
 from atobench.simulation.estimates import Estimates, price_premium
@@ -15,7 +16,7 @@ from instances.lead_times import DAYS_A_YEAR
 
 Verdict = Literal["holds", "fails", "unclear"]
 
-MOST_CAUSES = 3
+MOST_CAUSES, MOST_RULES = 3, 5
 TITLES = {
     "holds": "The promise holds",
     "fails": "The promise does not hold",
@@ -34,7 +35,7 @@ def promised_costs(model: Evaluation) -> dict[str, float]:
     products = model.instance.products
     margin = products.annual_demand * (products.price - products.assembly_cost)
     margin[~np.isnan(products.shortage_cost)] = 0
-    others = ("replenishment", "holding", "supplier_holding", "supplier_setup", "shortage")
+    others = ("replenishment", "holding", "supplier_holding", "supplier_setup", "shortage", "jit_fixed_cost")
     return {
         "lost_margin": float(margin @ (1 - model.outcome.fill_rate)),
         "price_premium": price_premium(model.instance, model.outcome.policy),
@@ -128,7 +129,7 @@ def _waits(model: Evaluation, found: Estimates) -> list[str]:
 
 def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
     """Those that the model says are met, and the simulation does not confirm."""
-    instance, products = model.instance, model.instance.products
+    products = model.instance.products
     asked = np.flatnonzero(
         (products.min_fill_rate > 0) & (products.annual_demand > 0) & ~model.outcome.under_filled
     )
@@ -142,14 +143,27 @@ def _limits(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
         for verdict, text in texts.items()
         if (names := [name for name, kept in on_fill.items() if kept == verdict])
     ]
-    for (name, allowed), broken in zip(
-        instance.limits.given().items(), model.outcome.over_limit, strict=True
-    ):
-        used = found.usage[name]
-        if not broken and (verdict := _kept(used, allowed)) != "holds":
-            findings.append(
-                (verdict, f"The limit {name} is {_amount(allowed)}, and it uses {_in_words(used)}.")
-            )
+    return findings + _rules(model, found)
+
+
+def _rules(model: Evaluation, found: Estimates) -> list[tuple[Verdict, str]]:
+    """A floor is on what chance does not touch, so only a ceiling can fail here."""
+    instance, rules = model.instance, model.instance.all_rules
+    _, is_broken = use_under(instance, rules, model.outcome)
+    doubted = [
+        (verdict, rule.name, rule.at_most, used)
+        for rule, used, broken in zip(rules, found.usage, is_broken.tolist(), strict=True)
+        if rule.at_most is not None and not broken and (verdict := _kept(used, rule.at_most)) != "holds"
+    ]
+    if len(doubted) > MOST_RULES:
+        doubted.sort(key=lambda doubt: doubt[0] != "fails")
+    findings: list[tuple[Verdict, str]] = []
+    for verdict, name, most, used in doubted[:MOST_RULES]:
+        what = f"limit {name} is" if name in instance.limits.given() else f"rule {quoted(name)} allows"
+        findings.append((verdict, f"The {what} {_amount(most)}, and it uses {_in_words(used)}."))
+    if rest := [verdict for verdict, *_ in doubted[MOST_RULES:]]:
+        broken, unclear = rest.count("fails"), rest.count("unclear")
+        findings.append((rest[0], f"Of the other rules, it breaks {broken:,}, and may break {unclear:,}."))
     return findings
 
 

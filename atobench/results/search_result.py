@@ -45,7 +45,7 @@ class SearchResult(PolicyViews):
             "format": FORMAT,
             "instance": self.instance.name,
             **{key: getattr(self, key) for key in _SCALARS},
-            **{key: figures.get(key, []) for key in ("limits", "products", "components")},
+            **{key: figures.get(key, []) for key in ("limits", "suppliers", "products", "components")},
             "trace": [point._asdict() for point in self._trace],
         }
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from atobench.results.evaluation import Evaluation
 from atobench.results.frames import frame
+from atobench.results.limit_rows import bound_rows, limit_frame
 from atobench.results.promise import Verdict, promised_costs
 from atobench.simulation.estimates import Estimates
 from atobench.simulation.experiment import Stop
@@ -33,6 +34,7 @@ COST_LABELS = {
     "supplier_setup": "Suppliers' setups",
     "shortage": "Stated shortage costs",
     "price_premium": "Paid above the cheapest offers",
+    "jit_fixed_cost": "Suppliers' fixed costs of JIT",
 }
 _WAIT_FIGURES = ("served_at_once", "waited", "lost", "mean_days", "p95_days")
 _WAIT_COLUMNS = (
@@ -127,9 +129,9 @@ class Simulation:
 
     @property
     def limits(self) -> pd.DataFrame:
-        """`limit`, `allowed`, `used`, its interval, and `model_used`, for each plant-wide limit given."""
-        return frame(
-            self.limit_rows(), ("limit", "allowed", "used", "half_width", "low", "high", "model_used")
+        """For each limit and rule: its bounds as in `model`, `used` with its interval, and `model_used`."""
+        return limit_frame(
+            self.instance, self.limit_rows(), ("used", "half_width", "low", "high", "model_used")
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -165,10 +167,9 @@ class Simulation:
         ]
 
     def limit_rows(self) -> list[dict[str, Any]]:
-        used, promised = self.estimates.usage, self.model.use_of
         return [
-            {"limit": name, "allowed": allowed, **_figures("used", used[name]), "model_used": promised(name)}
-            for name, allowed in self.instance.limits.given().items()
+            {**row, **_figures("used", used), "model_used": self.model.use_of(row["limit"])}
+            for row, used in zip(bound_rows(self.instance), self.estimates.usage, strict=True)
         ]
 
     def product_rows(self) -> list[dict[str, Any]]:

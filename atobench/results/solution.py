@@ -24,6 +24,8 @@ from instances.policy import MARGINAL_KEYS, SOLUTION_FORMAT
 if TYPE_CHECKING:
     import pandas as pd
 
+_Columns = dict[str, Floats | list[str | None]]
+
 
 @dataclass(frozen=True, eq=False)
 class Solution(PolicyViews):
@@ -65,17 +67,33 @@ class Solution(PolicyViews):
     @property
     def components(self) -> pd.DataFrame:
         """Those of `evaluation`, with the marginal figures: what each one's mode and offer hang on."""
-        table = super().components
-        for key, cells in self._component_marginals().items():
-            table[key] = cells if isinstance(cells, np.ndarray) else names(cells)
-        return table
+        return _with_columns(super().components, self._component_marginals())
 
     @property
     def limits(self) -> pd.DataFrame:
-        """Those of `evaluation`, with the `price` of each: what one more unit would earn a year."""
-        return super().limits.assign(price=self._limit_prices())
+        """Those of `evaluation`, with the `price` of each: what one more unit of room would earn a year.
 
-    def _component_marginals(self) -> dict[str, Floats | list[str | None]]:
+        In a plant with rules, `binds` says whether that is the price of `at_most` or of `at_least`.
+        """
+        return _with_columns(super().limits, self._limit_marginals())
+
+    @property
+    def suppliers(self) -> pd.DataFrame:
+        """Those of `evaluation`, with `link_worth`: the fixed cost up to which JIT deliveries pay."""
+        return _with_columns(super().suppliers, self._supplier_marginals())
+
+    def limit_rows(self) -> list[dict[str, Any]]:
+        return _with_keys(self.evaluation.limit_rows() if self.evaluation else [], self._limit_marginals())
+
+    def supplier_rows(self) -> list[dict[str, Any]]:
+        rows = self.evaluation.supplier_rows() if self.evaluation else []
+        return _with_keys(rows, self._supplier_marginals())
+
+    def _supplier_marginals(self) -> _Columns:
+        count = len(self.instance.suppliers) if self.evaluation else 0
+        return {"link_worth": self.marginals.link_worth.copy() if self.marginals else np.full(count, np.nan)}
+
+    def _component_marginals(self) -> _Columns:
         count = len(self.instance.components.ids) if self.evaluation else 0
         found, ids = self.marginals or Marginals.unknown(count), self.instance.offer_ids
         # The position -1 stands for none.
@@ -92,20 +110,24 @@ class Solution(PolicyViews):
         )
         return dict(zip(MARGINAL_KEYS, columns, strict=True))
 
-    def _limit_prices(self) -> Floats:
-        count = len(self.instance.limits.given()) if self.evaluation else 0
-        return self.marginals.limit_price.copy() if self.marginals else np.full(count, np.nan)
+    def _limit_marginals(self) -> _Columns:
+        count = len(self.instance.all_rules) if self.evaluation else 0
+        price, binds = np.full(count, np.nan), np.full(count, None)
+        if self.marginals:
+            # The rows of added constraints come after these.
+            price = self.marginals.limit_price[:count].copy()
+            binds[price > 0] = np.where(self.marginals.floor_binds[:count], "at_least", "at_most")[price > 0]
+        return {"price": price, "binds": binds.tolist()} if self.instance.rules else {"price": price}
 
     def to_dict(self, *, proof: bool = False) -> dict[str, Any]:
         """What `solve --json` prints, or with `proof` what solution.json holds."""
         figures = self.evaluation.to_dict() if self.evaluation else {}
-        for table, key, cells in (
-            *(("components", *column) for column in self._component_marginals().items()),
-            ("limits", "price", self._limit_prices()),
+        for table, columns in (
+            ("components", self._component_marginals()),
+            ("limits", self._limit_marginals()),
+            ("suppliers", self._supplier_marginals()),
         ):
-            values = cells.tolist() if isinstance(cells, np.ndarray) else cells
-            for row, value in zip(figures.get(table, []), values, strict=True):
-                row[key] = value if value == value else None  # NaN is null
+            _with_keys(figures.get(table, []), columns)
         document = {
             "format": SOLUTION_FORMAT,
             "instance": self.instance.name,
@@ -114,7 +136,7 @@ class Solution(PolicyViews):
             "conflict": list(self.conflict),
             "warnings": list(self.warnings),
             "breakdown": figures.get("breakdown"),
-            **{key: figures.get(key, []) for key in ("limits", "products", "components")},
+            **{key: figures.get(key, []) for key in ("limits", "suppliers", "products", "components")},
         }
         if proof:
             libraries = ("highspy", "pyomo", "numpy", "scipy")
@@ -129,6 +151,20 @@ class Solution(PolicyViews):
         No file of an earlier run is left beside those of this one, even if writing fails.
         """
         self._save(Path(folder), self)
+
+
+def _with_columns(table: pd.DataFrame, columns: _Columns) -> pd.DataFrame:
+    for key, cells in columns.items():
+        table[key] = cells if isinstance(cells, np.ndarray) else names(cells)
+    return table
+
+
+def _with_keys(rows: list[dict[str, Any]], columns: _Columns) -> list[dict[str, Any]]:
+    for key, cells in columns.items():
+        values = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        for row, value in zip(rows, values, strict=True):
+            row[key] = value if value == value else None  # NaN is null
+    return rows
 
 
 _SCALARS = (

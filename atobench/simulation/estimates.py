@@ -8,12 +8,13 @@ from scipy.sparse import csr_array, diags_array, hstack
 
 from atobench.simulation.demand import per_column
 from atobench.simulation.events import MOST_GROUPS
-from atobench.simulation.intervals import Estimate, event_size, shares, yearly
+from atobench.simulation.intervals import Estimate, event_size, shares, yearly, yearly_columns
 from atobench.simulation.plant import SimulatedPlant
 from atobench.simulation.run import Run
 from atobench.simulation.waits import Waits, waits_of
 from instances.arrays import Floats
 from instances.instance import Instance
+from instances.links import Links
 from instances.policy import Policy
 
 
@@ -29,11 +30,11 @@ class Estimates:
     cost: Estimate
     """The controllable cost."""
     costs: dict[str, Estimate]
-    """Its parts. `shortage` and `price_premium` are there only if the instance can have them."""
+    """Its parts. `shortage`, `price_premium` and `jit_fixed_cost` are there only if they can occur."""
     all_shortages: Estimate
     """`lost_margin` and `shortage` together."""
-    usage: dict[str, Estimate]
-    """Of each limit that is given."""
+    usage: list[Estimate]
+    """Of each of the instance's `all_rules`."""
     short_shares: list[Estimate]
     """Of each product's orders: those not served at once."""
     waits: list[Waits]
@@ -97,12 +98,10 @@ def estimates_of(plant: SimulatedPlant, runs: Sequence[Run], years: float) -> Es
         costs["shortage"] = of_stockouts(shortage, plant.demand.shortage_cost)
     if plant.offered.offers.ids:
         costs["price_premium"] = (np.zeros(len(runs)), 0.0, price_premium(plant.offered, plant.policy))
+    if (links := Links.of(plant.offered)).fixed_cost.any():
+        costs["jit_fixed_cost"] = (np.zeros(len(runs)), 0.0, float(links.paid(plant.policy).sum()))
     totals, events, fixed = zip(*costs.values(), strict=True)
     cost = yearly(np.sum(totals, axis=0), years, max(events), sum(fixed))
-
-    def usage(limit: str) -> Estimate:
-        per_jit, per_stock = parts.use_of(limit)
-        return yearly(stock_years @ per_stock[stocked], years, fixed=float(per_jit @ ~plant.policy.stocked))
 
     def per_component(totals: Floats) -> Floats:
         columns = np.append(stocked, plant.unreliable)[: totals.shape[1]]
@@ -121,7 +120,7 @@ def estimates_of(plant: SimulatedPlant, runs: Sequence[Run], years: float) -> Es
         cost=cost,
         costs={name: yearly(total, years, *rest) for name, (total, *rest) in costs.items()},
         all_shortages=yearly(short_total, years, short_event),
-        usage={limit: usage(limit) for limit in instance.limits.given()},
+        usage=_usage(plant, stock_years, placed, years),
         short_shares=shares(sales["lost"] + sales["waited"], sales["orders"], stockout_orders),
         waits=waits_of(plant, runs, stockout_orders),
         jit_delay=jit_delay,
@@ -132,6 +131,18 @@ def estimates_of(plant: SimulatedPlant, runs: Sequence[Run], years: float) -> Es
         lost_margin=per_component(lost_margin),
         shortage=per_component(shortage),
     )
+
+
+def _usage(plant: SimulatedPlant, stock_years: Floats, placed: Floats, years: float) -> list[Estimate]:
+    rows, policy = plant.rule_rows, plant.policy
+    ways, nothing = policy.offer[plant.stocked], np.zeros(len(policy.offer))
+    fixed, _ = rows.use(policy.offer, policy.stocked, nothing, nothing)
+    # A row has D/Q for a year's orders, so each order that is placed counts as 1/D of 1/Q.
+    demand = plant.instance.components.annual_demand[plant.stocked]
+    per_order = rows.per_reciprocal[:, ways] @ diags_array(1 / np.where(demand > 0, demand, np.inf))
+    totals = rows.per_stock[:, ways] @ stock_years.T + per_order @ placed.T
+    one_order = per_column(np.maximum, csr_array(per_order.T), 0.0)
+    return yearly_columns(totals.T, years, one_order, fixed)
 
 
 def price_premium(offered: Instance, policy: Policy) -> float:

@@ -38,9 +38,16 @@ class Estimate(NamedTuple):
 
 def yearly(totals: Floats, years: float, event: float = 0.0, fixed: float = 0.0) -> Estimate:
     """From each run's total of something that is never negative. `event` is what one rare event adds."""
-    mean, student = float(totals.sum()) / years, _student(totals)
-    low, high = max(mean - float(student) / years, 0.0), mean + float(_widened(student, event)) / years
-    return Estimate(fixed + mean, fixed + low, fixed + high)
+    return yearly_columns(totals, years, event, fixed)[0]
+
+
+def yearly_columns(
+    totals: Floats, years: float, event: Floats | float, fixed: Floats | float
+) -> list[Estimate]:
+    """The same for each column of `totals`."""
+    mean, student = totals.sum(axis=0) / years, _student(totals)
+    low, high = np.maximum(mean - student / years, 0.0), mean + _widened(student, event) / years
+    return list(map(Estimate, *(np.atleast_1d(fixed + column).tolist() for column in (mean, low, high))))
 
 
 def shares(some: Floats, orders: Floats, guess: Floats) -> list[Estimate]:

@@ -11,6 +11,8 @@ from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
 from instances.lead_times import DAYS_A_YEAR
 from instances.policy import Policy
+from instances.rows import Rows
+from instances.rule_rows import rows_for
 
 # A lead time that varies by less than this share of its mean is fixed: the rest is rounding in σ².
 _LEAST_VARIATION = 1e-6
@@ -40,6 +42,11 @@ class SimulatedPlant:
     @cached_property
     def ids(self) -> list[str]:
         return [self.instance.components.ids[j] for j in self.stocked.tolist()]
+
+    @cached_property
+    def rule_rows(self) -> Rows:
+        """Of the limits and rules, over all the ways to buy."""
+        return rows_for(self.offered, self.offered.all_rules)
 
     def name_of(self, component: int) -> str:
         """With its offer, as a message names it. `component` is a position in the instance."""

@@ -1,4 +1,4 @@
-"""Profit split into the paper's revenue and six costs, and the stated cost of shortages."""
+"""Profit split into the paper's revenue and six costs, stated shortage costs and suppliers' fixed costs."""
 
 from dataclasses import dataclass
 
@@ -29,6 +29,8 @@ class Breakdown:
     """TC_m"""
     shortage: float = 0.0
     """Of the products that state a `shortage_cost`. Their revenue and assembly count in full."""
+    jit_fixed_cost: float = 0.0
+    """Of the suppliers that deliver any component JIT."""
 
 
 def breakdown_of(instance: Instance, problem: Problem, outcome: Outcome) -> Breakdown:
@@ -49,4 +51,5 @@ def breakdown_of(instance: Instance, problem: Problem, outcome: Outcome) -> Brea
         supplier_setup=float(np.where(stocked, parts.setup_cost * orders, jit_half).sum()),
         production=float((parts.production_cost * parts.annual_demand).sum()),
         shortage=float((problem.margin * -np.expm1(-outcome.product_shortfall))[~loses_the_sale].sum()),
+        jit_fixed_cost=float(outcome.supplier_cost.sum()),
     )

@@ -12,6 +12,7 @@ from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
+from formulations.policies.moves import Moves, with_stock_limits_only
 from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -41,8 +42,10 @@ class ClosestCalls:
     """The cheapest found, cheapest first."""
     free: int
     """How many components may take either mode."""
+    tied: int
+    """Of those, how many cannot switch alone because their supplier has one mode."""
     barred: int
-    """Of those, how many cannot go JIT without breaking a limit on JIT."""
+    """Of the others, how many cannot switch alone without breaking a limit on JIT or on spend."""
     tried: int
     """Of the others, how many were worked out: those that prices rank as the closest."""
     unmet: int
@@ -62,33 +65,43 @@ def all_stocked(problem: Problem, chosen: Outcome) -> Outcome | None:
 def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     """The components of a feasible policy whose mode matters least."""
     stocked, fill = chosen.policy.stocked, chosen.fill_rate
-    free = problem.can_stock & problem.can_jit
-    options, use = problem.options, problem.jit_use
-    jit_after = (use @ ~stocked)[:, None] + use
-    barred = free & stocked & (jit_after > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    kept = options.marked(options.of_policy(chosen.policy))
-    priced = tune(problem, kept, fill) if problem.has_limits else None
-    multipliers = priced.multipliers if priced else Multipliers.zero(problem)
+    options, moves = problem.options, Moves.of(problem, chosen.policy)
+    free, switching = problem.can_stock & problem.can_jit, ~options.in_modes(stocked)
+    allowed = ~moves.mixes_modes & moves.fits
+    tied = free & (problem.count(switching & ~moves.mixes_modes) == 0)
+    barred = free & ~tied & (problem.count(switching & allowed) == 0)
+    # Where only one component moves, a fixed cost is part of the option that pays it.
+    alone = replace(
+        with_stock_limits_only(problem),
+        options=replace(options, constant=options.constant + moves.fixed_cost),
+        is_open=problem.is_open & allowed,
+    )
+    kept = options.marked(moves.now)
+    priced = tune(alone, kept, fill) if alone.has_limits else None
+    multipliers = priced.multipliers if priced else Multipliers.zero(alone)
+    of_all = Multipliers(np.zeros_like(problem.allowance), multipliers.fill_price)
+    of_all.limit_price[problem.on_stock] = multipliers.limit_price
 
-    candidates = np.flatnonzero(free & ~barred)
+    candidates = np.flatnonzero(free & ~tied & ~barred)
     if len(stocked) > _SMALL_PLANT:
-        estimate = _estimated_costs(problem, chosen, multipliers)[candidates]
+        estimate = _estimated_costs(alone, chosen, multipliers)[candidates]
         candidates = candidates[np.argsort(estimate, kind="stable")[:_CALLS_TRIED]]
     # In a small plant, the room for a switch may have to come from another component's price break.
     switches, may_change_offers = [], problem.size <= _SMALL_PLANT and problem.has_offers
     for component in candidates.tolist():
-        modes = stocked.copy()
+        modes, own = stocked.copy(), options.component == component
         modes[component] ^= True
-        choices = [problem.restricted(kept | (options.component == component))]
+        tunings = [_best_tuning(alone.restricted(kept | own), modes, fill, multipliers)]
         if may_change_offers:
-            choices.append(problem)
-        found = filter(None, (_best_tuning(choice, modes, fill, multipliers) for choice in choices))
+            tunings.append(_best_tuning(problem.restricted(moves.keeps_links | own), modes, fill, of_all))
+        found = (outcome_of(problem, tuning.policy) for tuning in tunings if tuning)
         if switched := min(found, key=lambda outcome: outcome.cost, default=None):
             offer = int(switched.policy.offer[component])
             switches.append(Switch(component, offer, extra_cost(switched, chosen)))
     return ClosestCalls(
         switches=tuple(sorted(switches, key=lambda switch: switch.extra_cost)[:_CALLS_KEPT]),
         free=int(free.sum()),
+        tied=int(tied.sum()),
         barred=int(barred.sum()),
         tried=len(candidates),
         unmet=len(candidates) - len(switches),
@@ -115,10 +128,11 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
     """Offers, Q and r within the limits on stock and fill rates, or failing that regardless of them."""
     if np.array_equal(stocked, chosen.policy.stocked):
         return chosen
-    unlimited = problem.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
-    # No Q or r can mend a limit on JIT, so it must not keep the other limits from being met.
-    mendable = replace(problem, allowance=np.maximum(problem.allowance, problem.jit_use @ ~stocked))
-    for relaxed in (mendable, unlimited):
+    # No Q or r can mend a limit on options, so it must not keep the other limits from being met.
+    mendable = with_stock_limits_only(problem)
+    unlimited = mendable.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
+    offers_may_mend = problem.has_offers and not problem.has_plain_limits
+    for relaxed in (problem, mendable, unlimited)[not offers_may_mend :]:
         if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
             return outcome_of(problem, best.policy)
     return None

@@ -10,13 +10,15 @@ import numpy as np
 
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
-from formulations.policies.jit_room import limits_on_jit
+from formulations.policies.moves import Moves, with_stock_limits_only
 from formulations.policies.option_costs import OptionCosts, fitting
+from formulations.policies.room import Room
 from formulations.policies.tuning import tune
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
+from instances.rule_rows import rows_of
 
 # In a plant of up to this size, one switch can move the price of stock. So the best few are worked out,
 # with a few turns of tuning each. A solve that was stopped has no time for that.
@@ -27,12 +29,16 @@ _PRECISION = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Marginals:
-    """By component, but for the first two. A figure that does not exist is NaN, and such a position -1."""
+    """By component, but for the first four. A figure that does not exist is NaN, and such a position -1."""
 
     limit_price: Floats
-    """What one more unit of each of the problem's `limit_names` earns a year. 0 where it does not bind."""
+    """What one more unit of room earns a year, for each of the instance's rows. 0 where it does not bind."""
+    floor_binds: Bools
+    """Whether that is the price of the row's floor."""
+    link_worth: Floats
+    """For each listed supplier, the fixed cost up to which its JIT deliveries pay. NaN if at any cost."""
     multipliers: Multipliers
-    """The prices of the limits on stock and on fill rates."""
+    """The prices of the limits on stock, on orders and on fill rates."""
     jit_offer: Indices
     """The way to buy that the break-even figures are of: the chosen one under JIT, or else the best."""
     stock_offer: Indices
@@ -57,6 +63,8 @@ class Marginals:
         nothing, figure, position = np.zeros(0), np.full(count, np.nan), np.full(count, -1)
         return cls(
             limit_price=nothing,
+            floor_binds=nothing > 0,
+            link_worth=nothing,
             multipliers=Multipliers(nothing, nothing),
             jit_offer=position,
             stock_offer=position,
@@ -72,17 +80,22 @@ def marginals_of(
     instance: Instance, problem: Problem, chosen: Outcome, start: Multipliers, *, is_optimal: bool = False
 ) -> Marginals:
     """`chosen` must be feasible, and `start` is where the search for its multipliers begins."""
-    stocked, is_lumpy = chosen.policy.stocked, _is_lumpy(problem)
-    multipliers = _multipliers_at(problem, chosen, start, is_lumpy)
+    moves, is_lumpy = Moves.of(problem, chosen.policy), _is_lumpy(problem)
+    multipliers = _multipliers_at(moves, chosen, start, is_lumpy)
     costs = OptionCosts.of(instance, problem, chosen, multipliers)
     if is_optimal and not is_lumpy and problem.size <= _SMALL_PLANT and multipliers.as_vector(problem).any():
         costs = _worked_out(costs, multipliers)
-    jit_price, cost_of_room = limits_on_jit(problem, stocked, costs.gain_of_jit)
-    charge, rate = _break_even(instance, costs, cost_of_room, is_optimal)
-    next_best, saving = costs.next_best(cost_of_room)
+    room = Room.of(moves, costs.extra_cost)
+    side_cost = room.costs().sum(axis=0) + moves.fixed_cost - moves.fixed_cost[moves.now]
+    costs = replace(costs, side_cost=np.where(moves.mixes_modes, np.inf, side_cost))
+    of_ceiling, of_floor = _by_row(instance, multipliers.limit_price + room.price)
+    charge, rate = _break_even(instance, costs, is_optimal)
+    next_best, saving = costs.next_best()
     has_next = np.isfinite(saving)
     return Marginals(
-        limit_price=multipliers.limit_price + jit_price,
+        limit_price=np.maximum(of_ceiling, of_floor),
+        floor_binds=of_floor > of_ceiling,
+        link_worth=np.full(len(instance.suppliers), np.nan),
         multipliers=multipliers,
         jit_offer=costs.by_jit,
         stock_offer=problem.options.offer[costs.in_stock],
@@ -93,6 +106,14 @@ def marginals_of(
         next_best_offer=np.where(has_next, problem.options.offer[next_best], -1),
         next_best_stocked=has_next & problem.options.stocked[next_best],
     )
+
+
+def _by_row(instance: Instance, price: Floats) -> Floats:
+    """From a price for each of the problem's limits: those of the rows' ceilings, and of their floors."""
+    rows = rows_of(instance)
+    (row, sign), prices = rows.sides, np.zeros((2, len(rows.names)))
+    prices[(sign < 0).astype(np.intp), row] = price
+    return prices
 
 
 def _is_lumpy(problem: Problem) -> bool:
@@ -106,23 +127,30 @@ def _is_lumpy(problem: Problem) -> bool:
     return bool(problem.has_offers or has_packs)
 
 
-def _multipliers_at(problem: Problem, chosen: Outcome, start: Multipliers, is_lumpy: bool) -> Multipliers:
+def _multipliers_at(moves: Moves, chosen: Outcome, start: Multipliers, is_lumpy: bool) -> Multipliers:
+    problem, options = moves.problem, moves.problem.options
     start = replace(start, limit_price=start.limit_price * problem.on_stock)
     if not (problem.on_stock.any() or problem.fill_limited.size):
         return start
-    taken = problem.options.marked(problem.options.of_policy(chosen.policy))
-    priced = (
-        problem.restricted(fitting(problem)) if is_lumpy else problem.restricted(taken).without_jit_limits()
-    )
+    if is_lumpy:
+        priced, kept = (
+            problem.restricted(fitting(problem) & moves.keeps_links),
+            np.ones_like(problem.on_stock),
+        )
+    else:
+        priced, kept = with_stock_limits_only(problem).restricted(options.marked(moves.now)), problem.on_stock
     precision = _PRECISION * chosen.cost / problem.size if problem.has_offers else 0.0
-    point = best_multipliers(priced, chosen.fill_rate, start, precision)
-    found = start if point.diverged else point.multipliers
-    return replace(found, limit_price=found.limit_price * problem.on_stock)
+    point = best_multipliers(
+        priced, chosen.fill_rate, replace(start, limit_price=start.limit_price[kept]), precision
+    )
+    if point.diverged:
+        return start
+    price = np.zeros_like(problem.allowance)
+    price[kept] = point.multipliers.limit_price
+    return replace(point.multipliers, limit_price=price * problem.on_stock)
 
 
-def _break_even(
-    instance: Instance, costs: OptionCosts, cost_of_room: Floats, is_optimal: bool
-) -> tuple[Floats, Floats]:
+def _break_even(instance: Instance, costs: OptionCosts, is_optimal: bool) -> tuple[Floats, Floats]:
     """The JIT charge and the on-time rate at which the modes tie, each while the other stays as it is."""
     problem, stocked, way = costs.problem, costs.chosen.policy.stocked, costs.by_jit
     rows, shortages = instance.by_offer.components, costs.shortages
@@ -132,7 +160,9 @@ def _break_even(
         rows.jit_on_time_rate[way],
     )
 
-    payable = costs.uncharged[costs.in_stock] - costs.uncharged[way] - cost_of_room
+    with np.errstate(invalid="ignore"):
+        payable = costs.uncharged[costs.in_stock] - costs.uncharged[way]
+        payable -= costs.side_cost[way] - costs.side_cost[costs.in_stock]
     known = np.isfinite(payable) & (demand > 0)
     charge = np.where(known & ~costs.too_late[way], payable / np.where(known, demand, 1), np.nan)
 
@@ -158,13 +188,13 @@ def _worked_out(costs: OptionCosts, multipliers: Multipliers) -> OptionCosts:
     """With the switches that seem to pay costed as real policies: prices overrate them."""
     problem, chosen, uncharged = costs.problem, costs.chosen, costs.uncharged.copy()
     options, stocked = problem.options, chosen.policy.stocked
-    promise = np.where(stocked, 1.0, -1.0) * costs.gain_of_jit
     other = np.where(stocked, costs.by_jit, costs.in_stock)
-    roomy = problem.with_limits(problem.allowance + problem.jit_use.sum(axis=1), problem.max_shortfall)
+    promise, roomy = -costs.extra_cost[other], with_stock_limits_only(problem)
+    start = replace(multipliers, limit_price=multipliers.limit_price[problem.on_stock])
     for j in np.argsort(-promise, kind="stable")[: min(_SWITCHES_TRIED, (promise > 0).sum())]:
         taken = costs.now.copy()
         taken[j] = other[j]
-        if switched := tune(roomy, options.marked(taken), chosen.fill_rate, multipliers, _TURNS):
-            extra = switched.outcome.cost - chosen.cost
+        if switched := tune(roomy, options.marked(taken), chosen.fill_rate, start, _TURNS):
+            extra = switched.outcome.cost - (chosen.cost - chosen.supplier_cost.sum())
             uncharged[other[j]] = costs.total[costs.now[j]] + extra - costs.charges[other[j]]
     return replace(costs, uncharged=uncharged)

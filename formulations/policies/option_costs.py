@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from formulations.model.options import best_by
 from formulations.model.outcome import Outcome
@@ -29,7 +30,7 @@ class OptionCosts:
     chosen: Outcome
     shortages: ShortageCosts
     uncharged: Floats
-    """Each option's cost with its shortages and its stock priced, but without R' D and the limits on JIT.
+    """Each option's cost with its shortages, stock and orders priced, but without R' D and `side_cost`.
 
     A mode that is not the given one has a cost too, and so has JIT that no one offers.
     """
@@ -37,12 +38,15 @@ class OptionCosts:
     """R' D of each option. It is kept apart, since a huge one that forbids JIT would drown the rest."""
     is_offered: Bools
     """False for JIT with no R'."""
+    side_cost: Floats
+    """What a move to each option costs beside that: in room under the limits, and in fixed costs."""
 
     @classmethod
     def of(cls, instance: Instance, problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Self:
         options, ways, policy = problem.options, instance.by_offer, chosen.policy
         now, shortages = options.of_policy(policy), ShortageCosts.of(problem, chosen, multipliers)
-        for_stock, possible = multipliers.limit_price @ problem.stock_use, problem
+        price, possible = multipliers.limit_price, problem
+        for_stock, for_orders = price @ problem.stock_use, price @ problem.reciprocal_use
         if instance.components.must_be_jit.any():
             free = replace(instance.components, must_be_jit=np.zeros_like(policy.stocked))
             possible = Problem.of(replace(instance, components=free))
@@ -52,15 +56,18 @@ class OptionCosts:
         by_jit = (
             jit_supplier_cost(ways) + shortages.at(options.component, options.shortfall)[~options.stocked]
         )
+        possible = possible.with_parts(replace(possible.parts, ordering=possible.parts.ordering + for_orders))
         costs = np.append(by_jit, _stocked_costs(possible, others, for_stock, shortages))
         # What c D is above the least is all of a stocked option's constant.
         costs += options.constant[options.stocking][options.offer]
         as_it_is = chosen.component_cost + shortages.at(np.arange(problem.size), chosen.shortfall)
         as_it_is += for_stock[policy.offer] * chosen.average_stock
+        as_it_is += for_orders[policy.offer] / np.where(policy.stocked, policy.order_quantity, np.inf)
         costs[now[policy.stocked]] = as_it_is[policy.stocked]
+        costs += price @ problem.option_use
         charges = jit_delivery_cost(ways)[options.offer] * ~options.stocked
         is_offered = options.stocked | ways.components.offers_jit[options.offer]
-        return cls(problem, chosen, shortages, costs, charges, is_offered)
+        return cls(problem, chosen, shortages, costs, charges, is_offered, np.zeros_like(costs))
 
     @cached_property
     def now(self) -> Indices:
@@ -81,35 +88,39 @@ class OptionCosts:
     def by_jit(self) -> Indices:
         """Each component's JIT option: the chosen one, or else the best that it could take, or is offered."""
         is_jit = ~self.problem.options.stocked
-        in_time, cost = self._best(is_jit & ~self.too_late, self.total)
-        best = np.where(np.isfinite(cost), in_time, self._best(is_jit, self.total)[0])
-        return np.where(self.chosen.policy.stocked, best, self.now)
+        return np.where(self.chosen.policy.stocked, self._first_choice(is_jit), self.now)
 
     @cached_property
     def in_stock(self) -> Indices:
         """Each component's stocked option: the chosen one, or else the best."""
-        stocking = self.problem.options.stocking
-        best = best_by(self.problem.options.component[stocking], self.total[stocking], self.problem.size)
-        return np.where(self.chosen.policy.stocked, self.now, best + stocking.start)
+        return np.where(
+            self.chosen.policy.stocked, self.now, self._first_choice(self.problem.options.stocked)
+        )
 
-    @property
-    def gain_of_jit(self) -> Floats:
-        """Infinite where the component must be JIT, and minus that where it cannot be."""
-        problem, way = self.problem, self.by_jit
-        stocked_cost = np.where(problem.can_stock, self.total[self.in_stock], np.inf)
-        gain = stocked_cost - self.uncharged[way] - self.charges[way]
-        return np.where(problem.is_open[way] & ~self.too_late[way], gain, -np.inf)
+    @cached_property
+    def extra_cost(self) -> Floats:
+        """Of a move to each option, without `side_cost`. Infinite if it is not open, or too late."""
+        now = self.now[self.problem.options.component]
+        return np.where(self.problem.is_open & ~self.too_late, self.total - self.total[now], np.inf)
 
-    def next_best(self, cost_of_room: Floats) -> tuple[Indices, Floats]:
-        """Each component's best option on another way to buy, and its extra cost: infinite if there is none.
-
-        `cost_of_room` is what each component pays under JIT for the limits on it.
-        """
+    def next_best(self) -> tuple[Indices, Floats]:
+        """Each component's best option on another way to buy, and its extra cost: infinite if none."""
         options = self.problem.options
-        total = self.total + np.where(options.stocked, 0, cost_of_room[options.component])
         is_other = options.offer != self.chosen.policy.offer[options.component]
-        best, cost = self._best(is_other & self.problem.is_open & ~self.too_late, total)
-        return best, cost - total[self.now]
+        return self._best(is_other, self.extra_cost + self.side_cost)
+
+    def _first_choice(self, among: Bools) -> Indices:
+        """Each component's best: in time and with room if it has such, or else in time, or else any."""
+        best = np.flatnonzero(among)[: self.problem.size]
+        in_time = among & ~self.too_late
+        for some, costs in (
+            (among, self.total),
+            (in_time, self.total),
+            (in_time, self.total + self.side_cost),
+        ):
+            found, cost = self._best(some, costs)
+            best = np.where(np.isfinite(cost), found, best)
+        return best
 
     def _best(self, among: Bools, costs: Floats) -> tuple[Indices, Floats]:
         costs = np.where(among, costs, np.inf)
@@ -119,10 +130,10 @@ class OptionCosts:
 
 def fitting(problem: Problem) -> Bools:
     """Every option, but for the stocked ones whose least order alone breaks a limit."""
-    options = problem.options
-    least_use = problem.stock_use * problem.parts.least_quantity / 2
-    too_large = (least_use[:, options.offer] > problem.allowance[:, None] * (1 + ROUNDING)).any(axis=0)
-    return np.asarray(~(options.stocked & too_large))
+    fits, use = np.ones_like(problem.is_open), coo_array(problem.stock_use)
+    least_use = use.data * problem.parts.least_quantity[use.col] / 2
+    fits[problem.options.stocking][use.col[least_use > problem.allowance[use.row] * (1 + ROUNDING)]] = False
+    return fits
 
 
 def _stocked_costs(problem: Problem, ways: Indices, for_stock: Floats, shortages: ShortageCosts) -> Floats:

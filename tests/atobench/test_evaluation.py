@@ -38,6 +38,7 @@ def test_the_six_costs_by_hand():
             "supplier_setup": 100 + 50,
             "production": 800,
             "shortage": 0,
+            "jit_fixed_cost": 0,
         }
     )
     assert (found.profit, found.controllable_cost) == pytest.approx((3615, 1085))
