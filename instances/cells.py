@@ -182,8 +182,8 @@ def as_listed(cells: Sequence[object], ids: Collection[str]) -> Sequence[object]
 
 
 def blurred(name: str) -> str:
-    """Without case, spacing, punctuation and leading zeros."""
-    return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
+    """Without case, width, spacing, punctuation and leading zeros."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())).lstrip("0")
 
 
 def id_hints(ids: Iterable[str]) -> Callable[[str], str]:

@@ -13,6 +13,7 @@ def test_each_command_has_every_flag(cli, command):
     text = cli(command, "--help").stdout
     names = (
         *LIMIT_KINDS,
+        "rule",
         "min_fill_rate",
         "shortage_cost",
         "mode",
