@@ -33,13 +33,16 @@ def _near_misses(
     first: dict[str, int] = {}
     for way, own in enumerate(names if lookalikes else ()):
         first |= {name: way for name in own if name not in exact and name not in first}
+
+    def readings(name: str) -> dict[str, None]:
+        pieces = _OTHER_SEPARATORS.split(name) if kind == "group" else []
+        return dict.fromkeys(map(blurred, [name, *pieces]))
+
     found = [
         f"{instance.name_of(way)}: its {kind} {quoted(name)} is not {quoted(lookalikes[key])}, so "
         "the rules and terms for that leave it out"
         for name, way in first.items()
-        for key in map(
-            blurred, dict.fromkeys([name, *(_OTHER_SEPARATORS.split(name) if kind == "group" else ())])
-        )
+        for key in readings(name)
         if key in lookalikes
     ]
     others = f" (likewise {len(found) - 1:,} more)" if len(found) > 1 else ""

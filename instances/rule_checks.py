@@ -1,4 +1,4 @@
-"""From unchecked tables to rules and suppliers, and what is wrong or odd about them in their plant."""
+"""From unchecked tables to rules and suppliers, and what-if changes to a rule."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ from instances.schema import Table, suggestion
 
 # What-ifs and sweeps take these where they take a rule's name.
 TAKEN_NAMES = (*LIMIT_NAMES, "min_fill_rate", "mode", "shortage_cost", "holding_rate", "jit_cost_scale")
-# Each way to buy that a rule covers takes about 100 bytes while the rows are built.
+# Each way to buy that a rule covers takes about 160 bytes while the rows are built.
 MOST_COVERED = 10_000_000
 _SIDES = ("at_least", "at_most")
 

@@ -101,11 +101,11 @@ class TableFinder:
                 self.tables[table] = table_in(table, grids[table], self.stated, self._names(), findings)
 
     def _names(self) -> dict[str, Collection[object]]:
-        """Those of the plant's suppliers and groups, by the fields that refer to them."""
+        """Those of the plant's suppliers, groups and components, by the fields that refer to them."""
         ways = [self.tables[name] for name in ("components", "offers") if name in self.tables]
         sellers = set(map(text_of, sellers_in(ways)))
         groups = {name for t in ways for cell in set(t.cells("groups")) for name in groups_in(text_of(cell))}
-        return {"id": sellers, "supplier": sellers, "group": groups}
+        return {"id": sellers, "supplier": sellers, "group": groups, "component": set(self.ids("components"))}
 
     def history(self, findings: Findings) -> SourceTable:
         layout = self._layout("history", findings)

@@ -8,6 +8,7 @@ from atobench.studies.variation import LABELS, variation_of
 from instances.json_form import to_document
 from instances.rule_checks import TAKEN_NAMES
 from tests.instances.rule_samples import BAND, COLD, LINKS, LOCAL, VAN, dairy, document
+from tests.oracle import Oracle, policy_of
 
 EXACT = {"name": "a=b: 2", "measure": "jit_components", "at_least": 2, "at_most": 2}
 RULES = [VAN, COLD, LOCAL, BAND, EXACT]
@@ -139,3 +140,36 @@ def test_convert_counts_rules_and_suppliers(cli, tmp_path):
     told = json.loads(cli("convert", "plant.xlsx", "plant.json", "--json").stdout)
     made = atobench.generate(48, suppliers=True)
     assert (told["suppliers"], told["rules"], told["instance_hash"]) == (6, 2, made.content_hash)
+
+
+@pytest.mark.parametrize(
+    ("rule", "side", "values"),
+    [
+        (VAN, "at_most", [0, 1]),
+        (COLD, "at_most", [150, 50]),
+        (BAND | {"at_most": None}, "at_least", [1, 2500]),
+    ],
+)
+def test_each_point_of_a_sweep_keeps_its_own_rule(rule, side, values):
+    stated = document(rules=[rule], suppliers=[{"id": "north", "jit_fixed_cost": 75}], offers=[])
+    stated["components"][2]["jit_unit_cost"] = 0.4
+    result = atobench.sweep(stated, rule["name"], values, jobs=1)
+    for point, solution in zip(result.to_dict()["points"], result.solutions, strict=True):
+        own = {key: cell for key, cell in (rule | {side: point["value"]}).items() if cell is not None}
+        plant, policy = stated | {"rules": [own]}, policy_of(solution)
+        assert (point["status"], atobench.verify(plant, solution).valid) == ("optimal", True)
+        assert point["controllable_cost"] == pytest.approx(Oracle(plant).cost_if_feasible(policy, 1e-11))
+        assert point["used"] == pytest.approx(Oracle(plant).use(own, policy))
+    assert result.points.profit.nunique() == 2
+
+
+@pytest.mark.slow
+def test_a_swept_rule_is_saved_with_each_point_and_its_name_stays_text(cli, tmp_path):
+    name = "$\\van$ \x1b[31m=1"
+    (tmp_path / "plant.json").write_text(json.dumps(document(rules=[VAN | {"name": name}, COLD])))
+    flags = ("--vary", f"{name}=0,1", "--rule", "cold room=none", "--jobs", 1, "--out", "out")
+    assert "\x1b" not in cli("sweep", "plant.json", *flags).stdout
+    assert (tmp_path / "out/sweep.png").stat().st_size
+    saved = json.loads((tmp_path / "out/points/1.instance.json").read_text())
+    assert saved["rules"] == [VAN | {"name": name, "at_most": 0}]
+    cli("verify", "out/points/1.instance.json", "out/points/1.solution.json")

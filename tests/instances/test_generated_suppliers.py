@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import atobench
 from instances.generator import generate
 
 
@@ -42,3 +43,10 @@ def test_the_same_arguments_give_the_same_suppliers():
         generate(200, seed=7, suppliers=True, offers=True).content_hash
         == "sha256:ce32827f391bd7f16f22ceaa022a9db048b7e2a79188e044dcda3ffcf4cba4c7"
     )
+
+
+@pytest.mark.slow
+def test_some_links_pay_and_some_do_not_and_caps_often_bind():
+    solution = atobench.solve(generate(400, suppliers=True), gap=1e-3)
+    assert 0.3 < (solution.suppliers.paid > 0).mean() < 0.7
+    assert (solution.limits.used == solution.limits.allowed).mean() > 0.5

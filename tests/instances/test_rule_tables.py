@@ -259,6 +259,7 @@ def test_a_name_that_became_a_date_is_an_error_once_it_may_matter(tmp_path, fiel
             "column C (Store): may give each rule's group",
         ),
         ("rules", "name,measure,From,at_most\nr,spend,Acme,5", "may give each rule's supplier"),
+        ("rules", "name,measure,group,Part,at_most\nr,spend,,wheel,5", "column D (Part): names components"),
         ("rules", "name,measure,at_lest,at_most\nr,spend,1,5", "may give each rule's at_least"),
         (
             "suppliers",

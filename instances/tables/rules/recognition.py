@@ -33,10 +33,10 @@ def is_meant(table: str, grid: Grid, stated: ColumnMap) -> bool:
         return True
     if (row := header_row_of(table, grid, stated)) is None:
         return False
-    fields = {headers[0].field for headers in candidates(table, top[row], stated).values()}
+    if any(named(text, CHOICES["measure"]) for text in texts):
+        return any(found[0].field in TERMS[table] for found in candidates(table, top[row], stated).values())
     own = names_in(top[row], COLUMNS[table])
-    has_measure = any(named(text, CHOICES["measure"]) for text in texts)
-    return bool((fields if has_measure else own if "measure" in own else set()).intersection(TERMS[table]))
+    return "measure" in own and not own.isdisjoint(TERMS[table])
 
 
 def why_ignored(table: str, grid: Grid) -> str:
@@ -63,7 +63,7 @@ def sellers_named(table: str, grid: Grid, stated: ColumnMap) -> set[object]:
 def table_in(
     table: str, grid: Grid, stated: ColumnMap, known: dict[str, Collection[object]], findings: Findings
 ) -> SourceTable:
-    """With its cells as they stand. `known` has the names of the plant's groups and suppliers, by field."""
+    """With its cells as they stand. `known` has the plant's names, by the field that takes them."""
     if (row := header_row_of(table, grid, stated)) is None and (row := likely_header(grid)) is None:
         raise no_header(grid, list(FIELDS[table]))
     columns = Assignment(table, layout_under(grid, row, findings), stated, known)
@@ -86,4 +86,9 @@ def _check_unread(columns: Assignment, known: dict[str, Collection[object]], fin
             findings.problems.append(
                 f"{columns.layout.place(None, index)}: may give each rule's {like[0]}; if so, name it "
                 f"{like[0]}, and if not, mark it ignore in the columns table"
+            )
+        elif cells.issubset(known["component"]):
+            findings.problems.append(
+                f"{columns.layout.place(None, index)}: names components, but a rule picks them only by group "
+                "or supplier; give them a group, or mark the column ignore in the columns table"
             )
