@@ -13,9 +13,9 @@ from formulations.branching.tree import PriceTree
 from formulations.checker.verdict import replayed_bound
 from formulations.clock import Clock, StoppedError
 from formulations.errors import SolverError
+from formulations.mip.conditions import Conditions
 from formulations.mip.presolve import LEAST_CORE
 from formulations.mip.rounds import Rounds
-from formulations.mip.user_constraints import AddConstraints
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
@@ -75,7 +75,8 @@ class Settings:
     gap: float = 1e-6
     time_limit: float = np.inf
     presolve: bool = True
-    constraints: AddConstraints | None = None
+    constraints: Conditions | None = None
+    """Those of a user's that the instance does not hold as rows or bounds. The tree does not know them."""
     progress: Callable[[Progress], object] | None = None
     starts: tuple[Policy, ...] = ()
     """Policies to try first. They need not be feasible."""
@@ -97,12 +98,11 @@ class Solver:
         """With the suppliers as links, like the incumbent, the tree and the MIP."""
         self.incumbent = Incumbent(problem)
         plant = estimated_plant(instance)
-        # The tree knows nothing of the user's constraints. With them, it only says where to put tangents.
+        # Under constraints that it does not know, the tree solves a relaxation, with policies of its own.
         guide = Incumbent(problem) if settings.constraints else self.incumbent
         self.tree = PriceTree(Search(problem, plant, guide, _SHARE_OF_GAP * settings.gap, self.clock))
-        self._presolving = settings.presolve and not settings.constraints
         self.mip = Rounds(
-            self.linked, self.incumbent, self.tree, settings.gap, settings.constraints, self._presolving
+            self.linked, self.incumbent, self.tree, settings.gap, settings.constraints, settings.presolve
         )
         self._replayed, self._margin = np.inf, min(_REPLAY_MARGIN, settings.gap / 8)
 
@@ -110,13 +110,13 @@ class Solver:
     def proven_bound(self) -> float:
         """The bound on controllable cost that `proof` reaches, less a margin for its replay."""
         bound = min(self.tree.bound, self._replayed)
-        if self.settings.constraints or bound == np.inf:
+        if bound == np.inf:
             return 0.0
         return max(bound - self._margin * max(bound, self.problem.negligible_cost), 0.0)
 
     @property
     def bound(self) -> float:
-        return max(self.proven_bound, self.mip.bound)
+        return self.mip.bound if self.settings.constraints else max(self.proven_bound, self.mip.bound)
 
     def result(self) -> tuple[Problem, Tuned | None]:
         """The problem as it was stated, with no links, and the best policy of that."""
@@ -182,13 +182,18 @@ class Solver:
         if self._proves_infeasible:
             return
         self._report()
-        if self._presolving:
+        if self.settings.constraints:
+            # Presolve starts from a policy of the relaxation.
+            self.tree.grow(_SCHEDULE.first_work * self.settings.presolve, until_feasible=True)
+            self._refine()
+            return
+        if self.settings.presolve:
             self._take_turns()
         else:
-            self._refine_whole_model()
-        if self.settings.wants_proof and not self.settings.constraints:
+            self._refine()
+        if self.settings.wants_proof:
             self._grow(_SCHEDULE.longest_proof)
-        if self._presolving and self._closes(self.proven_bound) and not self.settings.any_policy:
+        if self.settings.presolve and self._closes(self.proven_bound) and not self.settings.any_policy:
             self._ask_second_opinion()
 
     def _take_turns(self) -> None:
@@ -205,9 +210,9 @@ class Solver:
                 return
             work = 2 * max(work, self.tree.search.work) if self.tree.can_grow else work
 
-    def _refine_whole_model(self) -> None:
+    def _refine(self) -> None:
         """Until HiGHS's own bound closes the gap."""
-        while self.mip.can_gain and not self._closes(self.mip.bound):
+        while self.mip.can_gain and not (self._closes(self.mip.bound) or self._proves_infeasible):
             self._round()
             if self.settings.any_policy and self.incumbent.best:
                 return

@@ -1,14 +1,17 @@
 """The refined MIP as a Pyomo model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from atobench.api.load import InstanceSource, load
 from atobench.api.solve import checked_settings
 from formulations.clock import Clock
+from formulations.mip.light_model import add_to
 from formulations.mip.matrix import units_of
+from formulations.mip.model import build_relaxation
 from formulations.mip.presolve import whole
+from formulations.mip.user_constraints import sorted_constraints
 from formulations.solver import Solver
 from instances.errors import InputError
 
@@ -52,12 +55,15 @@ def refined_model(
 ) -> Refined:
     """At the time limit or on Ctrl-C, the model so far."""
     loaded = load(instance)
-    run = Solver(
-        loaded, checked_settings(gap, time_limit, presolve=False, constraints=constraints, wants_proof=False)
-    )
+    settings = checked_settings(gap, time_limit, presolve=False, wants_proof=False)
+    added, others = sorted_constraints(loaded, constraints)
+    run = Solver(added.applied_to(loaded), replace(settings, constraints=others))
     status = run.run()
     if status == "infeasible" and not run.mip.count:
-        raise InputError(f"{loaded.name}: its limits cannot be met; solve names those that conflict")
+        unmet = "limits and your constraints" if added else "limits"
+        raise InputError(f"{loaded.name}: its {unmet} cannot be met; solve names those that conflict")
     data = run.mip.refinement.data(whole(run.problem, run.incumbent.cost))
-    model, _ = run.mip.refinement.build(data, Clock())
+    model = build_relaxation(data, Clock())
+    if constraints:
+        add_to(model, constraints)
     return Refined(run, model, units_of(model, data, run.mip.refinement.response))

@@ -1,6 +1,7 @@
 """Solve an instance to a certified optimum."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,21 @@ from atobench.output.solution import save_solution
 from atobench.results.doubts import doubts_of
 from atobench.results.solution import Solution
 from formulations.conflicts import find_conflict
+from formulations.mip.user_constraints import sorted_constraints
+from formulations.model.outcome import outcome_of
+from formulations.model.problem import Problem
 from formulations.policies.marginals import Marginals, marginals_of
 from formulations.solver import Progress, Settings, Solver
-from instances.errors import InputError
+from instances.added import NOTHING_ADDED, Added
+from instances.errors import InputError, some_of
 from instances.instance import Instance
 
 # Below this, floating point can no longer tell a bound from a policy.
 LEAST_GAP = 1e-9
+_NO_PROOF = (
+    "the bound rests on HiGHS alone, because of the constraint {}. For a proof, each must be a bound on one "
+    "Q or r, or be linear in stocked, average_stock, takes_offer and takes_option, with no big M"
+)
 
 
 def solve(
@@ -38,34 +47,39 @@ def solve(
         gap: Stop when the bound is this close, as a share of controllable cost. At least 1e-9.
         time_limit: In seconds. None is no limit.
         presolve: False gives HiGHS the whole model, which is slower.
-        constraints: Called with the Pyomo model of every round, to add linear constraints. The bound then
-            rests on HiGHS alone.
+        constraints: Called with a Pyomo model, to add linear constraints. A warning names any for which
+            there can be no proof.
         progress: Called after each round, with its `round`, `profit`, `bound`, `gap` and `seconds`.
 
     Raises:
         SolverError: A real policy beat a bound.
     """
-    return solve_with(
-        load(instance),
-        checked_settings(gap, time_limit, presolve=presolve, constraints=constraints, progress=progress),
-    )
+    loaded, settings = load(instance), checked_settings(gap, time_limit, presolve=presolve, progress=progress)
+    added, others = sorted_constraints(loaded, constraints)
+    return solve_with(loaded, replace(settings, constraints=others), added)
 
 
-def solve_with(loaded: Instance, settings: Settings) -> Solution:
-    run = Solver(loaded, settings)
+def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDED) -> Solution:
+    constrained = added.applied_to(loaded)
+    run = Solver(constrained, settings)
     status = run.run()
-    conflict = find_conflict(loaded, settings, run.clock.left) if status == "infeasible" else []
+    conflict = find_conflict(constrained, settings, run.clock.left) if status == "infeasible" else []
     problem, best = run.result()
     marginals: Marginals | None = None
-    # Prices would know nothing of the user's constraints.
+    # Prices would know nothing of constraints that are not rows or bounds.
     if best and not settings.constraints:
         try:
             marginals = marginals_of(
-                loaded, problem, best.outcome, best.multipliers, is_optimal=status == "optimal"
+                constrained, problem, best.outcome, best.multipliers, is_optimal=status == "optimal"
             )
         except KeyboardInterrupt:
             status = "interrupted"
-    doubts = doubts_of(loaded, problem, best.outcome, marginals) if best else []
+    plain = problem if constrained is loaded else Problem.of(loaded)
+    chosen = best and (best.outcome if plain is problem else outcome_of(plain, best.outcome.policy))
+    # The marginal figures go with the rows, but a user's own bound on Q or r is no cause for doubt.
+    doubts = doubts_of(loaded, problem.with_parts(plain.parts), chosen, marginals) if chosen else []
+    if chosen and added.without_proof:
+        doubts.insert(0, _NO_PROOF.format(some_of(added.without_proof)))
 
     def on_profit(cost_bound: float) -> float | None:
         return (
@@ -76,11 +90,10 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         return problem.gap(best.outcome.cost, cost_bound) if best and np.isfinite(cost_bound) else None
 
     in_core = run.mip.core_size
-    presolved = best and settings.presolve and not settings.constraints
     return Solution(
         instance=loaded,
         status=status,
-        evaluation=evaluation_of(loaded, problem, best.outcome) if best else None,
+        evaluation=evaluation_of(loaded, plain, chosen) if chosen else None,
         bound=on_profit(run.bound),
         gap=gap_to(run.bound),
         target_gap=float(settings.gap),
@@ -88,11 +101,12 @@ def solve_with(loaded: Instance, settings: Settings) -> Solution:
         solver_bound=on_profit(run.mip.bound),
         rounds=run.mip.count,
         decided_by_highs=in_core,
-        settled_by_presolve=len(loaded.components.ids) - in_core if presolved and run.mip.core else 0,
+        settled_by_presolve=len(loaded.components.ids) - in_core if best and run.mip.core else 0,
         seconds=run.clock.elapsed,
         conflict=tuple(conflict),
         warnings=(*loaded.warnings, *doubts),
         marginals=marginals,
+        added=added,
         gaps=(None if settings.constraints else gap_to(run.proven_bound), gap_to(run.mip.bound)),
         _proof=run.proof(),
         _save=save_solution,

@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from atobench.api.load import InstanceSource, load
 from atobench.results.verification import Verification
 from formulations.checker.verdict import check, check_infeasible
+from instances.added import NOTHING_ADDED, Added
 from instances.errors import InputError, quoted
 from instances.files import read_json
+from instances.instance import Instance
 from instances.policy import SOLUTION_FORMAT
 from instances.sources import policy_in_document
 
@@ -22,7 +25,8 @@ def verify(
 ) -> Verification:
     """Recompute a solution's profit and replay its proof, in interval arithmetic.
 
-    A wrong solution gives `valid=False`. One that cannot be read raises `InputError`.
+    A wrong solution gives `valid=False`. One that cannot be read raises `InputError`. If the solution
+    holds constraints, the verdict is about the instance with those, and the result lists them.
 
     Args:
         instance: Anything that `load` takes. It must have the what-if changes that the solve had.
@@ -40,14 +44,20 @@ def verify(
     if document["instance_hash"] != loaded.content_hash:
         cause = f"the solution belongs to another instance than {quoted(loaded.name)}, or to other limits"
         return Verification(False, problems=(cause,))
-    if document.get("status") == "infeasible":
-        problems = check_infeasible(loaded, document).problems
-        return Verification(not problems, problems=problems)
     try:
-        policy = policy_in_document(loaded, document, source)
+        place = f"{source}, constraints"
+        added = Added.read(document["constraints"], place) if "constraints" in document else NOTHING_ADDED
+        found = _replayed(added.applied_to(loaded, place), document, source)
     except InputError as error:
         return Verification(False, problems=error.problems[:20])
-    verdict = check(loaded, policy, document)
+    return replace(found, constraints=added.lines)
+
+
+def _replayed(instance: Instance, document: dict[str, Any], source: str) -> Verification:
+    if document.get("status") == "infeasible":
+        problems = check_infeasible(instance, document).problems
+        return Verification(not problems, problems=problems)
+    verdict = check(instance, policy_in_document(instance, document, source), document)
     valid, claimed = not verdict.problems, document.get("bound")
     tighter = valid and claimed is not None and verdict.bound is not None and claimed < verdict.bound
     return Verification(

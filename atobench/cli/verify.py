@@ -9,6 +9,8 @@ from atobench.cli import options
 from atobench.cli.terminal import NO_RESULT, amount, print_json, print_table
 from atobench.cli.what_if import WhatIf, with_what_if
 
+_CONSTRAINTS_SHOWN = 50
+
 
 @with_what_if
 def verify(
@@ -30,7 +32,9 @@ def verify(
             *(("because", text) for text in found.problems),
         ]
         if found.valid and found.profit is None:
-            rows.append(("proven", "no policy meets the limits"))
+            rows.append(
+                ("proven", "no policy meets the limits" + " and constraints" * bool(found.constraints))
+            )
         if found.profit is not None:
             rows.append(("profit", amount(found.profit)))
         if found.verified_bound is not None:
@@ -45,6 +49,11 @@ def verify(
                     f"{amount(found.solver_bound)}, a tighter bound that the proof does not show",
                 )
             )
+        if lines := found.constraints:
+            rows.append(("holds only for", "the instance with these constraints, which the solution adds"))
+            rows += [("constraint", line) for line in lines[:_CONSTRAINTS_SHOWN]]
+            if len(lines) > _CONSTRAINTS_SHOWN:
+                rows.append(("", f"and {len(lines) - _CONSTRAINTS_SHOWN:,} more, which --json lists"))
         print_table(None, rows, text_columns=2)
     if not found.valid:
         raise typer.Exit(NO_RESULT)

@@ -63,7 +63,7 @@ def report_page(solution: Solution) -> str:
         instance=solution.instance,
         verdict=verdict_of(solution),
         assumptions=assumptions_of(
-            solution.instance, bought, bool(solution.evaluation) and solution.proven_bound is None
+            solution.instance, bought, bool(solution.evaluation and solution.added.without_proof)
         ),
         warnings=(*solution.warnings[of_the_data:], *solution.warnings[:of_the_data]),
         json_file="solution.json",
@@ -79,7 +79,7 @@ def _policy_figures(solution: Solution, evaluation: Evaluation) -> dict[str, Any
     instance, chosen = solution.instance, evaluation.outcome
     problem = Problem.of(instance)
     # Alternatives would not know the user's own constraints, and might break them unnoticed.
-    comparable = solution.proven_bound is not None
+    comparable = not solution.added
     marginals = solution.marginals or Marginals.unknown(problem.size)
     return {
         "stocked_count": int(chosen.policy.stocked.sum()),

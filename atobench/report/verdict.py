@@ -63,7 +63,7 @@ def verdict_of(solution: Solution) -> Verdict:
 def _evidence(profit: float, bound: float, proven_bound: float | None) -> str:
     if proven_bound is None:
         return (
-            "Constraints were added to the model, so this rests on the word of the solver, HiGHS. "
+            "A constraint was added that allows no proof, so this rests on the word of the solver, HiGHS. "
             "There is no proof to replay."
         )
     proven = at_most(proven_bound - profit)

@@ -17,6 +17,7 @@ from atobench.results.frames import names
 from atobench.results.policy_views import PolicyViews
 from atobench.version import __version__
 from formulations.policies.marginals import Marginals
+from instances.added import Added
 from instances.arrays import Floats
 from instances.instance import Instance
 from instances.policy import MARGINAL_KEYS, SOLUTION_FORMAT
@@ -42,7 +43,7 @@ class Solution(PolicyViews):
     target_gap: float
     """The gap asked for."""
     proven_bound: float | None
-    """The bound that `verify` can replay. None with constraints of the user's own."""
+    """The bound that `verify` can replay. None if one of the user's constraints allows no proof."""
     solver_bound: float | None
     """The bound from HiGHS."""
     rounds: int
@@ -54,10 +55,17 @@ class Solution(PolicyViews):
     warnings: tuple[str, ...]
     marginals: Marginals | None = field(repr=False)
     """The arrays behind the marginal figures, for the package's own use."""
+    added: Added = field(repr=False)
+    """The user's constraints, for the package's own use. The status and the bounds hold only with them."""
     gaps: tuple[float | None, float | None] = field(repr=False)
     """Of the proof and of HiGHS, for the package's own use. Rounding in a large profit would hide them."""
     _proof: list[dict[str, Any]] | None = field(repr=False)
     _save: Callable[[Path, Solution], None] = field(repr=False)
+
+    @property
+    def constraints(self) -> tuple[str, ...]:
+        """A line for each constraint that was added for this solve. `instance` does not have them."""
+        return self.added.lines
 
     @property
     def has_proof(self) -> bool:
@@ -133,6 +141,7 @@ class Solution(PolicyViews):
             "instance": self.instance.name,
             "instance_hash": self.instance.content_hash,
             **{key: getattr(self, key) for key in _SCALARS},
+            **({"constraints": self.added.to_dict()} if self.added else {}),
             "conflict": list(self.conflict),
             "warnings": list(self.warnings),
             "breakdown": figures.get("breakdown"),

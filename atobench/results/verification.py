@@ -15,7 +15,9 @@ class Verification:
     solver_bound: float | None = None
     """The file's bound, if it is tighter than the proof: the solver's word."""
     problems: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
+    """A line for each that the solution added. What is verified is then about the instance with them."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `verify --json` prints."""
-        return asdict(self) | {"problems": list(self.problems)}
+        return asdict(self) | {"problems": list(self.problems), "constraints": list(self.constraints)}

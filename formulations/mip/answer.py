@@ -9,6 +9,7 @@ import numpy as np
 from formulations import highs
 from formulations.clock import Clock
 from formulations.mip.matrix import Matrix
+from instances.arrays import Floats
 
 # The objective is scaled to about this, so that HiGHS's absolute tolerances are 1e-11 of it.
 _OBJECTIVE_SIZE = 1e4
@@ -39,9 +40,15 @@ class Effort:
 class Answer:
     bound: float
     """On the objective: infinite if the model is infeasible, minus infinity if HiGHS has none."""
-    has_solution: bool
-    """If so, it is loaded into the Pyomo variables."""
+    solution: Floats | None
+    """Of the matrix's columns. It is also loaded into the Pyomo variables."""
     failed: bool = False
+
+    def repeats(self, other: "Answer") -> bool:
+        """Whether both have the same solution, to HiGHS's tolerance."""
+        if self.solution is None or other.solution is None:
+            return False
+        return np.allclose(self.solution, other.solution, rtol=1e-9, atol=1e-9)
 
 
 def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float, known: dict[int, float]) -> Answer:
@@ -75,14 +82,13 @@ def solve_matrix(matrix: Matrix, effort: Effort, typical_cost: float, known: dic
         program["start"] = run(pinned, mip_max_nodes=_NODES_FOR_START)["solution"]
         effort.clock.check()
     result = run(program)
+    values = None
     if result["solution"] is not None:
         values = np.clip(result["solution"], matrix.lower, matrix.upper)
-        values = np.where(matrix.integer, np.round(values), values) * matrix.unit
-        for variable, number in zip(matrix.variables, values.tolist(), strict=True):
+        values = np.where(matrix.integer, np.round(values), values)
+        for variable, number in zip(matrix.variables, (values * matrix.unit).tolist(), strict=True):
             variable.set_value(number, skip_validation=True)
-    return Answer(
-        result["bound"] / scale + matrix.offset, result["solution"] is not None, result["status"] == "failed"
-    )
+    return Answer(result["bound"] / scale + matrix.offset, values, result["status"] == "failed")
 
 
 def write_matrix(matrix: Matrix, base_profit: float, path: Path) -> None:

@@ -9,12 +9,10 @@ import numpy as np
 from formulations.mip.grid import Grid, StockGrid
 from formulations.mip.presolve import Core
 from formulations.model.problem import Problem
+from instances.added import OWN_ROW
 from instances.arrays import Bools, Indices
 from instances.instance import Instance
 from instances.links import Linked
-
-OWN_ROW = ""
-"""Stands for a component's own row where an offer's id would. No offer has a blank id."""
 
 Way = str | tuple[str, str]
 """A way to buy: (component, offer), or just the component if it has no offers."""

@@ -50,6 +50,8 @@ class Core:
     cuts: tuple[Cut, ...]
     settled: Problem
     """The whole problem, less the options that no optimum has."""
+    ceiling: float = np.inf
+    """The optimum may cost more than this, and then the model need not hold it."""
 
     @cached_property
     def offers(self) -> Indices:
@@ -101,17 +103,26 @@ class Presolve:
         )
         self.secants = Secants.between(problem, self.least_price, self.most_price, multipliers)
 
-    def core(self, known_cost: float, gap: float, most: int, prices: Sequence[Multipliers]) -> Core:
+    def core(
+        self,
+        known_cost: float,
+        gap: float,
+        most: int,
+        prices: Sequence[Multipliers],
+        named: Bools | bool = False,
+    ) -> Core:
         """The open components, at most `most` of them, filled up with the closest calls.
 
-        `prices` are the multipliers at which to cut.
+        `prices` are the multipliers at which to cut. The `named` components are in it besides.
         """
         problem, slope, penalty = self.problem, self.secants.slope, self._penalties()
         room = max(known_cost - self._bound(), 0) + _SAFETY * known_cost + 1e-100
         allowed = room if problem.has_limits else _SAFETY * known_cost
         settled = problem.restricted(self.region.is_open & (penalty <= allowed))
         penalty[best_by(problem.options.component, penalty, problem.size)] = np.inf
-        inside, outside = self._divided(settled.count() > 1, problem.least(penalty), gap * known_cost, most)
+        inside, outside = self._divided(
+            settled.count() > 1, problem.least(penalty), gap * known_cost, most, named
+        )
 
         core, rest = problem.only(inside), settled.only(outside)
         outside_shortfall = rest.uses @ slope[outside]
@@ -165,7 +176,7 @@ class Presolve:
         return float(total - credit - 1e-13 * (total + credit))
 
     def _divided(
-        self, is_open: Bools, penalty: Floats, tolerance: float, most: int
+        self, is_open: Bools, penalty: Floats, tolerance: float, most: int, named: Bools | bool
     ) -> tuple[Indices, Indices]:
         """The core and the others.
 
@@ -181,7 +192,7 @@ class Presolve:
         needed = is_open | badly_priced
         ranking = np.lexsort((np.where(badly_priced, -error, np.maximum(penalty, 0)), ~needed))
         size = max(min(int(needed.sum()), most), LEAST_CORE, most // 4)
-        inside = np.zeros(self.problem.size, dtype=bool)
+        inside = np.zeros(self.problem.size, dtype=bool) | named
         inside[ranking[:size]] = True
         links = self.linked.links.of_way[inside[stated.offer_component]]
         inside[count + links[links >= 0]] = True

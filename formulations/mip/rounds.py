@@ -1,15 +1,18 @@
 """Rounds of the MIP: which components each one holds, and whether another is worth its time."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from formulations.branching.tree import PriceTree
+from formulations.checker.region import Region
 from formulations.mip.answer import SHARE_OF_GAP, Effort
+from formulations.mip.ceiling import region_under
+from formulations.mip.conditions import Conditions
 from formulations.mip.grid import WIDE_STEPS
 from formulations.mip.presolve import LEAST_CORE, Core, Presolve, whole
 from formulations.mip.refinement import Refinement
-from formulations.mip.user_constraints import AddConstraints
 from formulations.policies.incumbent import Incumbent
 from instances.links import Linked
 
@@ -17,6 +20,11 @@ from instances.links import Linked
 _FIRST_CAP, _SLOW_PROGRESS = 4 * LEAST_CORE, 0.7
 # Refining is given up after this many rounds in a row that leave this share of the gap, or find no policy.
 _MOST_IDLE_ROUNDS, _NO_PROGRESS, _MOST_ROUNDS_WITHOUT_POLICY = 4, 0.999, 30
+# Until a policy meets the user's constraints, rounds guess that one costs at most these multiples of the best
+# that need not. Later rounds have no ceiling.
+_GUESSES = (1.0001, 1.01)
+# A ceiling stands this share above the policy that it must keep.
+_ABOVE_ROUNDING = 1e-9
 
 
 class Rounds:
@@ -26,16 +34,17 @@ class Rounds:
         incumbent: Incumbent,
         tree: PriceTree,
         gap: float,
-        constraints: AddConstraints | None,
+        conditions: Conditions | None,
         presolving: bool,
     ) -> None:
         self.linked, self.incumbent, self.tree, self.gap = linked, incumbent, tree, gap
-        self.constraints, self.presolving = constraints, presolving
+        self.conditions, self.presolving = conditions, presolving
         self.count = 0
         self.bound = -np.inf
         """HiGHS's best bound on controllable cost."""
         self.core: Core | None = None
         self._cap, self._idle = _FIRST_CAP, 0
+        self._region, self._ceiling = Region.whole(tree.search.plant), np.inf
 
     @cached_property
     def refinement(self) -> Refinement:
@@ -43,7 +52,7 @@ class Rounds:
         guide, root = self.tree.search.incumbent.best, self.tree.root
         fill = guide.outcome.fill_rate if guide else root.fill
         multipliers = root.multipliers
-        return Refinement(self.linked, self.incumbent, fill, multipliers, self.constraints)
+        return Refinement(self.linked, self.incumbent, fill, multipliers, self.conditions)
 
     @property
     def can_gain(self) -> bool:
@@ -65,7 +74,8 @@ class Rounds:
         # Separate values under a limit are a knapsack. If one round of the whole model has not closed it,
         # HiGHS gets the best policy to start from, and exact costs for its many close rivals.
         is_knapsack = problem.has_limits and problem.is_discrete.any()
-        known = incumbent.best if is_knapsack and self.count and not self.presolving else None
+        is_whole = len(core.components) == problem.size and (self.conditions or not self.presolving)
+        known = incumbent.best if is_knapsack and self.count and is_whole else None
         if known:
             refinement.data(core).grid.touch_beside(known.outcome.policy, WIDE_STEPS)
         effort = Effort(
@@ -74,7 +84,7 @@ class Rounds:
             seconds=seconds,
             nodes=nodes,
             seek_policies=problem.has_limits and problem.size > LEAST_CORE and nodes is None,
-            from_known=bool(known) and not self.constraints,
+            from_known=bool(known) and not self.conditions,
         )
         before, grid_size, had_policy = (
             incumbent.cost - self.bound,
@@ -85,9 +95,9 @@ class Rounds:
         self.core, self.bound, self.count = core, max(self.bound, answer.bound), self.count + 1
         after = incumbent.cost - self.bound
         if not self.holds_everything:
-            self._cap *= 2 if self.count > 1 and after > _SLOW_PROGRESS * before else 1
-        elif seconds < np.inf and nodes is None:
-            # With more time, the same model may yet do better.
+            self._cap *= 2 if self.count > 1 and after >= _SLOW_PROGRESS * before else 1
+        elif (seconds < np.inf and nodes is None) or core.ceiling < incumbent.cost:
+            # With more time or a higher ceiling, the same model may yet do better.
             return
         elif refinement.grid.size == grid_size and had_policy == bool(incumbent.best):
             self._idle = _MOST_IDLE_ROUNDS
@@ -98,10 +108,29 @@ class Rounds:
             self._idle = self._idle + 1 if idle else 0
 
     def _next_core(self) -> Core:
-        problem, cost, root = self.incumbent.problem, self.incumbent.cost, self.tree.root
-        if not (self.presolving and self.incumbent.best):
-            return whole(problem, cost)
-        # Under limits a small first core finds a better policy, which then settles more.
-        cap = LEAST_CORE if problem.has_limits and not self.count else self._cap
-        presolve = Presolve(self.linked, problem, self.tree.search.plant, root.region, root.multipliers)
-        return presolve.core(cost, self.gap, cap, self.refinement.prices)
+        problem, search, root = self.incumbent.problem, self.tree.search, self.tree.root
+        is_small = len(self.linked.stated.components.ids) <= LEAST_CORE
+        if not (self.presolving and search.incumbent.best) or (self.conditions and is_small):
+            return whole(problem, self.incumbent.cost)
+        # A small first core finds a policy, or under limits a better one, which then settles more.
+        cap = LEAST_CORE if (problem.has_limits or self.conditions) and not self.count else self._cap
+        if not self.conditions:
+            settling = Presolve(self.linked, problem, search.plant, root.region, root.multipliers)
+            return settling.core(self.incumbent.cost, self.gap, cap, self.refinement.prices)
+        ceiling, named = self._narrow(), self.conditions.named(self.linked.instance)
+        settling = Presolve(self.linked, problem, search.plant, self._region, root.multipliers)
+        return replace(settling.core(ceiling, self.gap, cap, self.refinement.prices, named), ceiling=ceiling)
+
+    def _narrow(self) -> float:
+        """Keep a region under the best policy's cost, or until there is one under a guess. Returns that."""
+        search = self.tree.search
+        cost = self.incumbent.cost
+        if not self.incumbent.best and self.count < len(_GUESSES):
+            cost = search.incumbent.cost * _GUESSES[self.count]
+        ceiling = cost * (1 + _ABOVE_ROUNDING) + 1e-200
+        if ceiling != self._ceiling:
+            within = self._region if ceiling < self._ceiling else Region.whole(search.plant)
+            prices = self.tree.root.multipliers.as_vector(search.problem)
+            self._region = region_under(search, ceiling, within, self.refinement.fill, prices)
+            self._ceiling = ceiling
+        return ceiling

@@ -1,184 +1,111 @@
-"""Constraints that a user adds to the model, and the exact check of a policy against them."""
+"""Sort a user's constraints into rows, bounds on Q and r, and the others, for which there is no proof."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
 
-import numpy as np
-import pyomo.core as pyo
-from pyomo.repn import generate_standard_repn
+from formulations.mip.conditions import Conditions
+from formulations.mip.light_model import AddConstraints, Linear, stated_by
+from instances.added import IN_BOUNDS, IN_ROWS, NOTHING_ADDED, Added, Condition, Variable
+from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
+from instances.instance import Instance
+from instances.rows import ROW_ROUNDING
 
-from formulations.mip.data import ModelData
-from formulations.mip.decisions import binaries_at, on_its_way
-from formulations.mip.indexing import Model
-from formulations.model.outcome import Outcome
-from instances.arrays import Bools
-from instances.errors import InputError
-
-AddConstraints = Callable[[Model], object]
-
-# A constraint holds if it is off by at most this share of its largest continuous term.
-TOLERANCE = 1e-9
-# HiGHS takes a number from here up for infinity.
-_LARGEST = 1e20
-_USABLE = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix)
-_USABLE += (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck)  # type: ignore[assignment]
+# A row holds only to a share of its terms. Under a term this many times another, that could hide the other.
+_WIDEST_RANGE = 1e9
+# Stock is continuous, so there a term may be only this many times what a year's demand in stock would add.
+_WIDEST_BESIDE_STOCK = 1e3
 
 
-class _Condition(NamedTuple):
-    """lowest ≤ constant + coefficients · variables ≤ highest"""
+def sorted_constraints(instance: Instance, add: AddConstraints | None) -> tuple[Added, Conditions | None]:
+    """The rows and bounds that the function adds, and the other constraints if there are any."""
+    if add is None:
+        return NOTHING_ADDED, None
+    conditions, made_whole = stated_by(add, instance)
+    demand = dict(zip(instance.components.ids, instance.components.annual_demand.tolist(), strict=True))
+    rows, bounds, others = list[Condition](), list[Condition](), list[Linear]()
+    for each in conditions:
+        if math.isinf(each.lowest) and math.isinf(each.highest):
+            continue
+        if amount := _only_amount(each):
+            bounds += _as_bound(each, amount)
+            rows += _as_forced_stocking(each, amount)
+        elif _fits_a_row(each, demand):
+            rows += _as_row(each)
+        else:
+            others.append(each)
+    names = (*(each.name for each in others), *(f"{x.name}[{x.component}]" for x in made_whole))
+    return Added(tuple(rows), tuple(bounds), names), Conditions(others, made_whole) if names else None
 
-    variables: Sequence[Any]
-    coefficients: Sequence[float]
-    constant: float
-    lowest: float
-    highest: float
 
-    def violation(self, values: Sequence[float]) -> float:
-        terms = [a * x for a, x in zip(self.coefficients, values, strict=True)]
-        total = math.fsum([self.constant, *terms])
-        off = max(self.lowest - total, total - self.highest, 0.0)
-        # Whole numbers are exact, so a big M on a binary earns no more tolerance than its rounding.
-        sizes = [abs(t) * (1e-6 if v.is_integer() else 1) for v, t in zip(self.variables, terms, strict=True)]
-        return off and off / max([off, *sizes])
+def _only_amount(condition: Linear) -> Variable | None:
+    """Its one Q or r, if it has nothing else but that component's `stocked`."""
+    amounts = [each for each in condition.terms if isinstance(each, Variable) and each.name in IN_BOUNDS]
+    if amounts and condition.terms.keys() <= {amounts[0], Variable("stocked", amounts[0].component)}:
+        return amounts[0]
+    return None
 
 
-class UserConstraints:
-    """Calls `add` on a model of the whole instance, and remembers what it did."""
+def _as_bound(condition: Linear, amount: Variable) -> list[Condition]:
+    """What it says where the component is stocked."""
+    if_stocked = condition.terms.get(Variable("stocked", amount.component), 0.0)
+    size = condition.terms[amount]
+    ends = [
+        math.fsum([end, -condition.constant, -if_stocked]) / size
+        for end in (condition.lowest, condition.highest)
+    ]
+    least, most = ends if size > 0 else ends[::-1]
+    if least >= LARGEST_NUMBER or most < SMALLEST_NUMBER * (amount.name == "order_quantity"):
+        least, most = 0.0, -1.0
+    least, most = least if least > 0 else -math.inf, most + 0.0 if most < LARGEST_NUMBER else math.inf
+    return (
+        [Condition(condition.name, ((amount, 1.0),), least, most)]
+        if math.isfinite(least) or math.isfinite(most)
+        else []
+    )
 
-    def __init__(self, model: Model, data: ModelData, add: AddConstraints) -> None:
-        self._model, self._data = model, data
-        amounts = (model.order_quantity, model.reorder_point)
-        usable = (model.stocked, model.takes_option, model.surplus, *amounts)
-        own_rows = {id(row): row for row in model.component_data_objects(pyo.Constraint)}
-        before = {id(each): (each, _domain(each)) for each in model.component_data_objects(pyo.Var)}
-        objective = model.controllable_cost.expr
-        add(model)
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1 or objectives[0].expr is not objective or not objectives[0].is_minimizing():
-            raise InputError("constraints: the objective must stay as it is")
 
-        for component in model.component_objects(active=True):
-            if component.ctype not in _USABLE:
-                raise InputError(
-                    f"constraints: {component.name} is a {component.ctype.__name__}; "
-                    "only linear constraints on continuous, integer and binary variables can be used"
-                )
+def _as_forced_stocking(condition: Linear, amount: Variable) -> list[Condition]:
+    """Under JIT all its variables are 0."""
+    if condition.lowest <= condition.constant <= condition.highest:
+        return []
+    return [Condition(condition.name, ((Variable("stocked", amount.component), 1.0),), 1.0, math.inf)]
 
-        changed = [(variable, was) for variable, was in before.values() if _domain(variable) != was]
-        self._conditions = [_as_bounds(variable, was) for variable, was in changed]
-        rows = model.component_data_objects(pyo.Constraint, active=True)
-        self._conditions += [_linear(row) for row in rows if id(row) not in own_rows]
-        self._whole = [variable for variable, _ in changed if variable.is_integer()]
 
-        used = {id(variable): variable for condition in self._conditions for variable in condition.variables}
-        decisions = {id(each) for variable in usable for each in variable.values()}
-        if inner := [each.name for key, each in used.items() if key in before and key not in decisions]:
-            raise InputError(
-                f"constraints: {inner[0]} is only an estimate inside the relaxation; use stocked, "
-                "order_quantity, reorder_point, average_stock, takes_offer, takes_option "
-                "or variables of your own"
-            )
-        self._refuse_floors_on({id(each) for each in model.surplus.values()})
-        self._own_variables = {each.name: each for key, each in used.items() if key not in before}
-        for variable in self._own_variables.values():
-            _check_variable(variable)
-        self.has_integers = bool(self._whole) or any(
-            each.is_integer() for each in self._own_variables.values()
+def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
+    terms = [(x, abs(size)) for x, size in condition.terms.items() if isinstance(x, Variable)]
+    if len(terms) < len(condition.terms) or any(x.name not in IN_ROWS for x, _ in terms):
+        return False
+    whole = [size for x, size in terms if x.name != "average_stock"]
+    stock = [size * max(demand[x.component], 1.0) for x, size in terms if x.name == "average_stock"]
+    largest = max(whole, default=0.0)
+    return (
+        all(1 / _WIDEST_RANGE**2 < size < _WIDEST_RANGE**2 for _, size in terms)
+        and all(
+            math.isinf(end) or abs(end - condition.constant) < LARGEST_NUMBER / 2
+            for end in (condition.lowest, condition.highest)
         )
-        self.holds: Bools = np.array(
-            [
-                any(id(variable[j]) in used for variable in amounts)
-                or any(id(model.surplus[k]) in used for k in ways)
-                for j, ways in data.ways_of.items()
-            ]
-        )
-        """The components whose Q or r is constrained."""
-
-    def _refuse_floors_on(self, surpluses: set[int]) -> None:
-        """The relaxation may overstate stock at a small cost, so it could not hold a floor."""
-        for condition in self._conditions:
-            for variable, coefficient in zip(condition.variables, condition.coefficients, strict=True):
-                floor = condition.lowest if coefficient > 0 else condition.highest
-                if id(variable) in surpluses and math.isfinite(floor):
-                    raise InputError(
-                        "constraints: average_stock can only be limited from above; "
-                        "for a floor, use order_quantity and reorder_point"
-                    )
-
-    def take_own_values(self, other: "UserConstraints") -> None:
-        """Copy the values of the user's own variables from another solved model."""
-        for name, variable in self._own_variables.items():
-            twin = other._own_variables.get(name)
-            variable.set_value(None if twin is None else twin.value, skip_validation=True)
-
-    def violation(self, outcome: Outcome) -> float:
-        """The largest relative violation by a policy. The user's own variables keep the solver's values."""
-        model, data, policy = self._model, self._data, outcome.policy
-        columns = (
-            (model.order_quantity, data.by_component(policy.order_quantity)),
-            (model.reorder_point, data.by_component(policy.reorder_point)),
-            (model.surplus, on_its_way(data, policy, outcome.average_stock - policy.order_quantity / 2)),
-        )
-        exact = binaries_at(model, data, policy) | {
-            id(each): float(column[key]) for variable, column in columns for key, each in variable.items()
-        }
-        worst = 0.0 if all(exact[id(variable)].is_integer() for variable in self._whole) else 1.0
-        for condition in self._conditions:
-            values = [exact.get(id(variable), variable.value) for variable in condition.variables]
-            worst = max(worst, 1.0 if None in values else condition.violation(values))
-        return worst
+        and largest <= _WIDEST_RANGE * min(whole, default=0.0)
+        and (not stock or largest <= _WIDEST_BESIDE_STOCK * sum(stock))
+    )
 
 
-class _Domain(NamedTuple):
-    lowest: float
-    highest: float
-    fixed: bool
-    integer: bool
-
-
-def _range(owner: Any) -> tuple[float, float]:
-    return (-math.inf if owner.lb is None else owner.lb, math.inf if owner.ub is None else owner.ub)
-
-
-def _domain(variable: Any) -> _Domain:
-    return _Domain(*_range(variable), variable.fixed, variable.is_integer())
-
-
-def _check_variable(variable: Any, *, must_be_integer: bool = False) -> None:
-    if not (variable.is_integer() or (variable.is_continuous() and not must_be_integer)):
-        raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
-    if variable.fixed and variable.value is None:
-        raise InputError(f"constraints: {variable.name} is fixed, but has no value")
-    _check_range(variable.name, *((variable.value,) * 2 if variable.fixed else _range(variable)))
-
-
-def _check_range(name: str, lowest: float, highest: float) -> None:
-    if not (lowest < _LARGEST and highest > -_LARGEST):
-        raise InputError(f"constraints: {name} has a bound that is not a number below {_LARGEST:g} in size")
-
-
-def _as_bounds(variable: Any, was: _Domain) -> _Condition:
-    """Keep a variable within its old bounds and its new ones. An impossible value is then infeasible."""
-    _check_variable(variable, must_be_integer=was.integer)
-    limits = [was[:2], _range(variable), *([(variable.value, variable.value)] if variable.fixed else [])]
-    lowest, highest = max(low for low, _ in limits), min(high for _, high in limits)
-    variable.unfix()
-    variable.bounds = (lowest, highest)
-    return _Condition([variable], [1.0], 0.0, lowest, highest)
-
-
-def _linear(row: Any) -> _Condition:
-    try:
-        form, (lowest, highest) = generate_standard_repn(row.body, quadratic=False), _range(row)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise InputError(
-            f"constraints: {row.name} cannot be worked out: {' '.join(str(error).split())}"
-        ) from None
-    if not form.is_linear():
-        raise InputError(f"constraints: {row.name} is not linear")
-    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan([lowest, highest]).any():
-        raise InputError(f"constraints: {row.name} has a number that is not finite")
-    size = max(map(abs, form.linear_coefs), default=1.0)
-    _check_range(row.name, (lowest - form.constant) / size, (highest - form.constant) / size)
-    return _Condition(form.linear_vars, form.linear_coefs, form.constant, lowest, highest)
+def _as_row(condition: Linear) -> list[Condition]:
+    """With its constant on the other side, and without a bound that every policy meets."""
+    terms = [(x, size) for x, size in condition.terms.items() if isinstance(x, Variable)]
+    on_stock = [size for x, size in terms if x.name == "average_stock"]
+    # Pyomo has summed the constant of such as 0.1 (1 - y) + 0.2 (1 - z), which must still fit 0.3.
+    is_exact = all(size.is_integer() for size in (condition.constant, *condition.terms.values()))
+    rounding = 0.0 if is_exact else ROW_ROUNDING * abs(condition.constant)
+    at_least, at_most = (
+        condition.lowest - condition.constant - rounding,
+        condition.highest - condition.constant + rounding,
+    )
+    if on_stock and on_stock[0] < 0:
+        terms, at_least, at_most = [(x, -size) for x, size in terms], -at_most, -at_least
+    least, most = (math.fsum(pick(size, 0.0) for _, size in terms) for pick in (min, max))
+    at_least = at_least + 0.0 if at_least > least else -math.inf
+    at_most = at_most + 0.0 if at_most < most or on_stock else math.inf
+    return (
+        [Condition(condition.name, tuple(terms), at_least, at_most)]
+        if math.isfinite(at_least) or math.isfinite(at_most)
+        else []
+    )

@@ -43,7 +43,7 @@ class Outcome:
     """Links whose supplier has one mode, and delivers in both."""
     under_filled: Bools
     by_rounding: bool
-    """Whether a `min_fill_rate` or an L(r) ≤ Q is unmet, or met only by a rounding that is worth money."""
+    """Whether a `min_fill_rate`, an L(r) ≤ Q or a least r is unmet, or met only by a costly rounding."""
 
     @property
     def fill_rate(self) -> Floats:
@@ -103,7 +103,7 @@ def outcome_of(problem: Problem, policy: Policy) -> Outcome:
         mixed_modes=problem.links.mixed(policy),
         under_filled=shortfall > problem.max_shortfall + ROUNDING,
         by_rounding=_is_below_minimum(problem, stocked, own_shortfall, shortfall)
-        or bool(above_quantity.any()),
+        or bool((above_quantity | (stocked & (point * slack < parts.least_point))).any()),
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import atobench
@@ -147,9 +148,12 @@ def test_a_limit_with_room_has_no_price_and_charges_agree_with_the_modes():
     assert np.where(table["mode"] == "jit", charges <= table[CHARGE], charges >= table[CHARGE]).all()
 
 
-def test_there_are_no_marginal_figures_without_a_policy_or_with_the_users_constraints(tmp_path):
+def test_there_are_no_marginal_figures_without_a_policy_or_without_a_proof(tmp_path):
+    def whole(model):
+        model.order_quantity["p1"].domain = pyo.NonNegativeIntegers
+
     instance = atobench.load("huang2014-10", limits={"max_jit_components": 5})
-    solution = atobench.solve(instance, gap=1e-3, constraints=lambda model: model.stocked["p1"].fix(0))
+    solution = atobench.solve(instance, gap=1e-3, constraints=whole)
     document = solution.to_dict()
     assert {row[CHARGE] for row in document["components"]} == {document["limits"][0]["price"]} == {None}
     solution.save(tmp_path)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 
 import atobench
@@ -154,10 +155,22 @@ def test_the_terminal_does_not_credit_highs_for_what_it_was_only_given(cli):
     assert "presolve gave HiGHS 40 of 50 components" in printed
 
 
-def test_added_constraints_leave_no_proof_and_no_comparisons(report):
-    page = report(atobench.solve("huang2014-10", constraints=lambda model: model.stocked["p1"].fix(0)))
-    assert "rests on the word of the solver" in page["verdict"]
-    assert "proof" not in page["certainty"]
+def whole_quantity(model):
+    model.order_quantity["p1"].domain = pyo.NonNegativeIntegers
+
+
+@pytest.mark.parametrize(
+    ("add", "listed", "has_proof"),
+    [
+        (lambda model: model.stocked["p1"].fix(0), "stocked['p1'] <= 0", True),
+        (whole_quantity, "'order_quantity[p1]': not stored", False),
+    ],
+)
+def test_added_constraints_are_listed_and_leave_no_comparisons(report, add, listed, has_proof):
+    page = report(atobench.solve("huang2014-10", constraints=add))
+    assert re.search(f"holds only with the constraints.*{re.escape(listed)}", page["verdict"])
+    assert ("rests on the word of the solver" not in page["verdict"]) == has_proof
+    assert ("proof" in page["certainty"]) == has_proof
     assert "left out" in page["comparison"]
     assert "calls" not in page
     assert "Saving" not in page["headline"]
@@ -207,8 +220,11 @@ def test_an_infeasible_run_names_the_conflict_and_leaves_no_old_policy(paper, re
 
 
 def test_infeasible_constraints_of_the_users_claim_no_proof(report):
+    def too_little(model):
+        model.little = pyo.Constraint(expr=model.order_quantity["p1"] + model.reorder_point["p1"] <= -1)
+
     forced = atobench.load("huang2014-10", limits={"mode": {"p1": "qr"}})
-    page = report(atobench.solve(forced, constraints=lambda model: model.stocked["p1"].fix(0)))
+    page = report(atobench.solve(forced, constraints=too_little))
     assert re.match("Infeasible.*comes with no proof", page["verdict"])
     assert "verify" not in page["certainty"]
 
@@ -355,8 +371,11 @@ def test_with_offers_and_shortage_costs_the_breakdowns_add_up_and_the_words_are_
     assert not re.search(r"\b(nan|inf|None)\b", page["all"])
 
 
-def test_with_added_constraints_the_offers_are_listed_without_savings(report):
-    page = report(atobench.solve(lamps(BULK), constraints=lambda model: model.stocked["pin"].fix(1)))
+def test_without_a_proof_the_offers_are_listed_without_savings(report):
+    def whole(model):
+        model.order_quantity["pin"].domain = pyo.PositiveIntegers
+
+    page = report(atobench.solve(lamps(BULK), constraints=whole))
     assert "pin bulk, stocked 9.00 10.00 Take an offer" in page["offers"]
     assert "punctuality" not in page
 

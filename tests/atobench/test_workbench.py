@@ -7,6 +7,7 @@ from scipy.optimize import minimize_scalar
 
 import atobench
 from atobench.api.export import export
+from tests.formulations.mip.plants import both_ways
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of
 
 
@@ -27,11 +28,10 @@ def test_two_parts_share_a_mode():
     )
     best = max((with_modes(p1=mode, p2=mode) for mode in ("jit", "qr")), key=lambda each: each.profit)
     assert (solution.status, solution.modes) == ("optimal", best.modes)
-    assert best.profit <= solution.bound == solution.solver_bound
-    assert solution.proven_bound is None
+    assert best.profit <= solution.bound <= solution.proven_bound
     checked = atobench.verify("huang2014-20", solution)
     assert checked.valid
-    assert checked.solver_bound == solution.bound
+    assert checked.verified_gap <= 1e-6
 
 
 @pytest.fixture
@@ -44,8 +44,9 @@ def one_part():
 
 
 @pytest.mark.parametrize("point", [20, 150, 700], ids=["deep on the concave side", "near its end", "high"])
-def test_a_given_reorder_point(one_part, point):
-    solution = atobench.solve(one_part, constraints=lambda m: m.reorder_point["c1"].fix(point))
+@both_ways
+def test_a_given_reorder_point(one_part, point, form):
+    solution = atobench.solve(one_part, constraints=form(lambda m: m.reorder_point["c1"].fix(point)))
     oracle = Oracle(one_part)
     best = minimize_scalar(lambda q: oracle.evaluate([(q, point)])[0], bounds=(230, 1498), method="bounded")
     assert solution.status == "optimal"
@@ -71,8 +72,9 @@ def test_whole_pallets_with_a_variable_of_the_users(one_part):
     assert solution.controllable_cost == pytest.approx(min(costs.values()), rel=1e-6)
 
 
-def test_a_ceiling_on_stock_is_met_exactly_and_equals_the_limit(one_part):
-    solution = atobench.solve(one_part, constraints=adding(lambda m: m.average_stock["c1"] <= 200))
+@both_ways
+def test_a_ceiling_on_stock_is_met_exactly_and_equals_the_limit(one_part, form):
+    solution = atobench.solve(one_part, constraints=form(adding(lambda m: m.average_stock["c1"] <= 200)))
     limited = atobench.solve(atobench.load(one_part, limits={"max_inventory_value": 200 * 102.82}))
     assert solution.status == "optimal"
     assert solution.components.average_stock[0] <= 200 * (1 + 1e-9)
@@ -80,9 +82,10 @@ def test_a_ceiling_on_stock_is_met_exactly_and_equals_the_limit(one_part):
     assert solution.profit <= limited.bound
 
 
-def test_a_quantity_below_the_shortage_raises_the_reorder_point(one_part):
+@both_ways
+def test_a_quantity_below_the_shortage_raises_the_reorder_point(one_part, form):
     one_part["products"][0]["price"] = 100.5
-    solution = atobench.solve(one_part, constraints=lambda m: m.order_quantity["c1"].setub(60))
+    solution = atobench.solve(one_part, constraints=form(lambda m: m.order_quantity["c1"].setub(60)))
     assert solution.status == "optimal"
     assert Oracle(one_part).cost_if_feasible(policy_of(solution), 1e-11) == pytest.approx(
         solution.controllable_cost
@@ -168,7 +171,10 @@ def test_a_whole_order_quantity(bounds, expected):
 
 def test_a_big_m_earns_no_tolerance():
     def capped(big):
-        return adding(lambda m: m.order_quantity["p1"] <= 290 + big * (1 - m.stocked["p1"]))
+        # p2 is JIT. Without it, this would be a plain bound on Q.
+        return adding(
+            lambda m: m.order_quantity["p1"] + m.order_quantity["p2"] <= 290 + big * (1 - m.stocked["p1"])
+        )
 
     # A tolerance of 1e-9 of this M would admit the free optimum, at 296.35.
     solution = atobench.solve("huang2014-10", constraints=capped(1e10))

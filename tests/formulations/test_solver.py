@@ -10,6 +10,7 @@ from formulations.checker import steps
 from formulations.mip import refinement
 from instances.json_form import to_document
 from tests.certified import assert_certified
+from tests.formulations.mip.plants import without_proof
 from tests.oracle import BEST_KNOWN, Oracle, case, policy_of, random_document
 from tests.plants import plant_of
 
@@ -241,10 +242,12 @@ def test_a_large_infeasible_instance_needs_no_mip():
 def test_an_unconfirmed_infeasible_is_not_believed_after_an_interrupt(monkeypatch):
     def interrupted(matrix, effort, typical_cost, known):
         effort.clock.interrupt()
-        return refinement.Answer(math.inf, has_solution=False)
+        return refinement.Answer(math.inf, None)
 
     monkeypatch.setattr(refinement, "solve_matrix", interrupted)
-    assert atobench.solve("huang2014-10", constraints=lambda model: None).status == "interrupted"
+    assert (
+        atobench.solve("huang2014-10", constraints=without_proof(lambda model: None)).status == "interrupted"
+    )
 
 
 @pytest.mark.parametrize("order_cost", [0, 1])

@@ -9,6 +9,7 @@ import pytest
 import atobench
 from atobench.api.export import export
 from tests.certified import assert_certified
+from tests.formulations.mip.plants import without_proof
 from tests.oracle import case, policy_of
 from tests.plants import one_part, plant_of
 from tests.whole_oracle import WholeOracle, random_whole_document
@@ -157,6 +158,6 @@ def test_constraints_on_a_count_in_the_millions_give_the_proven_optimum(demand, 
 
     as_data = {"max_order_quantity": most} if most else {"mode": "qr"}
     proven = atobench.solve(document | {"components": [part | as_data]})
-    solution = atobench.solve(document, constraints=as_constraint)
+    solution = atobench.solve(document, constraints=without_proof(as_constraint))
     assert solution.status == "optimal"
     assert solution.controllable_cost * (1 - solution.gap) <= proven.controllable_cost

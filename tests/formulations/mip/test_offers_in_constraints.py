@@ -12,7 +12,7 @@ import pytest
 import atobench
 from atobench.api.certify import certify_all
 from atobench.api.export import export
-from tests.formulations.mip.plants import best_row, one_part, seeds
+from tests.formulations.mip.plants import best_row, both_ways, one_part, seeds, without_proof
 from tests.oracle import Oracle
 from tests.tiny_plants import Policies, tiny_document
 
@@ -43,13 +43,14 @@ def rules_against(every, j):
 
 
 @pytest.mark.parametrize("rule", ["mode", "Q", "r", "stock", "all Q", "offer", "option"])
-@pytest.mark.parametrize("seed", seeds(2, 10))
-def test_a_constraint_gives_the_best_policy_that_meets_it(seed, rule):
+@pytest.mark.parametrize("seed", seeds(1, 10))
+@both_ways
+def test_a_constraint_gives_the_best_policy_that_meets_it(seed, rule, form):
     plants = (Policies(tiny_document(100 * seed + n, 2, seed % 2, offers=True)) for n in range(100))
     every = next(each for each in plants if each.document["offers"] and each.best_cost < math.inf)
     j = int(random.Random(seed).choice(every.document["offers"])["component"][1:])
     add, allowed = rules_against(every, j)[rule]
-    solution = atobench.solve(every.document, constraints=add)
+    solution = atobench.solve(every.document, constraints=form(add))
     best = every.cost[every.feasible & allowed].min(initial=np.inf)
     assert solution.status == ("optimal" if best < math.inf else "infeasible")
     if best < math.inf:
@@ -57,14 +58,15 @@ def test_a_constraint_gives_the_best_policy_that_meets_it(seed, rule):
         assert solution.bound >= Oracle(every.document).profit(best) - 1e-9
 
 
-def test_a_ceiling_on_continuous_stock_equals_the_limit():
+@both_ways
+def test_a_ceiling_on_continuous_stock_equals_the_limit(form):
     """With its default `small_matrix_value`, HiGHS cuts this optimum off."""
     document = one_part([BULK | {"min_order_quantity": 4}], unit_space=1, mode="qr") | {"whole_units": False}
 
     def ceiling(model):
         model.ceiling = pyo.Constraint(expr=model.average_stock["c"] <= 3)
 
-    solution = atobench.solve(document, constraints=ceiling)
+    solution = atobench.solve(document, constraints=form(ceiling))
     limited = atobench.solve(document | {"limits": {"max_storage_space": 3}})
     assert (solution.status, solution.to_dict()["components"][0]["offer"]) == ("optimal", "bulk")
     assert solution.components.average_stock[0] == pytest.approx(3, rel=1e-5)
@@ -163,5 +165,5 @@ def test_a_prohibitive_offer_does_not_round_the_real_costs_away(field, figure, c
             {"component": "a", "id": "never", "jit_unit_cost": 1, field: figure},
         ],
     }
-    solution = atobench.solve(document, constraints=lambda model: None)
+    solution = atobench.solve(document, constraints=without_proof(lambda model: None))
     assert (solution.status, solution.controllable_cost) == ("optimal", pytest.approx(500 + 300))

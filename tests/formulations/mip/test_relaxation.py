@@ -66,7 +66,7 @@ def test_every_option_is_in_the_model_at_no_more_than_its_cost(seed, kind):
     every, run = feasible_plant(seed, kind)
     refinement, draw = run.mip.refinement, random.Random(seed)
     data = refinement.data(presolve.whole(run.problem, np.inf))
-    model, _ = refinement.build(data, Clock())
+    model = refinement.build(data, Clock())
     matrix = compile_model(model, units_of(model, data, refinement.response))
     for option in np.unique(every.option[every.feasible]):
         row = draw.choice(np.flatnonzero(every.feasible & (every.option == option).any(axis=1)))

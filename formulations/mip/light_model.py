@@ -1,0 +1,214 @@
+"""Call a user's function on a model with only the documented variables, and read what it added."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn import generate_standard_repn
+
+from formulations.mip.indexing import Model
+from instances.added import MODES, OWN_ROW, Variable
+from instances.cells import LARGEST_NUMBER
+from instances.errors import InputError
+from instances.instance import Instance
+
+AddConstraints = Callable[[Model], object]
+
+_USABLE = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix)
+_USABLE += (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck)  # type: ignore[assignment]
+ESTIMATES = {
+    *("jit_link", "offer_point", "offer_quantity", "packs", "reciprocal", "root_loss", "surplus", "use"),
+    *("shortage_probability", "shortfall", "product_shortfall", "filled", "reached", "lost_share"),
+    *("option_cost", "supplier_fixed_cost", "order_and_setup_cost", "holding_cost", "supplier_holding_cost"),
+    *("lost_margin", "outside_cost", "outside_extra"),
+}
+"""The relaxation's other variables and sums."""
+
+
+class OwnVariable(NamedTuple):
+    number: int
+    lowest: float
+    highest: float
+    is_whole: bool
+
+
+class Linear(NamedTuple):
+    """lowest ≤ constant + Σ coefficient × variable ≤ highest"""
+
+    name: str
+    terms: dict[Variable | OwnVariable, float]
+    constant: float
+    lowest: float
+    highest: float
+
+
+class Stated(NamedTuple):
+    conditions: list[Linear]
+    made_whole: list[Variable]
+    """Each Q or r that the function gave a domain of integers."""
+
+
+def stated_by(add: AddConstraints, instance: Instance) -> Stated:
+    with PauseGC():
+        return _read(add, _light_model(instance))
+
+
+def _read(add: AddConstraints, model: Model) -> Stated:
+    families = {
+        name: getattr(model, name) for name in ("stocked", "takes_option", "order_quantity", "reorder_point")
+    }
+    families["average_stock"] = model.stock_estimate
+    before = [(each, each.domain) for family in families.values() for each in family.values()]
+    names, cost = {id(family): name for name, family in families.items()}, model.cost_estimate
+    _call(add, model)
+    own: dict[int, OwnVariable] = {}
+
+    def known_as(variable: Any) -> Variable | OwnVariable:
+        if name := names.get(id(variable.parent_component())):
+            return Variable(name, *key) if isinstance(key := variable.index(), tuple) else Variable(name, key)
+        if variable is cost:
+            raise _only_an_estimate("controllable_cost")
+        if id(variable) not in own:
+            _check_variable(variable)
+            own[id(variable)] = OwnVariable(len(own), *_range(variable), variable.is_integer())
+        return own[id(variable)]
+
+    stated, usual = (
+        Stated([], []),
+        {id(domain): domain.bounds() for domain in (pyo.Binary, pyo.NonNegativeReals)},
+    )
+    for variable, domain in before:
+        if (
+            variable.fixed
+            or variable.domain is not domain
+            or variable.bounds != usual.get(id(domain), (0, None))
+        ):
+            _check_variable(variable, must_be_integer=domain is not pyo.NonNegativeReals)
+            known, (lowest, highest) = known_as(variable), _range(variable)
+            if variable.fixed:
+                lowest, highest = max(lowest, variable.value), min(highest, variable.value)
+            # A constraint would take a fixed variable for a constant.
+            variable.unfix()
+            stated.conditions.append(Linear(variable.name, {known: 1.0}, 0.0, float(lowest), float(highest)))
+            if variable.is_integer() and domain is pyo.NonNegativeReals and isinstance(known, Variable):
+                stated.made_whole.append(known)
+    stated.conditions.extend(
+        _linear(row, known_as) for row in model.component_data_objects(pyo.Constraint, active=True)
+    )
+    return stated
+
+
+def add_to(model: Model, add: AddConstraints) -> None:
+    """Call the function on the whole relaxation, where it may only narrow a variable's bounds."""
+    before = [(each, _range(each)) for each in model.component_data_objects(pyo.Var)]
+    add(model)
+    for variable, was in before:
+        if variable.fixed or _range(variable) != was:
+            ranges = [was, _range(variable), *([(variable.value,) * 2] if variable.fixed else [])]
+            variable.unfix()
+            variable.bounds = max(low for low, _ in ranges), min(high for _, high in ranges)
+
+
+def _light_model(instance: Instance) -> Model:
+    ids, model = instance.components.ids, pyo.ConcreteModel(name="atobench")
+    model.components = pyo.Set(initialize=ids)
+    model.products = pyo.Set(initialize=instance.products.ids)
+    model.stocked = pyo.Var(model.components, domain=pyo.Binary)
+    model.order_quantity = pyo.Var(model.components, domain=pyo.NonNegativeReals)
+    model.reorder_point = pyo.Var(model.components, domain=pyo.NonNegativeReals)
+    for j in np.flatnonzero(instance.terms.whole_point).tolist():
+        model.reorder_point[ids[j]].domain = pyo.NonNegativeIntegers
+    model.stock_estimate = stock = pyo.Var(model.components, domain=pyo.NonNegativeReals)
+    model.average_stock = pyo.Expression(model.components, initialize=dict(stock.items()))
+    owners = instance.offer_component.tolist()
+    ways = [(ids[j], offer or OWN_ROW) for j, offer in zip(owners, instance.offer_ids, strict=True)]
+    has_offers = {j for j, offer in ways if offer != OWN_ROW}
+    model.takes_option = takes = pyo.Var(
+        [(*way, mode) for way in ways if way[0] in has_offers for mode in MODES], domain=pyo.Binary
+    )
+    model.takes_offer = pyo.Expression(
+        ways,
+        rule=lambda _, j, offer: takes[j, offer, "jit"] + takes[j, offer, "qr"] if j in has_offers else 1,
+    )
+    model.cost_estimate = pyo.Var()
+    model.controllable_cost = pyo.Objective(expr=model.cost_estimate)
+    return model
+
+
+def _call(add: AddConstraints, model: Model) -> None:
+    objective = model.controllable_cost.expr
+    try:
+        add(model)
+    except AttributeError as error:
+        if error.obj is model and error.name in ESTIMATES:
+            raise _only_an_estimate(error.name) from None
+        raise
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or objectives[0].expr is not objective or not objectives[0].is_minimizing():
+        raise InputError("constraints: the objective must stay as it is")
+    for component in model.component_objects(active=True):
+        if component.ctype not in _USABLE:
+            raise InputError(
+                f"constraints: {component.name} is a {component.ctype.__name__}; "
+                "only linear constraints on continuous, integer and binary variables can be used"
+            )
+
+
+def _only_an_estimate(name: str) -> InputError:
+    return InputError(
+        f"constraints: {name} is only an estimate inside the relaxation; use stocked, "
+        "order_quantity, reorder_point, average_stock, takes_offer, takes_option or variables of your own"
+    )
+
+
+def _range(owner: Any) -> tuple[float, float]:
+    return (-math.inf if owner.lb is None else owner.lb, math.inf if owner.ub is None else owner.ub)
+
+
+def _check_variable(variable: Any, *, must_be_integer: bool = False) -> None:
+    if not (variable.is_integer() or (variable.is_continuous() and not must_be_integer)):
+        raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
+    if variable.fixed and variable.value is None:
+        raise InputError(f"constraints: {variable.name} is fixed, but has no value")
+    _check_range(variable.name, *_range(variable))
+    if variable.fixed:
+        _check_range(variable.name, variable.value, variable.value)
+
+
+def _check_range(name: str, lowest: float, highest: float) -> None:
+    """HiGHS takes a number from here up for infinity."""
+    if not (lowest < LARGEST_NUMBER and highest > -LARGEST_NUMBER):
+        raise InputError(
+            f"constraints: {name} has a bound that is not a number below {LARGEST_NUMBER:g} in size"
+        )
+
+
+def _linear(row: Any, known_as: Callable[[Any], Variable | OwnVariable]) -> Linear:
+    try:
+        form, (lowest, highest) = generate_standard_repn(row.body, quadratic=False), _range(row)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(
+            f"constraints: {row.name} cannot be worked out: {' '.join(str(error).split())}"
+        ) from None
+    if not form.is_linear():
+        raise InputError(f"constraints: {row.name} is not linear")
+    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan([lowest, highest]).any():
+        raise InputError(f"constraints: {row.name} has a number that is not finite")
+    terms = {
+        known_as(x): float(size) for x, size in zip(form.linear_vars, form.linear_coefs, strict=True) if size
+    }
+    size = max(map(abs, terms.values()), default=1.0)
+    _check_range(row.name, (lowest - form.constant) / size, (highest - form.constant) / size)
+    lowest = lowest if lowest - form.constant > -LARGEST_NUMBER * size else -math.inf
+    highest = highest if highest - form.constant < LARGEST_NUMBER * size else math.inf
+    for variable, size in terms.items():
+        # The relaxation may overstate stock at a small cost, so it could not hold a floor.
+        if variable[0] == "average_stock" and math.isfinite(lowest if size > 0 else highest):
+            raise InputError(
+                "constraints: average_stock can only be limited from above; "
+                "for a floor, use order_quantity and reorder_point"
+            )
+    return Linear(row.name, terms, float(form.constant), float(lowest), float(highest))
