@@ -17,29 +17,37 @@ _MOST_SINGLES = 6
 _COARSE = 0.07
 # More choices than this are more than the width can follow. The rest stay undecided, at their least.
 _MOST_CHOICES = 500
+# Clusters are gone through one by one, and may have this many together. Beyond the first number, none is cut.
+_MOST_IN_CLUSTERS = 40_000
 
 
-def choices_in(search: Search, region: Region, bounding: Bounding) -> tuple[Choice, ...]:
+def choices_in(
+    search: Search, region: Region, bounding: Bounding, room: Floats | None = None, reach: float = np.inf
+) -> tuple[Choice, ...]:
     """The components with several options, or with coarse steps in Q or r. Those that move most come first.
 
-    `bounding` may be of a wider region.
+    `bounding` may be of a wider region. With a `room` for each component, which is that of its cluster, only
+    options within `reach` times that of the best count.
     """
     plant, values, option = search.plant, bounding.chords.values, np.flatnonzero(region.is_open)
     options, parts, bounds = plant.options, plant.parts, values.of_options
     component, offer, stocked = options.component[option], options.offer[option], options.stocked[option]
-    place = bounds.place[np.searchsorted(values.option, option), bounds.place.shape[1] // 2]
+    middle = np.searchsorted(values.option, option), bounds.place.shape[1] // 2
+    place, regret = bounds.place[middle], bounds.value[middle] - values.best[component, middle[1]]
+    most = _MOST_CHOICES if room is None else _MOST_IN_CLUSTERS
+    room = np.full(options.component_count, bounding.room(search.target)) if room is None else room
     quantity, point = (np.append(best, np.nan)[place] for best in bounds.found.example[:2])
     in_packs, whole = stocked & (parts.step[offer] > 0), stocked & parts.whole_point[offer]
-    has_others = np.bincount(component)[component] > 1
+    has_others = np.bincount(component, ~(regret > reach * room[component]))[component] > 1
 
     # Each stocked option may need cuts of its own. A component that has none is named by its JIT options.
     names = stocked | ~options.any_of(region.is_open & options.stocked)[component]
-    rows = np.flatnonzero(names & (has_others | in_packs | whole))
+    rows = np.flatnonzero(names & (has_others | in_packs | whole) & (room[component] > 0))
     moved = _use_moved(plant, bounding, option, quantity, has_others)[component[rows]]
-    rows = rows[np.lexsort((component[rows], -moved))][:_MOST_CHOICES]
-    known = rows[np.isfinite(quantity[rows])]
+    rows = rows[np.lexsort((component[rows], -moved))][:most]
+    known = rows[np.isfinite(quantity[rows]) & (len(rows) <= _MOST_CHOICES)]
     packs, points = (
-        _cuts(search, region, bounding, option[at], around[at], row)
+        _cuts(search, region, bounding, option[at], around[at], row, room[component[at]])
         for row, at, around in ((0, known[in_packs[known]], quantity), (2, known[whole[known]], point))
     )
     few_cases: list[Choice] = []
@@ -70,7 +78,7 @@ def _use_moved(
 
 
 def _cuts(
-    search: Search, region: Region, bounding: Bounding, stocked: Indices, best: Floats, row: int
+    search: Search, region: Region, bounding: Bounding, stocked: Indices, best: Floats, row: int, room: Floats
 ) -> dict[int, tuple[float, ...]]:
     """By way to buy: around each option's `best` packs or r, as far as one value can be optimal.
 
@@ -79,7 +87,7 @@ def _cuts(
     if not stocked.size:
         return {}
     plant, chords, ends = search.plant, bounding.chords, [0, -1]
-    room, offsets = bounding.room(search.target), np.arange(-_MOST_SINGLES, _MOST_SINGLES + 1)
+    offsets = np.arange(-_MOST_SINGLES, _MOST_SINGLES + 1)
     option, singles = np.repeat(stocked, len(offsets)), (best[:, None] + offsets).ravel()
     j, offer = plant.options.component[option], plant.options.offer[option]
     ranges = np.array(region.ranges.take(offer))
@@ -88,14 +96,19 @@ def _cuts(
     price = np.fmax(chords.prices.low[plant.groups.of_component[j]][:, ends], 0)
     least, charges = chords.values.best[j][:, ends], chords.charges
     bounds = bound_options(
-        plant, option, Ranges(*ranges), charges.of_options(plant, option), price, least + room
+        plant,
+        option,
+        Ranges(*ranges),
+        charges.of_options(plant, option),
+        price,
+        least + np.repeat(room, len(offsets))[:, None],
     )
     search.count_values(2 * len(j))
     extra = np.where(inside[:, None], bounds.value - least, np.inf).reshape(len(stocked), -1, 2)
     coarse = np.diff(extra[:, _MOST_SINGLES - 1 : _MOST_SINGLES + 2, 0], 2)[:, 0] > _COARSE * room
     cuts = {}
     for k in np.flatnonzero(coarse).tolist():
-        if len(open_values := best[k] + offsets[extra[k].min(axis=1) < room]):
+        if len(open_values := best[k] + offsets[extra[k].min(axis=1) < room[k]]):
             after = np.arange(max(open_values[0] - 1, 0), open_values[-1] + 1)
             cuts[int(plant.options.offer[stocked[k]])] = tuple(after.tolist())
     return cuts

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations.branching.choices import choices_in
+from formulations.branching.cluster_passes import ClusterPasses
 from formulations.branching.node import Node, problem_in
 from formulations.branching.paths import moved_into, path_through
 from formulations.branching.search import Search
@@ -28,7 +29,7 @@ from formulations.checker.rules.bound import Bounding, Path, chords_over
 from formulations.checker.steps import PriceStep, UnmetStep
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
-from formulations.policies.tuning import aim_inside, filled_up
+from formulations.policies.tuning import aim_inside, cheapest_feasible, refilled
 from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint, Scale, point_of
 from formulations.prices.pricing import Multipliers, respond
@@ -76,6 +77,8 @@ _CUT, _MOST_CUTS = 5, 6
 _REACH = 0.5
 # A much better policy narrows the region, and then it pays to go through the combinations again.
 _MOST_STARTS = 4
+# The combinations of more clusters than this are too many to go through together.
+_FEW_CLUSTERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +174,7 @@ class NodeSolver:
         if (worth := search.target - uncharged - point.value) > 0:
             if local.has_limits:
                 incumbent.round_off(local, point, node.fill, worth)
-                if not local.has_plain_limits and (self.is_root or not incumbent.best):
+                if not local.has_plain_limits and not incumbent.best:
                     self._select(local, point, search.target - uncharged - point.value)
             else:
                 incumbent.descend(node.fill)
@@ -181,7 +184,8 @@ class NodeSolver:
         search, fill, aim = self.search, self.node.fill, aim_inside(local)
         tolerance = _FINELY * (worth if search.incumbent.best else search.gap * abs(point.value)) + 1e-100
         policy = selected(aim, point, worth, tolerance, search.clock) if worth > 0 else None
-        if policy and (outcome := filled_up(search.problem, aim, [policy], fill, point.multipliers)):
+        policies = [policy, *refilled(aim, [policy], fill, point.multipliers)] if policy else []
+        if outcome := cheapest_feasible(search.problem, policies):
             search.incumbent.offer(outcome, point.multipliers)
 
     def _at_only_policy(self, local: Problem) -> DualPoint | None:
@@ -252,10 +256,17 @@ class NodeSolver:
     def _combine(self, relaxed: _Relaxed) -> None:
         """Close a narrow region by going through the combinations of its open choices."""
         search, node = self.search, self.node
-        for _ in range(_MOST_STARTS):
+        for start in range(_MOST_STARTS):
             node.fill = moved_into(search.plant, node.region, node.fill)
             path = path_through(node.region, node.fill, np.inf)
             bounding = self._take_price_step(relaxed.multipliers, path, _REACH)
+            if self.is_root and not search.closes(node):
+                if by_cluster := ClusterPasses.of(search, node):
+                    by_cluster.run(bounding)
+                    if by_cluster.clusters.count > _FEW_CLUSTERS:
+                        return
+                elif not start and not relaxed.local.has_plain_limits:
+                    self._select(relaxed.local, relaxed.point, search.target - relaxed.cost)
             if search.closes(node) or not (choices := choices_in(search, node.region, bounding)):
                 return
             passes = Passes(search, node, choices, relaxed.multipliers)

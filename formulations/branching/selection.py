@@ -1,5 +1,7 @@
 """A good policy where the best mixture of settings is no policy: HiGHS selects among the close rivals."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
@@ -72,7 +74,7 @@ def _program(cost: Floats, owner: Indices, kinds: Indices, use: csr_array, room:
     of_kinds = of_kinds[np.flatnonzero(np.diff(of_kinds.indptr) > 1)]
     unit, count = abs(use).max(axis=1).toarray(), of_kinds.shape[0]
     binaries = sums(np.arange(count)) if count else csr_array((0, 0))
-    blocks = [[use * (1 / unit[:, None]), None], [of_owners, None], [-of_owners, None]]
+    blocks: list[Any] = [[use * (1 / unit[:, None]), None], [of_owners, None], [-of_owners, None]]
     rows = csr_array(block_array([*blocks, [of_kinds, -binaries], [-of_kinds, binaries]]))
     ones = np.ones(of_owners.shape[0])
     return {

@@ -13,8 +13,8 @@ from formulations.branching.node import Node, problem_in
 from formulations.branching.search import Search
 from formulations.branching.splits import setting_apart
 from formulations.checker.component.ranges import Ranges
-from formulations.checker.proof_form import MOST_SETS, most_width
-from formulations.checker.region import Split
+from formulations.checker.proof_form import most_sets, most_width
+from formulations.checker.region import Region, Split
 from formulations.checker.rules.cases import WHOLE, Cases, Choice
 from formulations.checker.rules.combinations import Stage, go_through
 from formulations.checker.rules.penalties import Penalties
@@ -28,6 +28,8 @@ _FIRST_WIDTH, _WIDENING = 400, 8
 _FIRST_FACTORS = (0.99, 1.01, 0.95, 1.05, 0.75, 1.4, 0.0, 10.0, 1e4)
 # Steps in Q and r are many and small, and telling them apart takes more.
 _FINER_FACTORS = (0.997, 1.003, 0.98, 1.02, 0.967, 1.034, 0.9, 1.11)
+# Of so many limits, that is.
+_MOST_MOVED = 5
 _MOST_PASSES, _SURVIVORS_A_PASS = 10, 2
 # A better policy, or a survivor's own multipliers, matter if they close this share of what is left.
 _WORTHWHILE = 0.3
@@ -36,7 +38,7 @@ _SAME = 1e-4
 # A survivor's multipliers are found to this share of the gap asked for.
 _PRECISION = 0.05
 # In the units of `Search.work`.
-_WORK_A_FIGURE = 0.01
+WORK_A_FIGURE = 0.01
 
 
 class _Survivor(NamedTuple):
@@ -77,8 +79,8 @@ class Passes:
             )
             width = min(width, widest)
             stages = list(go_through(self.penalties, ceiling, width))
-            search.work += self._looked_at(stages, ceiling) * figures * _WORK_A_FIGURE
-            bound, survivors = stages[-1].bound(ceiling), _survivors_of(stages, ceiling)
+            search.work += self._looked_at(stages, ceiling) * figures * WORK_A_FIGURE
+            bound, survivors = stages[-1].bound(ceiling), survivors_of(stages, ceiling)
             pending = self._try_survivors(survivors)
             if search.closes(node):
                 return
@@ -87,7 +89,7 @@ class Passes:
                 step = CombinationStep(np.array(self.sets), ceiling, self.choices, width)
                 node.record(step, replace(node.region, bound=bound))
                 return
-            if self.found_much_better or len(self.sets) + len(pending) > MOST_SETS:
+            if self.found_much_better or len(self.sets) + len(pending) > most_sets(search.plant):
                 return
             if not pending and ceiling - search.target < search.tolerance:
                 if width == widest or all(len(each.cases) == self._stages for each in survivors):
@@ -126,7 +128,7 @@ class Passes:
         return pending
 
 
-def _survivors_of(stages: list[Stage], ceiling: float) -> list[_Survivor]:
+def survivors_of(stages: list[Stage], ceiling: float) -> list[_Survivor]:
     """A few of the weakest complete combinations, and of those kept when others were first set aside."""
     first_full = [k for k, stage in enumerate(stages) if stage.set_aside][:1]
     found = []
@@ -142,11 +144,16 @@ def _survivors_of(stages: list[Stage], ceiling: float) -> list[_Survivor]:
 
 
 def _first_variations(search: Search, multipliers: Floats) -> list[Floats]:
-    """Each limit's multiplier moved by itself, and those of the fill rates together."""
+    """The dearest limits' multipliers each moved by itself, and those of the fill rates together."""
     limits, position = len(search.problem.allowance), np.arange(len(multipliers))
-    moved = [mask for k in range(limits + 1) if multipliers[mask := np.minimum(position, limits) == k].any()]
+    worth = multipliers[:limits] * np.maximum(search.problem.allowance, 1e-100)
+    dearest = np.sort(np.argsort(-worth, kind="stable")[:_MOST_MOVED])
+    moved = [
+        mask for mask in (*(position == k for k in dearest), position >= limits) if multipliers[mask].any()
+    ]
     factors = _FIRST_FACTORS + _FINER_FACTORS * bool(search.problem.is_discrete.any() and len(moved) == 1)
-    return [np.where(mask, x * multipliers, multipliers) for x in factors for mask in moved]
+    sets = [np.where(mask, x * multipliers, multipliers) for x in factors for mask in moved]
+    return sets[: most_sets(search.plant) - 1]
 
 
 def _costliest_option(
@@ -166,18 +173,23 @@ def _costliest_option(
 
 def _members(cases: Cases, chosen: list[int] | int) -> Indices:
     """The single member of each of these cases, which are not whole components."""
-    return np.asarray(np.add(chosen, len(cases.case) - len(cases.choice)))
+    return np.asarray(chosen, dtype=np.intp) + len(cases.case) - len(cases.choice)
 
 
-def _try_survivor(search: Search, node: Node, cases: Cases, chosen: list[int], bound: float) -> Floats | None:
-    """Look for a policy in one combination. Returns its own multipliers, if they do much to rule it out."""
-    region, options, members = node.region, search.problem.options, _members(cases, chosen)
+def region_of(search: Search, region: Region, cases: Cases, chosen: list[int]) -> Region:
+    """With the components of these cases held to them."""
+    options, members = search.problem.options, _members(cases, chosen)
     taken, ranges = cases.option[members], np.array(region.ranges)
     is_open = np.where(
         np.isin(options.component, cases.component[chosen]), options.marked(taken), region.is_open
     )
     ranges[:, options.offer[taken]] = cases.ranges.take(members)
-    local = problem_in(search.problem, replace(region, is_open=is_open, ranges=Ranges(*ranges)))
+    return replace(region, is_open=is_open, ranges=Ranges(*ranges))
+
+
+def _try_survivor(search: Search, node: Node, cases: Cases, chosen: list[int], bound: float) -> Floats | None:
+    """Look for a policy in one combination. Returns its own multipliers, if they do much to rule it out."""
+    local = problem_in(search.problem, region_of(search, node.region, cases, chosen))
     if not local.has_an_option_for_each:
         return None
     point = best_multipliers(local, node.fill, node.multipliers, _PRECISION * search.tolerance)

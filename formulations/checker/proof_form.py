@@ -11,8 +11,9 @@ from formulations.checker.plant import Plant
 from formulations.checker.region import Split, SplitKind
 from formulations.checker.rules.bound import Path
 from formulations.checker.rules.cases import Choice
-from formulations.checker.steps import CombinationStep, PriceStep, Step, Tilt, UnmetStep
-from instances.arrays import Floats
+from formulations.checker.rules.clusters import MOST_LIMITS
+from formulations.checker.steps import ClusterStep, CombinationStep, PriceStep, Step, Tilt, UnmetStep
+from instances.arrays import Floats, Indices
 
 # Limits on what one step may ask for, so that a damaged file cannot exhaust the memory.
 MOST_LEVELS, MOST_SETS, MOST_CUTS, MOST_CASES, _MOST_FIGURES = 64, 256, 64, 120_000, 10_000_000
@@ -28,6 +29,10 @@ def most_cases(choices: Sequence[Choice]) -> int:
     """For one way to buy. All are laid out with room for the longest lists of cuts."""
     packs, points = max(len(each.packs) for each in choices), max(len(each.points) for each in choices)
     return (packs + 1) * (points + 1) + 1
+
+
+def most_sets(plant: Plant) -> int:
+    return int(np.clip(_MOST_FIGURES // max(plant.multiplier_count, 1), 1, MOST_SETS))
 
 
 def most_width(plant: Plant, sets: int, choices: Sequence[Choice]) -> int:
@@ -52,7 +57,8 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
         raise ProofError("a step's details are not an object")
     if "unmet" in details:
         return UnmetStep(multipliers)
-    ceiling = _number(details.get("ceiling"), "a step's ceiling", -LARGEST)
+    # Rule 9 cuts nothing off, and has no ceiling.
+    ceiling = LARGEST if "gains" in details else _number(details.get("ceiling"), "a step's ceiling", -LARGEST)
     ceiling = np.inf if ceiling == LARGEST else ceiling
     if "choices" not in details:
         path = _path(plant, details["path"]) if "path" in details else None
@@ -66,15 +72,21 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
         return PriceStep(
             multipliers, ceiling, path, tilts, _number(details.get("reach", 0), "a step's reach", 0, 1)
         )
-    others = _listed(details.get("other_sets"), "a step's other sets", 0, MOST_SETS - 1)
+    others = _listed(details.get("other_sets"), "a step's other sets", 0, most_sets(plant) - 1)
     sets = np.array([multipliers, *(_multipliers(plant, each) for each in others)])
     choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
     if len({choice.offer for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component, or one offer, twice")
     if len(choices) * most_cases(choices) > MOST_CASES:
         raise ProofError(f"a step has more than {MOST_CASES:,} cases")
-    width = _number(details.get("width"), "a step's width", 1, most_width(plant, len(sets), choices))
-    return CombinationStep(sets, ceiling, choices, int(width))
+    figures = len(sets) + MOST_LIMITS * ("gains" in details)
+    width = int(_number(details.get("width"), "a step's width", 1, most_width(plant, figures, choices)))
+    if "gains" not in details:
+        return CombinationStep(sets, ceiling, choices, width)
+    limits = np.unique(_positions(details.get("limits"), "a step's limits", len(plant.limits.names), 1))
+    gains = _numbers(details["gains"], "a step's gains", 0, len(limits))
+    near = _positions(details.get("near", []), "a step's near options", len(plant.is_open))
+    return ClusterStep(sets, choices, width, limits, gains, tuple(near.tolist()))
 
 
 def read_split(plant: Plant, entry: object) -> Split:
@@ -94,7 +106,13 @@ def read_split(plant: Plant, entry: object) -> Split:
 
 
 def _multipliers(plant: Plant, entry: object) -> Floats:
-    return _numbers(entry, "a step's multipliers", plant.multiplier_count, plant.multiplier_count)
+    """All of them in a list, or an object with the positions and the prices of those that are not 0."""
+    count = plant.multiplier_count
+    if not (isinstance(entry, dict) and "at" in entry):
+        return _numbers(entry, "a step's multipliers", count, count)
+    at, multipliers = _positions(entry["at"], "the positions of a step's multipliers", count), np.zeros(count)
+    multipliers[at] = _numbers(entry.get("prices"), "a step's multipliers", len(at), len(at))
+    return multipliers
 
 
 def _path(plant: Plant, entry: object) -> Path:
@@ -139,6 +157,10 @@ def _number(value: object, what: str, least: float, most: float = LARGEST) -> fl
         )
         raise ProofError(f"{what} must be {kind}, at most {most:g}")
     return float(value)
+
+
+def _positions(entry: object, what: str, count: int, fewest: int = 0) -> Indices:
+    return np.array([_position(x, count) for x in _listed(entry, what, fewest, count)], dtype=np.intp)
 
 
 def _position(value: object, count: int) -> int:

@@ -1,6 +1,7 @@
-"""The three kinds of step, and what each does to a region."""
+"""The four kinds of step, and what each does to a region."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ from formulations.checker.region import Region
 from formulations.checker.rules import narrowing
 from formulations.checker.rules.bound import Bounding, Chords, Path, bound_by, chords_over
 from formulations.checker.rules.cases import Choice
-from formulations.checker.rules.combinations import go_through
+from formulations.checker.rules.clusters import Clusters
+from formulations.checker.rules.combinations import Walk, go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.rules.penalties import Penalties
-from instances.arrays import Floats
+from instances.arrays import Floats, Indices
 
 
 class Tilt(NamedTuple):
@@ -82,6 +84,40 @@ class CombinationStep:
 
 
 @dataclass(frozen=True, eq=False)
+class ClusterStep:
+    """Bound the region by rule 9. Each row of `multipliers` is one set."""
+
+    multipliers: Floats
+    choices: tuple[Choice, ...]
+    width: int
+    limits: Indices
+    gains: Floats
+    """For each cluster, what it should add to the bound. A missing one counts as 0."""
+    near: tuple[int, ...]
+    ceiling = np.inf
+
+    def apply(self, plant: Plant, region: Region) -> Region:
+        penalties, walks = self.walks(plant, region)
+        reached = [deque(walk.stages(gain, self.width), maxlen=1)[0].bound(gain) for walk, gain in walks]
+        return self.raised(region, penalties, reached)
+
+    def walks(self, plant: Plant, region: Region) -> tuple[Penalties, Iterator[tuple[Walk, float]]]:
+        clusters = Clusters.of(plant, region, self.limits)
+        first, *others = sets = clusters.sets(self.multipliers)
+        penalties = Penalties.of(plant, region, self.choices, first, self.near).with_sets(
+            plant, others, np.inf
+        )
+        gains = np.append(self.gains, np.zeros(clusters.count + 1))
+        return penalties, clusters.walks(plant, region, penalties, sets, gains)
+
+    @staticmethod
+    def raised(region: Region, penalties: Penalties, reached: list[float]) -> Region:
+        """A cluster that has gained nothing is left whole."""
+        bound = Interval(np.append(penalties.bounds[0], np.fmax(reached, 0))).sum().low
+        return replace(region, bound=float(np.fmax(region.bound, bound)))
+
+
+@dataclass(frozen=True, eq=False)
 class UnmetStep:
     """Rule 8: empty the region if, weighted by the multipliers, even the least use passes the limits."""
 
@@ -97,4 +133,4 @@ class UnmetStep:
         return region.emptied() if bounding.bound > rounding.high else region
 
 
-Step = PriceStep | CombinationStep | UnmetStep
+Step = PriceStep | CombinationStep | ClusterStep | UnmetStep

@@ -106,23 +106,20 @@ def within_limits(
     if not aim.has_limits or point.diverged:
         return None
     if not (aim.has_choices or aim.is_discrete.any()):
-        return None if aim.has_plain_limits else _cheapest_feasible(problem, [_policy_at(aim, point)])
+        return None if aim.has_plain_limits else cheapest_feasible(problem, [_policy_at(aim, point)])
     fitting = packed(aim, point.response, fill, together=together)
-    policies = [fitting] if fitting else []
-    return filled_up(problem, aim, [*policies, _policy_at(aim, point)], fill, point.multipliers)
+    policies, mixture = [fitting] if fitting else [], _policy_at(aim, point)
+    policies += refilled(aim, [*policies, mixture], fill, point.multipliers)
+    return cheapest_feasible(problem, policies if aim.has_plain_limits else [*policies, mixture])
 
 
-def filled_up(
-    problem: Problem, aim: Problem, policies: list[Policy], fill: Floats, start: Multipliers
-) -> Outcome | None:
-    """The best of these policies, as they are or with what is continuous set anew to fill the limits."""
-    parts, refilled = aim.parts, []
-    if (aim.is_open[aim.options.stocking] & ~((parts.step > 0) & parts.whole_point)).any():
-        for policy in policies:
-            if (given := pinned(aim, policy)).has_an_option_for_each:
-                refilled.append(_policy_at(given, best_multipliers(given, fill, start, 0.0)))
-    # Under plain limits the last is a best response, which fits only by chance.
-    return _cheapest_feasible(problem, policies[: len(policies) - aim.has_plain_limits] + refilled)
+def refilled(aim: Problem, policies: list[Policy], fill: Floats, start: Multipliers) -> list[Policy]:
+    """These policies with what is continuous set anew to fill the limits, if anything is."""
+    parts = aim.parts
+    if not (aim.is_open[aim.options.stocking] & ~((parts.step > 0) & parts.whole_point)).any():
+        return []
+    given = filter(lambda each: each.has_an_option_for_each, (pinned(aim, policy) for policy in policies))
+    return [_policy_at(each, best_multipliers(each, fill, start, 0.0)) for each in given]
 
 
 def _policy_at(problem: Problem, point: DualPoint) -> Policy:
@@ -132,6 +129,6 @@ def _policy_at(problem: Problem, point: DualPoint) -> Policy:
     )
 
 
-def _cheapest_feasible(problem: Problem, policies: list[Policy]) -> Outcome | None:
+def cheapest_feasible(problem: Problem, policies: list[Policy]) -> Outcome | None:
     outcomes = [outcome for policy in policies if (outcome := outcome_of(problem, policy)).feasible]
     return min(outcomes, key=lambda outcome: outcome.cost, default=None)

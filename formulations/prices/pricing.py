@@ -12,7 +12,7 @@ from formulations.model.options import Options, best_by, least_by
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from formulations.prices.continuous import MOST_SHORTFALL
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 from instances.policy import Policy
 
 
@@ -124,7 +124,7 @@ class Response:
             menu.option[chosen], menu.order_quantity[chosen], menu.reorder_point[chosen]
         )
 
-    def total(self, figure: Floats) -> Floats:
+    def total(self, figure: Floats | Bools) -> Floats:
         """The sum of a figure over each component's settings."""
         return np.asarray(np.bincount(self.menu.component, figure, len(self.price)), dtype=np.float64)
 

@@ -71,6 +71,12 @@ class Cases:
             ranges=Ranges(*np.hstack([of_whole, pieces, of_uncut])),
         )
 
+    @property
+    def singles(self) -> tuple[Indices, Indices]:
+        """The choices' cases, and the option of each."""
+        single = np.flatnonzero(self.choice != WHOLE)
+        return single, self.option[len(self.option) - len(single) :]
+
 
 def _padded(cuts: Sequence[Sequence[float]]) -> Floats:
     table = np.full((len(cuts), max(map(len, cuts), default=0)), np.nan)

@@ -66,22 +66,41 @@ class Penalties:
     """1 where a choice's component (row) serves a product (column)."""
     bounds: Floats
     """Z of each set, with every component whole."""
+    wholes: Floats
+    """The intercept of each whole component (column) in each set (row)."""
     table: Floats
     """The penalty of each case (column) in each set (row)."""
     alone: Floats
     """A policy with this case costs at least this, by the best set."""
 
     @classmethod
-    def of(cls, plant: Plant, region: Region, choices: Sequence[Choice], multipliers: Floats) -> Self:
-        """With one set, which decides the slopes."""
+    def of(
+        cls,
+        plant: Plant,
+        region: Region,
+        choices: Sequence[Choice],
+        multipliers: Floats,
+        near: Sequence[int] = (),
+    ) -> Self:
+        """With one set, which decides the slopes. A component with one of the options `near` takes its slope."""
         cases, charges = Cases.of(plant, region, choices), Charges.of(plant, multipliers)
         ends, group = region.sales_within(plant.sales_at(region.box)), plant.groups.of_component
         (value,), (shortfall,) = _values(
             plant, cases, ends, [charges], np.ones(len(cases.choice), dtype=bool)
         )
         slope = hints.secant_slopes(ends[group[cases.component]], value, shortfall)
+        # Any slopes will do. With these, a policy of those options has no Δ.
+        single, option = cases.singles
+        named = single[np.isin(option, near)]
+        named = named[np.argsort(-value[named, 0], kind="stable")]
+        slope[cases.component[named]] = slope[named]
         serves = plant.groups.products[group[cases.listed]]
-        no_sets = (np.empty(0), np.empty((0, len(slope))), np.full(len(slope), -np.inf))
+        no_sets = (
+            np.empty(0),
+            np.empty((0, len(group))),
+            np.empty((0, len(slope))),
+            np.full(len(slope), -np.inf),
+        )
         penalties = cls(cases, Lines.of(plant, region, cases, ends, slope), serves, *no_sets)
         return penalties._with_values(plant, [charges], value[None])
 
@@ -108,6 +127,7 @@ class Penalties:
         return replace(
             self,
             bounds=np.append(self.bounds, np.fmax(bounds, -np.inf)),
+            wholes=np.vstack([self.wholes, wholes.low]),
             table=np.vstack([self.table, np.fmax(table, -np.inf)]),
             alone=np.where((values == np.inf).any(axis=(0, 2)), np.inf, np.fmax(self.alone, alone)),
         )

@@ -8,7 +8,7 @@ import pytest
 import atobench
 from formulations.branching import estimates
 from formulations.branching.search import Search
-from formulations.branching.survivors import _survivors_of
+from formulations.branching.survivors import survivors_of
 from formulations.branching.tree import PriceTree
 from formulations.checker.rules.combinations import go_through
 from formulations.checker.verdict import replayed_bound
@@ -106,7 +106,7 @@ def test_a_plant_with_few_choices_is_split_on_those():
 @pytest.mark.parametrize("width", [2, 100])
 def test_a_survivor_is_the_combination_whose_bound_it_has(width):
     penalties = made_up(np.random.default_rng(0), 10)
-    survivors = _survivors_of(list(go_through(penalties, 200.0, width)), 200.0)
+    survivors = survivors_of(list(go_through(penalties, 200.0, width)), 200.0)
     assert [len(each.cases) < 4 for each in survivors] == [False] * 2 + [True] * 2 * (width == 2)
     for options, bound in survivors:
         assert penalties.cases.choice[options].tolist() == list(range(len(options)))
