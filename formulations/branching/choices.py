@@ -22,12 +22,11 @@ _MOST_IN_CLUSTERS = 40_000
 
 
 def choices_in(
-    search: Search, region: Region, bounding: Bounding, room: Floats | None = None, reach: float = np.inf
+    search: Search, region: Region, bounding: Bounding, room: Floats | None = None
 ) -> tuple[Choice, ...]:
     """The components with several options, or with coarse steps in Q or r. Those that move most come first.
 
-    `bounding` may be of a wider region. With a `room` for each component, which is that of its cluster, only
-    options within `reach` times that of the best count.
+    `bounding` may be of a wider region. `room` is what each component's cluster may gain, and 0 outside them.
     """
     plant, values, option = search.plant, bounding.chords.values, np.flatnonzero(region.is_open)
     options, parts, bounds = plant.options, plant.parts, values.of_options
@@ -38,7 +37,8 @@ def choices_in(
     room = np.full(options.component_count, bounding.room(search.target)) if room is None else room
     quantity, point = (np.append(best, np.nan)[place] for best in bounds.found.example[:2])
     in_packs, whole = stocked & (parts.step[offer] > 0), stocked & parts.whole_point[offer]
-    has_others = np.bincount(component, ~(regret > reach * room[component]))[component] > 1
+    has_others = np.bincount(component)[component] > 1
+    has_rivals = np.bincount(component, ~(regret > room[component]))[component] > 1
 
     # Each stocked option may need cuts of its own. A component that has none is named by its JIT options.
     names = stocked | ~options.any_of(region.is_open & options.stocked)[component]
@@ -52,12 +52,14 @@ def choices_in(
     )
     few_cases: list[Choice] = []
     many_cases: list[Choice] = []
-    for k, is_open in zip(offer[rows].tolist(), has_others[rows].tolist(), strict=True):
+    for k, is_open, is_close in zip(
+        *(x[rows].tolist() for x in (offer, has_others, has_rivals)), strict=True
+    ):
         choice = Choice(k, packs.get(k, ()), points.get(k, ()))
         cuts = max(len(choice.packs), len(choice.points))
         # One that has a single value left is listed too, or higher multipliers would move it off that value.
         if is_open or cuts:
-            (many_cases if is_open or cuts > 2 else few_cases).append(choice)
+            (many_cases if is_close or cuts > 2 else few_cases).append(choice)
     return (*few_cases, *many_cases)
 
 

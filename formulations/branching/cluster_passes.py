@@ -12,8 +12,10 @@ import numpy as np
 from formulations.branching.choices import choices_in
 from formulations.branching.node import Node, problem_in
 from formulations.branching.search import Search
+from formulations.branching.splits import mixed_choice
 from formulations.branching.survivors import WORK_A_FIGURE, region_of, survivors_of
-from formulations.checker.proof_form import most_sets, most_width
+from formulations.checker.proof_form import LARGEST, most_sets, most_width
+from formulations.checker.region import Region, Split
 from formulations.checker.rules.bound import Bounding
 from formulations.checker.rules.cases import Cases
 from formulations.checker.rules.clusters import MOST_LIMITS, NONE, Clusters
@@ -23,6 +25,7 @@ from formulations.policies.packing import pinned
 from formulations.policies.tuning import aim_inside, cheapest_feasible, refilled, within_limits
 from formulations.prices.continuous import MOST_SHORTFALL
 from formulations.prices.dual import best_multipliers
+from formulations.prices.lagrangian import DualPoint
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats, Indices
 from instances.policy import Policy
@@ -32,14 +35,14 @@ _WIDE = 0.5
 # The clusters that are passed over may together lose this share of the gap asked for.
 _NEGLIGIBLE = 0.1
 # The multipliers on stock and orders are tried at these multiples. The last enforces its limit.
-_FACTORS = (1.0, 0.99, 1.01, 0.97, 1.03, 0.9, 1.1, 0.7, 1.4, 0.4, 2.5, 0.0, 10.0, 1e4)
-_MOST_PASSES = 8
-# A pass keeps this many partial combinations in all its stages together, and the next this many times more.
-_FIRST_EFFORT, _WIDENING, _MOST_EFFORT = 2e5, 4, 4e6
-# Passes end with one that leaves more than this share of the gap, at the most effort.
-_SLOW_PROGRESS = 0.7
-# A component is a choice if another of its options is within this many times what its cluster may gain.
-_CLOSE_CALL = 10
+_FACTORS = (1.0, 0.97, 1.03, 0.85, 1.2, 0.5, 2.0, 0.0, 10.0, 1e4)
+# More are spread evenly to this many times as far as the best policy's own stand, or at least this share.
+_REACH, _LEAST_REACH = 1.6, 0.02
+# A pass that leaves this share of the gap is slow. The next has more of those sets, and is wider.
+_SLOW_PROGRESS, _MOST_PASSES = 0.5, 8
+_SPREAD_SETS, _WIDTHS = (4, 16, 48), (100, 1_000, 8_000)
+# Passes end before one would value more cases than this, in all its sets.
+_MOST_VALUES = 2e6
 # The multipliers of a combination are found to this share of the gap asked for.
 _PRECISION = 0.01
 # NumPy's overhead for a stage is worth this many partial combinations.
@@ -53,6 +56,7 @@ class ClusterPasses:
         self.first = node.multipliers.as_vector(self.local)
         self.on_stock = clusters.limits[self.local.on_stock[clusters.limits]]
         self.sets = [self._with_prices(x * self.first) for x in _FACTORS] if self.on_stock.size else []
+        self._left_open = np.zeros(clusters.count)
 
     @classmethod
     def of(cls, search: Search, node: Node) -> Self | None:
@@ -62,7 +66,7 @@ class ClusterPasses:
         limits = np.flatnonzero(counted <= _WIDE * len(problem.parts.demand))
         if len(limits) < 2 or (clusters := Clusters.of(plant, region, limits)).count < 2:
             return None
-        excess = cls(search, node, clusters)._excess(node.multipliers)
+        excess = cls(search, node, clusters)._room()
         matters = excess > _NEGLIGIBLE * search.tolerance / clusters.count
         matters &= np.bincount(clusters.of_limit) <= MOST_LIMITS
         if not matters.any():
@@ -71,43 +75,65 @@ class ClusterPasses:
 
     def run(self, bounding: Bounding) -> None:
         """`bounding` is of the node's multipliers. Only the pass with the highest bound enters the proof."""
-        search, node, effort = self.search, self.node, _FIRST_EFFORT
+        search, node, level = self.search, self.node, 0
         best, region = None, node.region
         try:
             for _ in range(_MOST_PASSES):
-                search.clock.check()
                 was_open = search.target - region.bound
-                if (step := self._step(bounding, effort)) is None:
+                if (step := self._step(bounding, level)) is None:
                     return
-                penalties, walks = step.walks(search.plant, node.region)
-                search.count_values(2 * len(step.multipliers) * len(penalties.cases.option))
-                reached, weakest, is_full = [], [], False
-                for walk, gain in walks:
-                    search.clock.check()
-                    stages = list(walk.stages(gain, step.width))
-                    reached.append(stages[-1].bound(gain))
-                    weakest += [x.cases for x in survivors_of(stages, gain)[:1]]
-                    is_full |= stages[-1].set_aside > 0
-                    kept = sum(len(stage.room) + _STAGE_OVERHEAD for stage in stages)
-                    search.work += kept * (len(step.multipliers) + len(node.fill)) * WORK_A_FIGURE
-                if (raised := step.raised(node.region, penalties, reached)).bound > region.bound:
+                step, raised, cases, weakest = self._go_through(step)
+                if raised.bound > region.bound:
                     best, region = step, raised
                 if region.bound < search.target:
-                    self._try(penalties.cases, [case for cases in weakest for case in cases])
-                is_slow = search.target - region.bound > _SLOW_PROGRESS * was_open
-                if region.bound >= search.target or (is_slow and (effort >= _MOST_EFFORT or not is_full)):
+                    self._try(cases, weakest)
+                level += search.target - region.bound > _SLOW_PROGRESS * was_open
+                if region.bound >= search.target or level == len(_WIDTHS):
                     return
-                effort = min(effort * _WIDENING, _MOST_EFFORT) if is_slow else effort
+                if self.on_stock.size and _SPREAD_SETS[level] * len(cases.option) > _MOST_VALUES:
+                    return
         finally:
             if best:
                 node.record(best, region)
+
+    def split(self, point: DualPoint) -> Split | None:
+        """In the cluster that the last pass left furthest below the best policy."""
+        response, menu = point.response, point.response.menu
+        inside = self.clusters.of_component[menu.component] == self._left_open.argmax()
+        weights = np.where(inside, point.weights, response.best[menu.component] == np.arange(len(inside)))
+        found = mixed_choice(self.local, replace(point, weights=weights))
+        return found if found and self._left_open.any() else None
+
+    def _go_through(self, step: ClusterStep) -> tuple[ClusterStep, Region, Cases, list[int]]:
+        """The step with its gains, what it leaves, and the cases of each cluster's weakest combination."""
+        search, region, fill = self.search, self.node.region, self.node.fill
+        search.clock.check()
+        penalties, first = (
+            step.penalties(search.plant, region),
+            Multipliers.from_vector(self.local, step.multipliers[0]),
+        )
+        search.count_values(2 * len(step.multipliers) * len(penalties.cases.option))
+        sales = self.local.used_by @ (self.local.margin * fill)
+        on_lines = penalties.wholes[0] + penalties.lines.slope[: len(sales)] * sales
+        step = replace(step, gains=np.fmin(np.fmax(self._excess(first, on_lines), 0), LARGEST))
+        reached, weakest, figures = np.zeros_like(step.gains), [], len(step.multipliers) + len(fill)
+        for cluster, walk, gain in step.walks(search.plant, region, penalties):
+            search.clock.check()
+            stages = list(walk.stages(gain, step.width))
+            reached[cluster] = stages[-1].bound(gain)
+            weakest += [case for survivor in survivors_of(stages, gain)[:1] for case in survivor.cases]
+            search.work += (
+                sum(len(stage.room) + _STAGE_OVERHEAD for stage in stages) * figures * WORK_A_FIGURE
+            )
+        self._left_open = step.gains - reached
+        return step, step.raised(region, penalties, reached.tolist()), penalties.cases, weakest
 
     @property
     def _best(self) -> Outcome:
         assert self.search.incumbent.best
         return self.search.incumbent.best.outcome
 
-    def _step(self, bounding: Bounding, effort: float) -> ClusterStep | None:
+    def _step(self, bounding: Bounding, level: int) -> ClusterStep | None:
         """Aimed at the best policy, whose own multipliers come first: the slopes then fit it."""
         search, local, policy, cluster = (
             self.search,
@@ -118,19 +144,22 @@ class ClusterPasses:
         first = self.first
         if self.on_stock.size and not local.is_discrete.any():
             own = best_multipliers(
-                pinned(aim_inside(local), policy), self.node.fill, self.node.multipliers, 0.0
+                pinned(aim_inside(search.problem), policy), self.node.fill, self.node.multipliers, 0.0
             )
             first = first if own.diverged else self._with_prices(own.multipliers.as_vector(local))
-        room = np.append(self._excess(self.node.multipliers), 0.0)[cluster]
-        if not (choices := choices_in(search, self.node.region, bounding, room, _CLOSE_CALL)):
+        room = np.append(self._room(), 0.0)[cluster]
+        if not (choices := choices_in(search, self.node.region, bounding, room)):
             return None
-        others = [x * np.isin(np.arange(len(x)), self.clusters.limits) for x in self.sets]
+        reach = np.maximum(_REACH * np.abs(first - self.first), _LEAST_REACH * self.first)
+        spread = np.linspace(-1, 1, _SPREAD_SETS[level] if self.on_stock.size else 0)
+        others = [*self.sets, *(self._with_prices(np.maximum(self.first + x * reach, 0)) for x in spread)]
+        # The checker takes all other multipliers from the first set, so the proof need not list them.
+        others = [x * np.isin(np.arange(len(x)), self.clusters.limits) for x in others]
         sets = np.array([first, *others[: most_sets(search.plant) - 1]])
         listed = np.unique(search.plant.instance.offer_component[[each.offer for each in choices]])
-        width = min(int(effort / len(listed)) + 1, most_width(search.plant, len(sets) + MOST_LIMITS, choices))
-        gains = np.maximum(self._excess(Multipliers.from_vector(local, first)), 0)
+        width = min(_WIDTHS[level], most_width(search.plant, len(sets) + MOST_LIMITS, choices))
         near = tuple(local.options.of_policy(policy)[listed].tolist())
-        return ClusterStep(sets, choices, width, self.clusters.limits, gains, near)
+        return ClusterStep(sets, choices, width, self.clusters.limits, np.zeros(0), near)
 
     def _try(self, cases: Cases, chosen: list[int]) -> None:
         """The best policy with these cases, kept in each cluster where they are better."""
@@ -153,7 +182,7 @@ class ClusterPasses:
         is_new = np.append(is_better, False)[self.clusters.of_component]
         pairs = zip(vars(found.policy).values(), vars(known.policy).values(), strict=True)
         mixed = Policy(*(np.where(is_new, new, old) for new, old in pairs))
-        policies = [mixed, *refilled(aim_inside(self.local), [mixed], node.fill, node.multipliers)]
+        policies = [mixed, *refilled(aim_inside(search.problem), [mixed], node.fill, node.multipliers)]
         if outcome := cheapest_feasible(search.problem, policies):
             search.incumbent.offer(outcome, node.multipliers)
 
@@ -173,12 +202,19 @@ class ClusterPasses:
             self.clusters.of_component, outcome.component_cost + price * shortfall + outside @ use
         )
 
-    def _excess(self, multipliers: Multipliers) -> Floats:
-        """What the best policy costs in each cluster above the bound at these multipliers."""
-        clusters, value = self.clusters, respond(self.local, self.node.fill, multipliers).value
-        credit = (multipliers.limit_price * self.local.allowance)[clusters.limits]
+    def _excess(self, multipliers: Multipliers, value: Floats) -> Floats:
+        """What the best policy costs in each cluster above the bound, given each component's value."""
+        clusters, credit = (
+            self.clusters,
+            (multipliers.limit_price * self.local.allowance)[self.clusters.limits],
+        )
         bound = self._totals(clusters.of_component, value) - self._totals(clusters.of_limit, credit)
         return self._costs(self._best) - bound
+
+    def _room(self) -> Floats:
+        """That excess at the node's multipliers."""
+        multipliers = self.node.multipliers
+        return self._excess(multipliers, respond(self.local, self.node.fill, multipliers).value)
 
     def _totals(self, cluster: Indices, figure: Floats) -> Floats:
         return np.asarray(np.bincount(cluster - NONE, figure, self.clusters.count + 1)[1:], dtype=np.float64)

@@ -260,13 +260,15 @@ class NodeSolver:
             node.fill = moved_into(search.plant, node.region, node.fill)
             path = path_through(node.region, node.fill, np.inf)
             bounding = self._take_price_step(relaxed.multipliers, path, _REACH)
-            if self.is_root and not search.closes(node):
-                if by_cluster := ClusterPasses.of(search, node):
-                    by_cluster.run(bounding)
-                    if by_cluster.clusters.count > _FEW_CLUSTERS:
-                        return
-                elif not start and not relaxed.local.has_plain_limits:
-                    self._select(relaxed.local, relaxed.point, search.target - relaxed.cost)
+            if search.closes(node):
+                return
+            if by_cluster := ClusterPasses.of(search, node):
+                by_cluster.run(bounding)
+                if by_cluster.clusters.count > _FEW_CLUSTERS:
+                    node.split = by_cluster.split(relaxed.point) or node.split
+                    return
+            elif self.is_root and not start and not relaxed.local.has_plain_limits:
+                self._select(relaxed.local, relaxed.point, search.target - relaxed.cost)
             if search.closes(node) or not (choices := choices_in(search, node.region, bounding)):
                 return
             passes = Passes(search, node, choices, relaxed.multipliers)

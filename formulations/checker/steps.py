@@ -97,18 +97,25 @@ class ClusterStep:
     ceiling = np.inf
 
     def apply(self, plant: Plant, region: Region) -> Region:
-        penalties, walks = self.walks(plant, region)
-        reached = [deque(walk.stages(gain, self.width), maxlen=1)[0].bound(gain) for walk, gain in walks]
+        penalties = self.penalties(plant, region)
+        walks = self.walks(plant, region, penalties)
+        reached = [deque(walk.stages(gain, self.width), maxlen=1)[0].bound(gain) for _, walk, gain in walks]
         return self.raised(region, penalties, reached)
 
-    def walks(self, plant: Plant, region: Region) -> tuple[Penalties, Iterator[tuple[Walk, float]]]:
+    def penalties(self, plant: Plant, region: Region) -> Penalties:
+        first, *others = self._sets
+        return Penalties.of(plant, region, self.choices, first, self.near).with_sets(plant, others, np.inf)
+
+    def walks(self, plant: Plant, region: Region, penalties: Penalties) -> Iterator[tuple[int, Walk, float]]:
         clusters = Clusters.of(plant, region, self.limits)
-        first, *others = sets = clusters.sets(self.multipliers)
-        penalties = Penalties.of(plant, region, self.choices, first, self.near).with_sets(
-            plant, others, np.inf
-        )
-        gains = np.append(self.gains, np.zeros(clusters.count + 1))
-        return penalties, clusters.walks(plant, region, penalties, sets, gains)
+        gains = np.append(self.gains, np.zeros(clusters.count))
+        return clusters.walks(plant, region, penalties, self._sets, gains)
+
+    @property
+    def _sets(self) -> Floats:
+        """Each as the first, but for the multipliers of the `limits`."""
+        is_listed = np.isin(np.arange(self.multipliers.shape[1]), self.limits)
+        return np.where(is_listed, self.multipliers, self.multipliers[0])
 
     @staticmethod
     def raised(region: Region, penalties: Penalties, reached: list[float]) -> Region:

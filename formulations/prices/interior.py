@@ -110,12 +110,12 @@ class _Program:
         return weights / self._total(weights)[self.owner], point.prices[count:], bool(value > dearest)
 
     def _start(self) -> _Point:
-        multipliers = np.ones_like(self.room)
-        values = self.cost + multipliers @ self.use
-        above = values - self._least(values)[self.owner] + 1
-        weights = 1 / (above * self._total(1 / above)[self.owner])
+        """Well inside: every amount times its price is about the dearest cost."""
+        level, weights = 1 + float(self.cost.max()), 1 / np.bincount(self.owner)[self.owner]
         unused = np.maximum(np.abs(self.room - self.use @ weights), 1)
-        return _Point(np.append(weights, unused), np.append(above, multipliers))
+        values = self.cost + (level / unused) @ self.use
+        above = values - self._least(values)[self.owner] + level / weights
+        return _Point(np.append(weights, unused), np.append(above, level / unused))
 
     def _newton(self, point: _Point, missed: Floats) -> Callable[[Floats], _Point] | None:
         """The step that meets the limits, for any wanted change in each amount times its price."""

@@ -70,11 +70,18 @@ class Menu:
         """Of each limit (row)."""
         return self.problem.use_of(self.option, self.average_stock, self.order_quantity)
 
+    def take(self, at: Indices) -> "Menu":
+        return replace(self, **{name: column[at] for name, column in self._columns().items()})
+
     def extended(self, other: "Menu", at: Indices) -> "Menu":
         """With these settings of another menu."""
-        names = [each.name for each in fields(self) if each.name != "problem"]
-        joined: dict[str, Any] = {x: np.append(getattr(self, x), getattr(other, x)[at]) for x in names}
+        joined: dict[str, Any] = {
+            name: np.append(column, getattr(other, name)[at]) for name, column in self._columns().items()
+        }
         return replace(self, **joined)
+
+    def _columns(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "problem"}
 
 
 @dataclass(frozen=True, eq=False)

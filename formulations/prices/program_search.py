@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.model.matrices import columns
+from formulations.model.options import best_by
 from formulations.model.problem import Problem
 from formulations.prices.interior import solve_menu
 from formulations.prices.lagrangian import DualPoint, Scale, suggests_infeasible
@@ -15,12 +16,14 @@ from instances.arrays import Floats
 # The first menu holds the responses to these multiples of known multipliers, or else of typical ones.
 _AROUND_KNOWN, _AROUND_TYPICAL = (1.0, 0.97, 1.03, 0.7, 1.5), (0.0, 0.1, 0.4, 1.5, 6.0, 50.0)
 # Later ones are added at these shares of the way from the last multipliers to the new ones.
-_ALONG_THE_WAY = (1.0, 0.5, 1.5)
+_ALONG_THE_WAY = (1.0, 0.85, 1.15, 0.3)
 _MOST_MENUS = 16
+# A setting with less weight than this is no part of the mixture.
+_IN_MIXTURE = 1e-4
 # The search stops at this share of the money at stake, whatever precision is asked for.
-_FINEST = 1e-9
+_FINEST = 1e-8
 # The program is solved to this share of the precision, so that only real ties are left mixed.
-_SHARPER = 1e-2
+_SHARPER = 1e-3
 
 
 def best_by_program(
@@ -50,13 +53,17 @@ def best_by_program(
             tried = [found, *(last + x * direction for x in _AROUND_TYPICAL[1:])]
         else:
             tried, last = [last + x * (found - last) for x in _ALONG_THE_WAY], found
-        lagrangian = lagrangian.extended(at(tried))
-        response = choose_from(lagrangian.menu, problem, fill, top.multipliers)
+        menu = lagrangian.extended(at(tried)).menu
+        response, new = choose_from(menu, problem, fill, top.multipliers), len(menu.cost) - len(top.weights)
         value = float(response.value.sum()) - top.multipliers.credit(problem)
-        weights = np.append(top.weights, np.zeros(len(response.values) - len(top.weights)))
-        top, lost = replace(top, response=response, weights=weights, value=value), top.value - value
+        lost, is_kept = top.value - value, np.pad(top.weights > _IN_MIXTURE, (0, new), constant_values=True)
+        top = replace(top, response=response, weights=np.pad(top.weights, (0, new)), value=value)
         if not top.diverged and (lost <= precision or value >= enough):
             break
+        # Where Q and r are continuous, the settings that the mixture has left behind only slow the program.
+        is_kept |= problem.is_discrete[problem.options.offer[menu.option]] | top.diverged
+        is_kept[best_by(menu.option, response.values, len(problem.is_open))] = True
+        lagrangian = MenuLagrangian(problem, fill, menu.take(np.flatnonzero(is_kept)))
     return top
 
 

@@ -54,14 +54,10 @@ class Clusters:
         at = np.flatnonzero(cluster != NONE)
         return csr_array((np.ones(len(at)), (cluster[at], at)), (self.count, len(cluster)))
 
-    def sets(self, multipliers: Floats) -> Floats:
-        """Each row as the first, but for the multipliers of the `limits`."""
-        return np.where(np.isin(np.arange(multipliers.shape[1]), self.limits), multipliers, multipliers[0])
-
     def walks(
         self, plant: Plant, region: Region, penalties: Penalties, sets: Floats, gains: Floats
-    ) -> Iterator[tuple[Walk, float]]:
-        """Each cluster that has a choice, and its gain. Its bounds are on what it adds to the first set's Z."""
+    ) -> Iterator[tuple[int, Walk, float]]:
+        """The number, walk and gain of each cluster with a choice. Its bounds are on what it adds to the first set's Z."""
         cases, lines, prices = penalties.cases, penalties.lines, sets[:, self.limits]
         of_limits, of_choices = self.members(self.of_limit), self.members(self.of_component[cases.listed])
         rise = (Interval(penalties.wholes) - penalties.wholes[0]).low
@@ -89,7 +85,8 @@ class Clusters:
                 own = [by_choice[k] for k in choices.tolist()]
                 tally = use.tally(rows, cases.listed[choices], [option[at] for at in own], prices[:, rows])
                 listed = [single[at] for at in own]
-                yield Walk.of(penalties, choices, listed, bounds[number], curvature, tally), gains[number]
+                walk = Walk.of(penalties, choices, listed, bounds[number], curvature, tally)
+                yield number, walk, gains[number]
 
 
 @dataclass(frozen=True, eq=False)
