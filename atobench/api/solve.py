@@ -63,7 +63,7 @@ def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDE
     constrained = added.applied_to(loaded)
     run = Solver(constrained, settings)
     status = run.run()
-    conflict = find_conflict(constrained, settings, run.clock.left) if status == "infeasible" else []
+    conflict = find_conflict(run) if status == "infeasible" else []
     problem, best = run.result()
     marginals: Marginals | None = None
     # Prices would know nothing of constraints that are not rows or bounds.

@@ -95,7 +95,7 @@ def _cuts(
     ranges = np.array(region.ranges.take(offer))
     inside = (singles >= ranges[row]) & (singles <= ranges[row + 1])
     ranges[row : row + 2, inside] = singles[inside]
-    price = np.fmax(chords.prices.low[plant.groups.of_component[j]][:, ends], 0)
+    price = np.fmax(chords.prices.low[plant.families.of_component[j]][:, ends], 0)
     least, charges = chords.values.best[j][:, ends], chords.charges
     bounds = bound_options(
         plant,

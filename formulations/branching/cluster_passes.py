@@ -1,7 +1,7 @@
 """Passes through the combinations of each cluster, such as a store or a supplier, by itself.
 
-Their gaps add up, so a tree that split one cluster after another would never end. A pass gives a bound, and the
-weakest combination of every cluster gives the next policy.
+Their gaps add up, so a tree that split one cluster after another would never end. A pass gives a bound,
+and the weakest combination of every cluster gives the next policy.
 """
 
 from dataclasses import replace

@@ -311,7 +311,7 @@ class NodeSolver:
         return self.search.problem.has_limits and self._width_matters(relaxed)
 
     def _width(self, region: Region) -> float:
-        """Of the groups' intervals, and of what the box alone would give them."""
+        """Of the families' intervals, and of what the box alone would give them."""
         at_stake = self.search.problem.margin * (region.most_fill - region.least_fill)
-        by_box = self.search.plant.groups.products @ at_stake
+        by_box = self.search.plant.families.products @ at_stake
         return float(np.minimum(region.most_sales - region.least_sales, by_box).sum() + by_box.sum())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.branching.groups import products_of
+from formulations.branching.families import products_of
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region
 from formulations.checker.rules.bound import Path
@@ -44,24 +44,24 @@ def shortened(values: Floats, digits: int) -> Floats:
 
 
 def moved_into(plant: Plant, region: Region, fill: Floats) -> Floats:
-    """Fill rates near these within the box and the groups' intervals.
+    """Fill rates near these within the box and the families' intervals.
 
-    A group whose sales are outside its interval has its products' fill rates multiplied by one factor.
+    A family whose sales are outside its interval has its products' fill rates multiplied by one factor.
     """
-    serves, margin = plant.groups.products, plant.margin.middle
+    serves, margin = plant.families.products, plant.margin.middle
     fill = np.maximum(fill, 1e-12)
     for _ in range(_MOST_PROJECTIONS):
         sales = serves @ (margin * np.clip(fill, region.least_fill, region.most_fill))
         wanted = np.clip(sales, region.least_sales, region.most_sales)
         miss = (sales - wanted) ** 2 / (sales + wanted + 1e-100)
-        group = int(miss.argmax())
-        if abs(sales[group] - wanted[group]) <= 1e-7 * sales[group] + 1e-100:
+        family = int(miss.argmax())
+        if abs(sales[family] - wanted[family]) <= 1e-7 * sales[family] + 1e-100:
             break
-        products = products_of(plant, group)
+        products = products_of(plant, family)
         own, low, high = fill[products], region.least_fill[products], region.most_fill[products]
         # Sales are piecewise linear in the factor, with a corner where a product meets an end of the box.
         factors = np.sort(np.concatenate([low / own, high / own]))
         at_corners = np.clip(factors[:, None] * own, low, high) @ margin[products]
-        factor = max(float(np.interp(wanted[group], at_corners, factors)), 1e-12)
+        factor = max(float(np.interp(wanted[family], at_corners, factors)), 1e-12)
         fill[products] *= factor
     return np.clip(fill, region.least_fill, region.most_fill)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.branching.groups import first_member
+from formulations.branching.families import first_member
 from formulations.checker.plant import Plant
 from formulations.checker.region import Region, Split, SplitKind
 from formulations.checker.rules.bound import Bounding, Chords
@@ -111,14 +111,14 @@ def best_fill(bounding: Bounding) -> Floats:
 def sales_split(
     plant: Plant, region: Region, boundings: list[Bounding], tie: float, negligible: float
 ) -> Split | None:
-    """On the sales of the group that the bound understates most, unless that is `negligible`.
+    """On the sales of the family that the bound understates most, unless that is `negligible`.
 
     The bound mixes the fill rates at which `boundings` are within `tie` of their least. A value is concave,
     so the mix pays less than the value at its mean sales.
     """
     best, serves, margin = (
         max(boundings, key=lambda each: each.bound),
-        plant.groups.products,
+        plant.families.products,
         plant.margin.middle,
     )
     chords, fill = best.chords, best_fill(best)
@@ -141,18 +141,18 @@ def sales_split(
     off_path = _value_at(chords, sales[:, None])[:, 0] - (chords.slopes * (serves @ covered)).sum(axis=1)
 
     error = np.where(most - least > _NARROWEST * most, above_secant.max(axis=1) + off_path, 0.0)
-    group = int(np.nan_to_num(error).argmax())
-    if not error[group] > negligible:
+    family = int(np.nan_to_num(error).argmax())
+    if not error[family] > negligible:
         return None
-    worst, side = above_secant[group].argmax(), _LEAST_SIDE * (most[group] - least[group])
-    at = samples[group, worst] if above_secant[group, worst] > off_path[group] else sales[group]
+    worst, side = above_secant[family].argmax(), _LEAST_SIDE * (most[family] - least[family])
+    at = samples[family, worst] if above_secant[family, worst] > off_path[family] else sales[family]
     return Split(
-        "price", first_member(plant, group), float(np.clip(at, least[group] + side, most[group] - side))
+        "price", first_member(plant, family), float(np.clip(at, least[family] + side, most[family] - side))
     )
 
 
 def _value_at(chords: Chords, sales: Floats) -> Floats:
-    """Each group's value at a row of sales, above that at the path's start."""
+    """Each family's value at a row of sales, above that at the path's start."""
     along = chords.along.middle[:, None]
     return np.asarray(
         (chords.slopes[:, None] * np.clip(sales[..., None] - along[..., :-1], 0, np.diff(along))).sum(axis=2)

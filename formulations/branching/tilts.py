@@ -1,13 +1,13 @@
-"""The tilts of a step: prices on the ends of the groups' intervals.
+"""The tilts of a step: prices on the ends of the families' intervals.
 
 Left alone, the products' terms are least at fill rates whose sales may lie outside those intervals. A tilt
-of θ on a group charges its products θ M f, and gives back θ times the end of the interval.
+of θ on a family charges its products θ M f, and gives back θ times the end of the interval.
 """
 
 import numpy as np
 from scipy.special import xlogy
 
-from formulations.branching.groups import first_member, products_of
+from formulations.branching.families import first_member, products_of
 from formulations.branching.paths import shortened
 from formulations.checker.plant import Plant
 from formulations.checker.rules.bound import Chords
@@ -23,16 +23,16 @@ _INSIDE = 1e-7
 
 
 def best_tilts(plant: Plant, chords: Chords) -> tuple[Tilt, ...]:
-    """One group at a time, the one whose sales are furthest from where its tilt needs them."""
-    groups, margin = plant.groups, plant.margin.middle
+    """One family at a time, the one whose sales are furthest from where its tilt needs them."""
+    families, margin = plant.families, plant.margin.middle
     least, most = chords.least[:, 0], chords.most[:, 0]
     if not ((least > chords.along.high[:, 0]) | (most < chords.along.low[:, -1])).any():
         return ()
-    terms = _Terms(chords.edges, groups.of_products @ chords.slopes)
+    terms = _Terms(chords.edges, families.of_products @ chords.slopes)
     tilts, everything, last = np.zeros_like(least), np.arange(len(margin)), -1
     for _ in range(_MOST_MOVES):
-        charged = groups.of_products @ tilts
-        sales = groups.products @ (margin * terms.least(everything, charged[None])[0][0])
+        charged = families.of_products @ tilts
+        sales = families.products @ (margin * terms.least(everything, charged[None])[0][0])
         wanted = np.where(tilts > 0, most, np.where(tilts < 0, least, np.clip(sales, least, most)))
         miss = np.where(np.arange(len(tilts)) == last, 0, (sales - wanted) ** 2 / (sales + wanted + 1e-100))
         last = int(np.nan_to_num(miss).argmax())

@@ -26,14 +26,14 @@ _SELDOM_ON_TIME = 1e-21
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
-    """Components that serve the same products share a price, and form a group."""
+class Families:
+    """Components that serve the same products share a price, and form a family."""
 
     of_component: Indices
     members: csr_array
-    """1 where a group (row) has a component (column)."""
+    """1 where a family (row) has a component (column)."""
     products: csr_array
-    """1 where a group (row) serves a product (column)."""
+    """1 where a family (row) serves a product (column)."""
     of_products: csr_array
     """Its transpose."""
 
@@ -44,10 +44,10 @@ class Groups:
         keys = (
             listed[start:end] for start, end in pairwise((size * used_by.indptr.astype(np.int64)).tolist())
         )
-        group = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
-        members = csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        family = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
+        members = csr_array((np.ones(len(family)), (family, np.arange(len(family)))))
         products = used_by[members.indices[members.indptr[:-1]]]
-        return cls(group, members, products, products.T.tocsr())
+        return cls(family, members, products, products.T.tocsr())
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Plant:
     """Both have a row for each way to buy."""
     margin: Interval
     """M = λ × the cost of a shortage, which is S - b unless it is stated"""
-    groups: Groups
+    families: Families
     limits: Rows
     """The instance's rows as ceilings with no negative term. Every feasible policy meets them."""
 
@@ -103,7 +103,7 @@ class Plant:
             parts=parts,
             ranges=ranges,
             margin=(Interval(products.annual_demand) * per_unit).clip(0),
-            groups=Groups.of(needs),
+            families=Families.of(needs),
             limits=limits,
         )
 
@@ -134,11 +134,11 @@ class Plant:
         return replace(self, parts=parts, options=options, margin=Interval(0 * self.min_fill))
 
     def sales_at(self, fill: Floats) -> Interval:
-        """X = Σ M f of each group (row), for each column of fill rates."""
-        return (self.margin[:, None] * fill).summed_by(self.groups.products).clip(0)
+        """X = Σ M f of each family (row), for each column of fill rates."""
+        return (self.margin[:, None] * fill).summed_by(self.families.products).clip(0)
 
     def by_product(self, per_component: Interval) -> Interval:
-        return per_component.summed_by(self.groups.members).summed_by(self.groups.of_products)
+        return per_component.summed_by(self.families.members).summed_by(self.families.of_products)
 
 
 def least_production_cost(instance: Instance) -> Floats:

@@ -16,7 +16,7 @@ SplitKind = Literal["component", "product", "price", "packs", "point", "offer"]
 class Split(NamedTuple):
     """A component's mode, or whether it takes an offer; or at a value: a fill rate, or an offer's packs or r.
 
-    The kind `price` is at a value of the sales of the component's group.
+    The kind `price` is at a value of the sales of the component's family.
     """
 
     kind: SplitKind
@@ -31,7 +31,7 @@ class Region:
     """The box: the least and the greatest fill rate of each product."""
     least_sales: Floats
     most_sales: Floats
-    """X⁻ and X⁺: the interval of each group's Σ M f."""
+    """X⁻ and X⁺: the interval of each family's Σ M f."""
     is_open: Bools
     """Which options a policy may take."""
     ranges: Ranges
@@ -42,7 +42,7 @@ class Region:
     @classmethod
     def whole(cls, plant: Plant) -> Self:
         """Every feasible policy. None has an option that breaks a limit all by itself."""
-        nothing = np.zeros(plant.groups.products.shape[0])
+        nothing = np.zeros(plant.families.products.shape[0])
         box = (plant.min_fill, np.ones_like(plant.min_fill))
         taken, allowance = plant.limits.per_option.tocoo(), plant.limits.at_most * SLACK
         fits = np.full_like(plant.is_open, (allowance >= 0).all())
@@ -59,7 +59,7 @@ class Region:
         return np.column_stack([self.least_fill, self.most_fill])
 
     def sales_within(self, rising: Interval) -> Floats:
-        """The part of each group's interval between its first and its last column here, as two columns."""
+        """The part of each family's interval between its first and its last column here, as two columns."""
         least = np.maximum(rising.low[:, 0], self.least_sales)
         # If there is no such part the region is empty, and any bound holds.
         return np.column_stack([least, np.maximum(np.minimum(rising.high[:, -1], self.most_sales), least)])
@@ -90,7 +90,7 @@ class Region:
         if split.kind in ("product", "price"):
             by_fill = split.kind == "product"
             at = np.full_like(self.least_fill if by_fill else self.least_sales, np.nan)
-            at[split.position if by_fill else plant.groups.of_component[split.position]] = split.at
+            at[split.position if by_fill else plant.families.of_component[split.position]] = split.at
             within = self.with_fills if by_fill else self.with_sales
             return within(at * np.nan, at), within(at, at * np.nan)
         # Way to buy j is component j's own row, so either kind of position gives the component.

@@ -21,7 +21,7 @@ from instances.arrays import Floats, Indices
 
 
 class Tilt(NamedTuple):
-    """A price on the interval of this component's group."""
+    """A price on the interval of this component's family."""
 
     component: int
     amount: float
@@ -46,7 +46,7 @@ class PriceStep:
         """Rule 1."""
         tilts = np.zeros(len(chords.slopes))
         for component, amount in self.tilts:
-            tilts[plant.groups.of_component[component]] = amount
+            tilts[plant.families.of_component[component]] = amount
         return bound_by(plant, chords, tilts)
 
     def narrowed(self, plant: Plant, bounded: Region, bounding: Bounding) -> Region:

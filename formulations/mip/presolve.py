@@ -94,12 +94,12 @@ class Presolve:
         self, linked: Linked, problem: Problem, plant: Plant, region: Region, multipliers: Multipliers
     ) -> None:
         self.linked, self.problem, self.region, self.multipliers = linked, problem, region, multipliers
-        group = plant.groups.of_component
+        family = plant.families.of_component
         self.least_price = np.maximum(
-            problem.used_by @ (problem.margin * region.least_fill), region.least_sales[group]
+            problem.used_by @ (problem.margin * region.least_fill), region.least_sales[family]
         )
         self.most_price = np.minimum(
-            problem.used_by @ (problem.margin * region.most_fill), region.most_sales[group]
+            problem.used_by @ (problem.margin * region.most_fill), region.most_sales[family]
         )
         self.secants = Secants.between(problem, self.least_price, self.most_price, multipliers)
 

@@ -24,7 +24,7 @@ def blended(problem: Problem, response: Response, weights: Floats) -> Policy:
     Stock and orders are convex in Q and r, so the mean uses no more of a limit than the mixture does.
     """
     menu, kinds = response.menu, kinds_of(problem, response.menu)
-    chosen = response.least(-1.0 * np.bincount(kinds, weights)[kinds])
+    chosen = response.least(-np.asarray(np.bincount(kinds, weights), dtype=np.float64)[kinds])
     weights = weights * (kinds == kinds[chosen[menu.component]])
     weights /= response.total(weights)[menu.component]
     quantity, point = (

@@ -42,7 +42,7 @@ def solved(request):
 
 def regions_around_the_optimum(run, plant, draw):
     fill = run.incumbent.best.outcome.fill_rate
-    price = plant.groups.products @ (run.problem.margin * fill)
+    price = plant.families.products @ (run.problem.margin * fill)
     for _ in range(6):
         below, above, by_price = (draw.choice((1e-4, 0.1, 1)) for _ in range(3))
         region = Region.whole(plant).with_fills(fill * (1 - below), fill + above)
@@ -54,7 +54,7 @@ def regions_around_the_optimum(run, plant, draw):
 def holds(region, plant, outcome):
     # The known optimum's own fill rates are converged to about 1e-7.
     fill, policy, margin = outcome.fill_rate, outcome.policy, plant.margin.middle
-    price, doubt = plant.groups.products @ (margin * fill), 1e-7 * (plant.groups.products @ margin)
+    price, doubt = plant.families.products @ (margin * fill), 1e-7 * (plant.families.products @ margin)
     packs = policy.order_quantity / np.where(plant.parts.step > 0, plant.parts.step, 1)
     ranges = region.ranges
     within = (ranges.least_quantity <= packs) & (packs <= ranges.most_quantity * (1 + 1e-12))

@@ -35,10 +35,10 @@ class Chords:
     edges: Floats
     """The path's fill rates: a row for each product."""
     along: Interval
-    """Each group's sales X at them."""
+    """Each family's sales X at them."""
     least: Floats
     most: Floats
-    """The ends of each group's interval, as one column."""
+    """The ends of each family's interval, as one column."""
     knots: Interval
     """`along`, kept within those."""
     prices: Interval
@@ -46,7 +46,7 @@ class Chords:
     values: Values
     """At the knots."""
     heights: Floats
-    """At most the sum of each group's values."""
+    """At most the sum of each family's values."""
     slopes: Floats
     """τ: about the slope of each chord. The bound needs only that they do not rise."""
 
@@ -71,18 +71,18 @@ def chords_over(plant: Plant, region: Region, multipliers: Floats, path: Path | 
     along, charges = plant.sales_at(edges), Charges.of(plant, multipliers)
     least, most = np.hsplit(region.sales_within(along), 2) if path else (along.low[:, :1], along.high[:, 1:])
     knots = along.clip(least, most)
-    prices = knots + charges.group_price[:, None]
+    prices = knots + charges.family_price[:, None]
     values = values_at(plant, region, charges, np.fmax(prices.low, 0))
-    heights = Interval(values.best).summed_by(plant.groups.members).low
-    guessed = hints.chord_slopes(knots.low, heights, plant.groups.members @ values.shortfall)
+    heights = Interval(values.best).summed_by(plant.families.members).low
+    guessed = hints.chord_slopes(knots.low, heights, plant.families.members @ values.shortfall)
     slopes = np.minimum.accumulate(guessed, axis=1)
     return Chords(charges, edges, along, least, most, knots, prices, values, heights, slopes)
 
 
 def bound_by(plant: Plant, chords: Chords, tilts: Floats) -> Bounding:
-    """`tilts` are added to each group's slopes. They put a price on the ends of its interval."""
+    """`tilts` are added to each family's slopes. They put a price on the ends of its interval."""
     slopes = chords.slopes + tilts[:, None]
-    terms = ProductTerms.of(chords.edges, Interval(slopes).summed_by(plant.groups.of_products))
+    terms = ProductTerms.of(chords.edges, Interval(slopes).summed_by(plant.families.of_products))
     least_terms = terms.least().min(axis=1)
     intercepts = Interval(_intercepts(plant, chords, slopes)).sum()
     total = float((intercepts + (plant.margin * least_terms).sum() - chords.charges.credit).low)
@@ -93,14 +93,14 @@ def bound_by(plant: Plant, chords: Chords, tilts: Floats) -> Bounding:
 
 
 def _intercepts(plant: Plant, chords: Chords, slopes: Floats) -> Floats:
-    """The least that each group's value stands above the concave broken line Λ with these slopes.
+    """The least that each family's value stands above the concave broken line Λ with these slopes.
 
     Λ is 0 at the path's start, and is the least of its pieces' lines. Value less Λ is concave between two
     knots, so it is least at one of them.
     """
     edges, along, least, most, heights = chords.edges, chords.along, chords.least, chords.most, chords.heights
     widths = (plant.margin[:, None] * (Interval(edges[:, 1:]) - edges[:, :-1])).summed_by(
-        plant.groups.products
+        plant.families.products
     )
     line = (widths * slopes).running_sum()
     at_least, at_most = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import block_array, csr_array
@@ -36,10 +36,13 @@ class Clusters:
         options, rows = plant.options, plant.limits.take(limits)
         on_options, on_ways = rows.per_option.tocoo(), (rows.per_stock + rows.per_reciprocal).tocoo()
         limit = np.append(on_options.row, on_ways.row)
-        option = np.append(on_options.col, options.position(on_ways.col.astype(np.intp), stocked=True))
+        option = np.append(
+            on_options.col, options.position(on_ways.col.astype(np.intp), stocked=True)
+        ).astype(np.intp)
         at, shape = region.is_open[option], (len(limits), options.component_count)
         counts = csr_array((np.ones(at.sum()), (limit[at], options.component[option[at]])), shape)
-        count, label = connected_components(block_array([[None, counts], [counts.T, None]]), directed=False)
+        blocks: list[Any] = [[None, counts], [counts.T, None]]
+        count, label = connected_components(block_array(blocks), directed=False)
         in_order = list(dict.fromkeys(label[: len(limits)].tolist()))
         number = np.full(count, NONE)
         number[in_order] = np.arange(len(in_order))
@@ -57,13 +60,13 @@ class Clusters:
     def walks(
         self, plant: Plant, region: Region, penalties: Penalties, sets: Floats, gains: Floats
     ) -> Iterator[tuple[int, Walk, float]]:
-        """The number, walk and gain of each cluster with a choice. Its bounds are on what it adds to the first set's Z."""
+        """The number, walk and gain of each cluster with a choice. A walk bounds what it adds to Z."""
         cases, lines, prices = penalties.cases, penalties.lines, sets[:, self.limits]
         of_limits, of_choices = self.members(self.of_limit), self.members(self.of_component[cases.listed])
         rise = (Interval(penalties.wholes) - penalties.wholes[0]).low
         credit = ((Interval(prices) - prices[0]) * plant.limits.at_most[self.limits]).high
-        bounds = Interval(rise.T).summed_by(self.members(self.of_component))
-        bounds = np.fmax((bounds - Interval(credit.T).summed_by(of_limits)).low, -np.inf)
+        in_all = Interval(rise.T).summed_by(self.members(self.of_component))
+        bounds = np.fmax((in_all - Interval(credit.T).summed_by(of_limits)).low, -np.inf)
         # The square of a sum of n terms is at most n times the sum of their squares.
         curvature = (Interval(lines.curvature) * (of_choices @ penalties.serves > 0).sum(axis=0)).high
         square = Interval(curvature).summed_by(penalties.serves)
@@ -79,7 +82,8 @@ class Clusters:
         use = _Use.of(plant, region, self.limits)
         for number in range(self.count):
             rows, choices = (
-                x.indices[x.indptr[number] : x.indptr[number + 1]] for x in (of_limits, of_choices)
+                x.indices[x.indptr[number] : x.indptr[number + 1]].astype(np.intp)
+                for x in (of_limits, of_choices)
             )
             if choices.size and len(rows) <= MOST_LIMITS:
                 own = [by_choice[k] for k in choices.tolist()]
@@ -100,7 +104,7 @@ class _Use:
     room: Floats
     """At least what is left with every component at its least."""
     unused: Floats
-    """At most what is left with every component at its most. -∞ if stock or orders may take all that is left."""
+    """At most what is left with every component at its most. -∞ if stock or orders may take the rest."""
 
     @classmethod
     def of(cls, plant: Plant, region: Region, limits: Indices) -> Self:

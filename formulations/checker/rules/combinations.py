@@ -4,7 +4,7 @@ A partial combination's room is how far its bound may be below the ceiling U:
 
     room = min over the sets of (U - Z - Σ penalties) + Σ over the products of M f⁺/2 × (Σ Δ)²
 
-These sums are in plain floats, for speed. `_rounding` is more than they can lose.
+These sums are in plain floats, for speed. `rounding` is more than they can lose.
 """
 
 from collections.abc import Iterator
@@ -85,7 +85,7 @@ class Walk:
         table, curvature, tally = self.penalties.table, self.curvature, self.tally
         # At first there is one combination, the empty one. `linear` has a row for each set.
         at_start = (ceiling - Interval(self.bounds)).high
-        linear = (at_start + self._rounding(at_start))[:, None]
+        linear = (at_start + self.rounding(at_start))[:, None]
         shifts, used, set_aside = np.zeros((1, len(curvature))), np.zeros((1, 1)), 0.0
         for choice, (cases, served) in enumerate(zip(self.by_choice, self.serves, strict=True)):
             # Extend each combination (column) by each case (row). The squares are multiplied out.
@@ -111,14 +111,14 @@ class Walk:
             linear, shifts = linear[:, parent] - table[:, cases[row]], shifts[parent] + change[row] * served
             used = used[parent] + tally.extra[choice][row] if tally else used
 
-    def _rounding(self, at_start: Floats) -> Floats:
+    def rounding(self, at_start: Floats) -> Floats:
         """For each set. A room is a sum of so many terms, and `size` is at least the sum of their sizes."""
         table, change = self.penalties.table, self.penalties.lines.change
         shifts = np.array([np.abs(change[cases]).max(initial=0) for cases in self.by_choice]) @ self.serves
         size = np.abs(at_start) + sum(
             np.abs(table[:, cases]).max(axis=1, initial=0) for cases in self.by_choice
         )
-        terms = len(self.by_choice) + len(self.curvature) + 8
+        terms = len(self.by_choice) + len(self.penalties.lines.curvature) + 8
         return np.asarray((size + self.curvature @ shifts**2) * (4 * terms * EPSILON))
 
 

@@ -16,7 +16,7 @@ _STARVING = 0.5
 def narrow_by_exchange(plant: Plant, bounded: Region, region: Region, bounding: Bounding) -> Region:
     """`bounding` is of the region `bounded`, with no path and no multipliers."""
     low, high, margin = bounded.least_fill, bounded.most_fill, plant.margin
-    price, value = bounding.chords.knots[plant.groups.of_component], bounding.chords.values.best
+    price, value = bounding.chords.knots[plant.families.of_component], bounding.chords.values.best
     (loose_cost, loose), (tight_cost, tight) = (_settings(plant, bounding, corner) for corner in (0, 1))
 
     def regret_at(corner: int, cost: Interval, shortfall: Interval) -> Interval:

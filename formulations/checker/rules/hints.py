@@ -6,7 +6,7 @@ from instances.arrays import Floats
 
 # Over a share of its price below these, a chord's slope is mostly rounding, and t is the better guess.
 _SHORT_CHORD, _SHORT_SECANT = 1e-4, 1e-6
-# Each way, this many θ are tried for the intervals: from the least that would suit a group up to 4.
+# Each way, this many θ are tried for the intervals: from the least that would suit a family up to 4.
 _TILTS, _STEEPEST_TILT = 9, 4.0
 
 
@@ -16,7 +16,7 @@ def chord_slopes(knots: Floats, heights: Floats, shortfall: Floats) -> Floats:
     slopes = np.maximum(np.diff(heights, axis=1) / width, 0)
     steadied = np.fmin(np.fmax(slopes, shortfall[:, 1:]), shortfall[:, :-1])
     slopes = np.where(width > _SHORT_CHORD * knots[:, 1:], slopes, steadied)
-    # Pieces outside the group's interval go on as the nearest piece inside it.
+    # Pieces outside the family's interval go on as the nearest piece inside it.
     inside = width > 0
     first, last = inside.argmax(axis=1), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
     nearest = np.clip(np.arange(inside.shape[1]), first[:, None], last[:, None])

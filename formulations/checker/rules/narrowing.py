@@ -10,8 +10,8 @@ from formulations.checker.rules.bound import Bounding
 from formulations.checker.rules.values import values_at
 from instances.arrays import Floats
 
-# Groups are compared in pairs only up to this many, as the work grows with their square.
-_MOST_PAIRED_GROUPS = 500
+# Families are compared in pairs only up to this many, as the work grows with their square.
+_MOST_PAIRED_FAMILIES = 500
 # Stands in for an infinite amount of money, which interval arithmetic cannot hold.
 _FAR = 1e300
 
@@ -22,26 +22,26 @@ def narrow_fills(plant: Plant, region: Region, bounding: Bounding, room: float) 
 
 
 def narrow_sales(plant: Plant, region: Region, bounding: Bounding, room: float) -> Region:
-    """Rule 4: nor do the terms of a group's products together."""
+    """Rule 4: nor do the terms of a family's products together."""
     tilts = hints.trial_tilts(room, bounding.chords.knots.high)
     rise = plant.margin[:, None] * (
         Interval(bounding.terms.least_tilted(tilts)) - bounding.least_terms[:, None]
     )
-    sales = (rise.summed_by(plant.groups.products) - room) / tilts
+    sales = (rise.summed_by(plant.families.products) - room) / tilts
     least, most = np.where(tilts > 0, sales.low, np.nan), np.where(tilts < 0, sales.high, np.nan)
     return region.with_sales(np.fmax.reduce(least, axis=1), np.fmin.reduce(most, axis=1))
 
 
 def reconcile(plant: Plant, region: Region) -> Region:
     """Rule 4, continued: the box and the intervals hold each other, as the intervals do among themselves."""
-    groups, corners = plant.groups, plant.sales_at(region.box)
+    families, corners = plant.families, plant.sales_at(region.box)
     region = region.with_sales(corners.low[:, 0], corners.high[:, 1])
-    # The most that a group's products can together stand above the lower corner, and below the upper.
+    # The most that a family's products can together stand above the lower corner, and below the upper.
     rise, fall = (region.most_sales - corners[:, 0]).high, (corners[:, 1] - region.least_sales).high
-    if len(rise) <= _MOST_PAIRED_GROUPS:
+    if len(rise) <= _MOST_PAIRED_FAMILIES:
         width = (plant.margin * (Interval(region.most_fill) - region.least_fill)).clip(0).low
-        # For each pair of groups, what the box leaves open of the sales of the products that both serve.
-        shared = Interval(width[:, None] * groups.of_products.toarray()).summed_by(groups.products)
+        # For each pair of families, what the box leaves open of the sales of the products that both serve.
+        shared = Interval(width[:, None] * families.of_products.toarray()).summed_by(families.products)
         least = corners[:, 0] + (shared - fall).low.max(axis=1)
         most = corners[:, 1] - (shared - rise).low.max(axis=1)
         region = region.with_sales(least.low, most.high)
@@ -65,18 +65,18 @@ def narrow_by_reach(
 
     `bounding` is of the region `bounded`.
     """
-    chords, group = bounding.chords, plant.groups.of_component
+    chords, family = bounding.chords, plant.families.of_component
     options = plant.options
     can_run_short = options.any_of(bounded.is_open & (options.stocked | (options.shortfall.high > 0)))
 
     def quotients(other: Floats) -> tuple[Interval, Interval]:
-        """(chord(π) - V(π′)) / (π - π′) at each component's knots, and each group's π - π′."""
+        """(chord(π) - V(π′)) / (π - π′) at each component's knots, and each family's π - π′."""
         there, distance = values_at(plant, bounded, chords.charges, other), chords.prices - other
-        return (Interval(chords.values.best) - there.best) / distance[group], distance
+        return (Interval(chords.values.best) - there.best) / distance[family], distance
 
     def fill(shortfall: Floats, distance: Interval, regret: float) -> Interval:
         """From each component's τ, with all the regret spent on the one that is nearest its π′."""
-        exposed = plant.groups.members @ can_run_short > 0
+        exposed = plant.families.members @ can_run_short > 0
         nearest = _least_by_product(plant, np.where(exposed, distance.low, _FAR))
         total = plant.by_product(Interval(np.where(can_run_short, shortfall, 0.0)))
         return (-(total + Interval(regret) / np.where(nearest > 0, nearest, np.nan))).exp()
@@ -90,8 +90,8 @@ def narrow_by_reach(
     return region.with_fills(least.low, most.high)
 
 
-def _least_by_product(plant: Plant, of_groups: Floats) -> Floats:
-    """The least over each product's groups."""
-    found, lines = np.full(len(plant.min_fill), _FAR), plant.groups.products.tocoo()
-    np.minimum.at(found, lines.col, of_groups[lines.row])
+def _least_by_product(plant: Plant, of_families: Floats) -> Floats:
+    """The least over each product's families."""
+    found, lines = np.full(len(plant.min_fill), _FAR), plant.families.products.tocoo()
+    np.minimum.at(found, lines.col, of_families[lines.row])
     return found

@@ -24,10 +24,10 @@ _HUGE = 1e280
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Over its group's interval, a case's value is above a line, whose slope is the same in every set."""
+    """Over its family's interval, a case's value is above a line, whose slope is the same in every set."""
 
     ends: Floats
-    """X⁻ and X⁺: a row for each group."""
+    """X⁻ and X⁺: a row for each family."""
     slope: Floats
     """τ"""
     products: Interval
@@ -44,7 +44,9 @@ class Lines:
     @classmethod
     def of(cls, plant: Plant, region: Region, cases: Cases, ends: Floats, slope: Floats) -> Self:
         def over_products(per_product: Interval) -> Interval:
-            return per_product.summed_by(plant.groups.products)[plant.groups.of_component[cases.component]]
+            return per_product.summed_by(plant.families.products)[
+                plant.families.of_component[cases.component]
+            ]
 
         shortfall = plant.by_product(Interval(slope[cases.choice == WHOLE]))
         terms = ProductTerms.of(region.box, shortfall[:, None])
@@ -82,22 +84,22 @@ class Penalties:
         multipliers: Floats,
         near: Sequence[int] = (),
     ) -> Self:
-        """With one set, which decides the slopes. A component with one of the options `near` takes its slope."""
+        """With one set, which decides the slopes. A component with an option in `near` takes its slope."""
         cases, charges = Cases.of(plant, region, choices), Charges.of(plant, multipliers)
-        ends, group = region.sales_within(plant.sales_at(region.box)), plant.groups.of_component
+        ends, family = region.sales_within(plant.sales_at(region.box)), plant.families.of_component
         (value,), (shortfall,) = _values(
             plant, cases, ends, [charges], np.ones(len(cases.choice), dtype=bool)
         )
-        slope = hints.secant_slopes(ends[group[cases.component]], value, shortfall)
+        slope = hints.secant_slopes(ends[family[cases.component]], value, shortfall)
         # Any slopes will do. With these, a policy of those options has no Δ.
         single, option = cases.singles
         named = single[np.isin(option, near)]
         named = named[np.argsort(-value[named, 0], kind="stable")]
         slope[cases.component[named]] = slope[named]
-        serves = plant.groups.products[group[cases.listed]]
+        serves = plant.families.products[family[cases.listed]]
         no_sets = (
             np.empty(0),
-            np.empty((0, len(group))),
+            np.empty((0, len(family))),
             np.empty((0, len(slope))),
             np.full(len(slope), -np.inf),
         )
@@ -116,7 +118,7 @@ class Penalties:
 
     def _with_values(self, plant: Plant, charges: list[Charges], values: Floats) -> Self:
         cases, lines = self.cases, self.lines
-        on_lines = Interval(lines.ends[plant.groups.of_component[cases.component]]) * lines.slope[:, None]
+        on_lines = Interval(lines.ends[plant.families.of_component[cases.component]]) * lines.slope[:, None]
         # A concave value that is above a line at both ends is above it in between.
         intercepts = (np.minimum(values, _HUGE) - on_lines).low.min(axis=2)
         wholes, credit = Interval(intercepts[:, cases.choice == WHOLE]), [x.credit.high for x in charges]
@@ -142,8 +144,8 @@ def _values(
     """
     at, count = np.flatnonzero(wanted[cases.case]), len(wanted)
     option, rows = cases.option[at], np.tile(at, len(charges))
-    group = plant.groups.of_component[plant.options.component[option]]
-    price = np.vstack([np.fmax((each.group_price[:, None] + ends).low, 0)[group] for each in charges])
+    family = plant.families.of_component[plant.options.component[option]]
+    price = np.vstack([np.fmax((each.family_price[:, None] + ends).low, 0)[family] for each in charges])
     charged = np.hstack([each.of_options(plant, option) for each in charges])
     bounds = bound_options(plant, cases.option[rows], cases.ranges.take(rows), charged, price, price + np.inf)
     owner = (cases.case[at] + count * np.arange(len(charges))[:, None]).ravel()

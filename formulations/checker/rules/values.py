@@ -25,8 +25,8 @@ class Charges:
     """At most each option's constant cost, with the price of what it uses by being chosen."""
     fill_price: Floats
     """ν, per product"""
-    group_price: Interval
-    """Σ ν, per group"""
+    family_price: Interval
+    """Σ ν, per family"""
     credit: Interval
     """Σ multiplier × limit"""
 
@@ -43,8 +43,8 @@ class Charges:
         credit = (Interval(on_limits) * plant.limits.at_most).sum()
         if on_fills.size:
             credit -= (Interval(plant.min_fill[plant.fill_limited]).log() * on_fills).sum()
-        group_price = Interval(fill_price).summed_by(plant.groups.products).clip(0)
-        return cls(holding, ordering, constant, fill_price, group_price, credit)
+        family_price = Interval(fill_price).summed_by(plant.families.products).clip(0)
+        return cls(holding, ordering, constant, fill_price, family_price, credit)
 
     def of_options(self, plant: Plant, option: Indices) -> Floats:
         """Three rows: η, A and the constant."""
@@ -81,11 +81,11 @@ class Values:
     """About the t of its best option."""
 
 
-def values_at(plant: Plant, region: Region, charges: Charges, group_prices: Floats) -> Values:
-    """`group_prices` has a row of whole prices π for each group."""
+def values_at(plant: Plant, region: Region, charges: Charges, family_prices: Floats) -> Values:
+    """`family_prices` has a row of whole prices π for each family."""
     options, option = plant.options, np.flatnonzero(region.is_open)
     component, offer, constant = options.component[option], options.offer[option], charges.constant[option]
-    price = group_prices[plant.groups.of_component[component]]
+    price = family_prices[plant.families.of_component[component]]
     # Stocking need not be bounded closely where JIT is cheaper.
     by_jit = constant[:, None] + options.shortfall.low[option, None] * price
     jit = ~options.stocked[option]

@@ -34,17 +34,17 @@ def test_knots_start_at_the_nearest_share_and_spread_out_from_there():
     assert 1 < (above[1:] / above[:-1]).min() <= (above[1:] / above[:-1]).max() <= 3
 
 
-def test_fill_rates_are_moved_into_the_box_and_a_groups_interval():
+def test_fill_rates_are_moved_into_the_box_and_a_families_interval():
     for trial in trials(32):
-        policy, groups, margin = trial.policy(), trial.plant.groups, trial.policies.margin
-        sales = groups.products @ (margin * trial.policies.fill[policy])
+        policy, families, margin = trial.policy(), trial.plant.families, trial.policies.margin
+        sales = families.products @ (margin * trial.policies.fill[policy])
         only_first = np.where(np.arange(len(sales)) == 0, sales, np.nan)
         region = replace(trial.region(policy), least_sales=0 * sales, most_sales=sales + np.inf)
         moved = moved_into(
             trial.plant, region.with_sales(only_first, only_first), trial.draw.random(len(margin))
         )
         assert ((region.least_fill <= moved) & (moved <= region.most_fill)).all()
-        assert (groups.products @ (margin * moved))[0] == pytest.approx(sales[0], abs=1e-6 * margin.sum())
+        assert (families.products @ (margin * moved))[0] == pytest.approx(sales[0], abs=1e-6 * margin.sum())
 
 
 def test_tilts_raise_the_bound_where_an_interval_binds():

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from formulations.checker.rules import hints, penalties
 from formulations.checker.rules.cases import WHOLE, Cases
-from formulations.checker.rules.combinations import _rounding, go_through
+from formulations.checker.rules.combinations import Walk, go_through
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.steps import CombinationStep
 from tests.formulations.checker.trials import trials
@@ -151,7 +151,8 @@ def test_the_allowance_for_rounding_is_the_manuals():
     size = np.array([5, 7]) + np.abs(found.table).reshape(2, 4, 3).max(axis=2).sum(axis=1)
     size += found.lines.curvature @ (largest_change @ found.serves.toarray()) ** 2
     expected = 4 * (4 + 3 + 8) * 2.0**-52 * size
-    assert _rounding(found, by_choice, np.array([5.0, -7])) == pytest.approx(expected, rel=1e-9, abs=0)
+    walk = Walk.of(found, np.arange(4), by_choice, found.bounds, found.lines.curvature)
+    assert walk.rounding(np.array([5.0, -7])) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_figure_that_is_no_number_rules_nothing_out():

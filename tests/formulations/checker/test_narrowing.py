@@ -68,7 +68,7 @@ def test_reach():
 
 @pytest.mark.parametrize("most_paired", [0, 500])
 def test_the_box_and_the_intervals_narrow_each_other_without_loss(most_paired, monkeypatch):
-    monkeypatch.setattr(narrowing, "_MOST_PAIRED_GROUPS", most_paired)
+    monkeypatch.setattr(narrowing, "_MOST_PAIRED_FAMILIES", most_paired)
     narrower = []
     for trial in trials(96):
         region = trial.region(trial.policy(), pinned=0)
@@ -78,14 +78,14 @@ def test_the_box_and_the_intervals_narrow_each_other_without_loss(most_paired, m
     assert np.mean(narrower) > 0.3
 
 
-def test_a_product_that_two_groups_share_ties_their_intervals():
-    """One group serves the first product alone, and another serves both."""
+def test_a_product_that_two_families_share_ties_their_intervals():
+    """One family serves the first product alone, and another serves both."""
     trial = next(
         each
         for each in trials(16)
         if each.policies.margin.all() and {(1, 0), (1, 1)} <= {*map(tuple, each.policies.needs.T)}
     )
-    serves, margin = trial.plant.groups.products.toarray().tolist(), trial.policies.margin
+    serves, margin = trial.plant.families.products.toarray().tolist(), trial.policies.margin
     alone, both = serves.index([1, 0]), serves.index([1, 1])
     least, most = np.zeros(len(serves)), np.full(len(serves), np.inf)
     least[alone], most[alone] = 0.3 * margin[0], 0.6 * margin[0]

@@ -32,12 +32,14 @@ def test_the_root_holds_every_feasible_policy(plants):
     assert sum(trial.root.is_empty for trial in plants) >= 2
 
 
-def test_components_share_a_group_if_they_serve_the_same_products(plants):
+def test_components_share_a_family_if_they_serve_the_same_products(plants):
     for trial in plants:
-        groups, needs = trial.plant.groups, trial.policies.needs
-        assert (groups.products.toarray()[groups.of_component] == needs.T).all()
-        assert (groups.members.toarray() == (groups.of_component == np.c_[: groups.products.shape[0]])).all()
-        assert groups.products.shape[0] == len({*map(tuple, needs.T)})
+        families, needs = trial.plant.families, trial.policies.needs
+        assert (families.products.toarray()[families.of_component] == needs.T).all()
+        assert (
+            families.members.toarray() == (families.of_component == np.c_[: families.products.shape[0]])
+        ).all()
+        assert families.products.shape[0] == len({*map(tuple, needs.T)})
 
 
 def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants):

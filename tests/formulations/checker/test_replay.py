@@ -90,9 +90,11 @@ def test_a_split_on_packs_closes_the_way_to_buy_whose_range_it_empties(offer, be
     assert [half.is_empty for half in halves] == [False, offer == 0]
 
 
-def test_a_split_on_a_product_is_not_on_a_group():
+def test_a_split_on_a_product_is_not_on_a_family():
     trial = next(
-        each for each in trials(16) if each.plant.groups.of_component[1] == 0 < len(each.policies.margin) - 1
+        each
+        for each in trials(16)
+        if each.plant.families.of_component[1] == 0 < len(each.policies.margin) - 1
     )
     lower, _ = trial.root.halves(trial.plant, Split("product", 1, 0.999))
     assert lower.most_fill[:2].tolist() == [1, 0.999]

@@ -68,7 +68,7 @@ class Bounded:
         self.above_least = above * policies.margin
         """Of each product."""
         value = policies.own_cost + policies.use @ multipliers + policies.sales * policies.shortfall
-        knots = chords.knots.middle[trial.plant.groups.of_component]
+        knots = chords.knots.middle[trial.plant.families.of_component]
         on_chords = [*map(np.interp, policies.sales.T, knots, chords.values.best)]
         self.regret = value - np.transpose(on_chords)
         """Of each component."""
@@ -86,14 +86,14 @@ class Trial:
 
     def holds(self, region, doubt=0.0):
         """Which policies are in the region, whatever its bound."""
-        policies, group = self.policies, self.plant.groups.of_component
+        policies, family = self.policies, self.plant.families.of_component
         ranges = region.ranges.take(policies.offer)
         in_sales = doubt * policies.margin.sum()
         within = (ranges.least_quantity <= self.packs) & (self.packs <= ranges.most_quantity)
         within &= (ranges.least_point <= policies.point) & (policies.point <= ranges.most_point)
         allowed = region.is_open[policies.option] & (within | ~policies.stocked)
-        allowed &= region.least_sales[group] - in_sales <= policies.sales
-        allowed &= policies.sales <= region.most_sales[group] + in_sales
+        allowed &= region.least_sales[family] - in_sales <= policies.sales
+        allowed &= policies.sales <= region.most_sales[family] + in_sales
         in_box = (region.least_fill - doubt <= policies.fill) & (policies.fill <= region.most_fill + doubt)
         return allowed.all(axis=1) & in_box.all(axis=1) & (not region.is_empty)
 
@@ -125,7 +125,7 @@ class Trial:
         pinned, root = self.pick(0, 0.4, 0.8, 1) if pinned is None else pinned, self.root
         fill, stocked = self.policies.fill[policy], self.policies.stocked[policy]
         sales = np.zeros_like(root.least_sales)
-        sales[self.plant.groups.of_component] = self.policies.sales[policy]
+        sales[self.plant.families.of_component] = self.policies.sales[policy]
         widths = self.pick(DOUBT, 0.03, 0.3, 1, 1, 1, size=(2, len(fill)))
         region = root.with_fills(fill - widths[0], fill + widths[1])
         widths = self.pick(DOUBT, 0.1, 1, 1, 1, 1, size=(2, len(sales))) * self.policies.margin.sum()

@@ -209,10 +209,10 @@ def test_the_region_under_a_ceiling_keeps_every_policy_below_it():
             ceiling, prices = every.best_cost * above + 1e-9, root.multipliers.as_vector(run.problem)
             region = region_under(search, ceiling, Region.whole(search.plant), root.fill, prices)
             fill, sales = every.fill, every.sales
-            group = search.plant.groups.of_component
+            family = search.plant.families.of_component
             kept = ((fill >= region.least_fill - 1e-12) & (fill <= region.most_fill + 1e-12)).all(axis=1)
-            kept &= (sales >= region.least_sales[group] * (1 - 1e-12) - 1e-9).all(axis=1)
-            kept &= (sales <= region.most_sales[group] * (1 + 1e-12) + 1e-9).all(axis=1)
+            kept &= (sales >= region.least_sales[family] * (1 - 1e-12) - 1e-9).all(axis=1)
+            kept &= (sales <= region.most_sales[family] * (1 + 1e-12) + 1e-9).all(axis=1)
             kept &= region.is_open[every.option].all(axis=1)
             assert kept[every.feasible & (every.cost <= ceiling)].all()
             narrowed += not kept[every.feasible].all()
