@@ -17,8 +17,10 @@ def in_pyomo(document):
     stated = [rule for rule in document["rules"] if _is_linear(oracle, rule)]
 
     def constraints(model):
-        for rule in stated:
-            bounded = (rule.get("at_least"), _sum_of(model, oracle, rule), rule.get("at_most"))
+        # A named sum stays an expression even where all its terms are 0.
+        model.used = pyo.Expression(range(len(stated)), rule=lambda _, n: _sum_of(model, oracle, stated[n]))
+        for rule, used in zip(stated, model.used.values(), strict=True):
+            bounded = (rule.get("at_least"), used, rule.get("at_most"))
             model.add_component(rule["name"].replace(" ", "_"), pyo.Constraint(expr=bounded))
         model.one_mode = pyo.ConstraintList()
         for supplier in (each["id"] for each in oracle.suppliers if each["same_mode"]):

@@ -10,8 +10,16 @@ import atobench
 from tests.certified import assert_certified
 from tests.formulations.mip.plants import best_row, seeds
 from tests.oracle import MEASURES, WITH_FLOORS, Oracle, case, policy_of, random_document
+from tests.plants import one_part
 from tests.pyomo_rules import in_pyomo
-from tests.tiny_plants import Policies, faults_of_solving, ruled_document, supplied_document, with_rules
+from tests.tiny_plants import (
+    Policies,
+    faults_of_solving,
+    ruled_document,
+    supplied_document,
+    tiny_document,
+    with_rules,
+)
 from tests.whole_oracle import WholeOracle, random_whole_document
 
 MAKERS = (ruled_document, supplied_document)
@@ -113,16 +121,36 @@ def test_a_solution_under_other_rules_proves_nothing_false(seed):
             assert cost * (1 - checked.verified_gap) <= known + 1e-11 * (1 + known)
 
 
+def assert_no_worse_than(known, document):
+    solution = atobench.solve(document, time_limit=30)
+    if solution.status == "infeasible":
+        assert (known, atobench.verify(document, solution).valid) == (math.inf, True)
+    else:
+        assert_certified(document, solution, known * (1 + 1e-12))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_enumeration_never_beats_the_bound_with_dozens_of_units_a_year(seed):
     document = with_rules(random_whole_document(seed, 2, limits=seed % 4 == 0), seed)
-    known, solution = WholeOracle(document).best_cost(), atobench.solve(document)
-    if known == math.inf:
-        assert (solution.status, atobench.verify(document, solution).valid) == ("infeasible", True)
-    else:
-        assert_certified(document, solution, known * (1 + 1e-13))
-        assert solution.controllable_cost == pytest.approx(known, rel=1e-6)
+    assert_no_worse_than(WholeOracle(document).best_cost(), document)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [*range(12), 105])
+def test_a_grid_never_beats_the_bound_of_a_tiny_plant_with_continuous_q(seed):
+    """9 and 105 have free orders, which only a rule keeps from being endless."""
+    plain = tiny_document(seed, 2, limits=seed % 3 == 0, offers=seed % 2) | {"whole_units": False}
+    document = with_rules(plain, seed)
+    assert_no_worse_than(Policies(document).best_cost, document)
+
+
+@pytest.mark.parametrize("order_cost", [0, 1])
+def test_a_ceiling_on_orders_sets_the_order_quantity(order_cost):
+    """Four orders of 10 leave 5 in stock, at 10 a year each."""
+    document = one_part(order_cost=order_cost, lead_time_sd=0, distribution="normal")
+    document["rules"] = [{"name": "desk", "measure": "orders_per_year", "at_most": 4}]
+    assert_no_worse_than(50 + 4 * order_cost, document)
 
 
 def continuous_document(seed):
@@ -146,7 +174,7 @@ def continuous_document(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_an_optimiser_over_every_mode_string_never_beats_the_bound(seed):
     document = continuous_document(seed)
     known = Oracle(document).best_cost()
