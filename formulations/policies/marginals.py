@@ -10,6 +10,7 @@ import numpy as np
 
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
+from formulations.policies.link_worth import LinkWorth
 from formulations.policies.moves import Moves, with_stock_limits_only
 from formulations.policies.option_costs import OptionCosts, fitting
 from formulations.policies.room import Room
@@ -18,6 +19,7 @@ from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
 from instances.arrays import Bools, Floats, Indices
 from instances.instance import Instance
+from instances.links import Links
 from instances.rule_rows import rows_of
 
 # In a plant of up to this size, one switch can move the price of stock. So the best few are worked out,
@@ -25,6 +27,8 @@ from instances.rule_rows import rows_of
 _SMALL_PLANT, _SWITCHES_TRIED, _TURNS = 100, 6, 3
 # Among offers, multipliers are found to this share of a component's cost. Their last digits are the slowest.
 _PRECISION = 1e-3
+# A limit that does not bind may be left a sliver of a multiplier, worth less than this share of the cost.
+_SLIVER = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,17 +89,22 @@ def marginals_of(
     costs = OptionCosts.of(instance, problem, chosen, multipliers)
     if is_optimal and not is_lumpy and problem.size <= _SMALL_PLANT and multipliers.as_vector(problem).any():
         costs = _worked_out(costs, multipliers)
-    room = Room.of(moves, costs.extra_cost)
-    side_cost = room.costs().sum(axis=0) + moves.fixed_cost - moves.fixed_cost[moves.now]
-    costs = replace(costs, side_cost=np.where(moves.mixes_modes, np.inf, side_cost))
-    of_ceiling, of_floor = _by_row(instance, multipliers.limit_price + room.price)
+    links = Links.of(instance, every=True)
+    found = LinkWorth.of(Room.of(moves, costs.extra_cost), costs.extra_cost, links)
+    costs, worth = replace(costs, side_cost=found.side_cost), found.worth
+    if is_optimal:
+        # No link is worth dropping or taking up, or the optimum would have done so.
+        is_used = links.delivering(chosen.policy, stocked=False)
+        worth = np.where(is_used, np.maximum(worth, links.fixed_cost), np.minimum(worth, links.fixed_cost))
+    binds = multipliers.limit_price * problem.allowance > _SLIVER * chosen.cost
+    of_ceiling, of_floor = _by_row(instance, multipliers.limit_price * binds + found.price)
     charge, rate = _break_even(instance, costs, is_optimal)
     next_best, saving = costs.next_best()
     has_next = np.isfinite(saving)
     return Marginals(
         limit_price=np.maximum(of_ceiling, of_floor),
         floor_binds=of_floor > of_ceiling,
-        link_worth=np.full(len(instance.suppliers), np.nan),
+        link_worth=np.where(np.isfinite(worth), worth, np.nan),
         multipliers=multipliers,
         jit_offer=costs.by_jit,
         stock_offer=problem.options.offer[costs.in_stock],
