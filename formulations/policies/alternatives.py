@@ -13,9 +13,11 @@ from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
 from formulations.policies.moves import Moves, with_stock_limits_only
-from formulations.policies.tuning import tune
+from formulations.policies.neighbours import Neighbours
+from formulations.policies.tuning import MOST_TURNS, tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
+from instances.policy import Policy
 
 # Up to this many components, every switch is worked out.
 _SMALL_PLANT = 40
@@ -77,7 +79,11 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
         is_open=problem.is_open & allowed,
     )
     kept = options.marked(moves.now)
-    priced = tune(alone, kept, fill) if alone.has_limits else None
+    priced = (
+        tune(alone, kept, fill, turns=1 if _is_slow_to_tune(alone) else MOST_TURNS)
+        if alone.has_limits
+        else None
+    )
     multipliers = priced.multipliers if priced else Multipliers.zero(alone)
     of_all = Multipliers(np.zeros_like(problem.allowance), multipliers.fill_price)
     of_all.limit_price[problem.on_stock] = multipliers.limit_price
@@ -91,10 +97,12 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     for component in candidates.tolist():
         modes, own = stocked.copy(), options.component == component
         modes[component] ^= True
-        tunings = [_best_tuning(alone.restricted(kept | own), modes, fill, multipliers)]
+        policies = [_switched(alone.restricted(kept | own), chosen, component, modes, multipliers)]
         if may_change_offers:
-            tunings.append(_best_tuning(problem.restricted(moves.keeps_links | own), modes, fill, of_all))
-        found = (outcome_of(problem, tuning.policy) for tuning in tunings if tuning)
+            policies.append(
+                _switched(problem.restricted(moves.keeps_links | own), chosen, component, modes, of_all)
+            )
+        found = (outcome for each in policies if each and (outcome := outcome_of(problem, each)).feasible)
         if switched := min(found, key=lambda outcome: outcome.cost, default=None):
             offer = int(switched.policy.offer[component])
             switches.append(Switch(component, offer, extra_cost(switched, chosen)))
@@ -112,6 +120,23 @@ def extra_cost(other: Outcome, chosen: Outcome) -> float:
     """What `other` costs above `chosen`. Rounding error is a tie, not a gain."""
     difference = other.cost - chosen.cost
     return difference if abs(difference) > ROUNDING * chosen.cost else 0.0
+
+
+def _is_slow_to_tune(problem: Problem) -> bool:
+    """Under limits that are not plain, each turn solves linear programs: too many for a report."""
+    return not problem.has_plain_limits and problem.size > _SMALL_PLANT
+
+
+def _switched(
+    problem: Problem, chosen: Outcome, component: int, modes: Bools, start: Multipliers
+) -> Policy | None:
+    if not _is_slow_to_tune(problem):
+        best = _best_tuning(problem, modes, chosen.fill_rate, start)
+        return best.policy if best else None
+    near = Neighbours.of(problem, chosen, component)
+    fill = np.exp(-(near.problem.uses @ chosen.shortfall[near.components]))
+    tuned = tune(near.problem, near.problem.options.in_modes(modes[near.components]), fill, turns=1)
+    return near.put_into(chosen.policy, tuned.outcome.policy) if tuned else None
 
 
 def _estimated_costs(problem: Problem, chosen: Outcome, multipliers: Multipliers) -> Floats:
@@ -133,7 +158,7 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
     unlimited = mendable.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     offers_may_mend = problem.has_offers and not problem.has_plain_limits
     for relaxed in (problem, mendable, unlimited)[not offers_may_mend :]:
-        if best := _best_tuning(relaxed, stocked, chosen.fill_rate, None):
+        if not _is_slow_to_tune(relaxed) and (best := _best_tuning(relaxed, stocked, chosen.fill_rate, None)):
             return outcome_of(problem, best.policy)
     return None
 

@@ -6,7 +6,7 @@ import random
 
 from tests.oracle import Oracle
 
-# With certain demand, an order cost of 40 and a price of 10, a part that is used 1,000 times costs this stocked.
+# What each part costs stocked: √(2 × 1,000 units × 40 an order × 2 to hold one), with certain demand.
 STOCKED = 400
 
 
@@ -51,7 +51,7 @@ def random_pins(seed, size=7):
 
 
 def listed(document):
-    """Each feasible policy as (cost, modes, ways), with the economic order quantity. The cheapest is first."""
+    """Each feasible policy as (cost, modes, ways), with the economic order quantity. Cheapest first."""
     oracle, found = Oracle(document), []
     choices = [[(k, y) for k in oracle.ways(j) for y in (0, 1)] for j in range(oracle.size)]
     for picks in itertools.product(*choices):
