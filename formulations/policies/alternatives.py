@@ -13,7 +13,7 @@ from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
 from formulations.policies.moves import Moves, with_stock_limits_only
-from formulations.policies.neighbours import Neighbours
+from formulations.policies.neighbours import NEIGHBOURS, Neighbours
 from formulations.policies.tuning import MOST_TURNS, tune
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -124,7 +124,7 @@ def extra_cost(other: Outcome, chosen: Outcome) -> float:
 
 def _is_slow_to_tune(problem: Problem) -> bool:
     """Under limits that are not plain, each turn solves linear programs: too many for a report."""
-    return not problem.has_plain_limits and problem.size > _SMALL_PLANT
+    return not problem.has_plain_limits and problem.size > NEIGHBOURS
 
 
 def _switched(

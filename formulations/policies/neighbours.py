@@ -12,7 +12,7 @@ from instances.arrays import Indices
 from instances.policy import Policy
 
 # So many take up what one component's switch needs or frees at almost the limits' prices.
-_NEIGHBOURS = 100
+NEIGHBOURS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Neighbours:
         is_shared = problem.stock_use @ own_ways + problem.reciprocal_use @ own_ways > 0
         share = (is_shared / np.where(problem.allowance > 0, problem.allowance, 1)) @ use
         share[component] = np.inf
-        near, is_far = np.sort(np.argsort(-share, kind="stable")[: _NEIGHBOURS + 1]), np.ones(problem.size)
+        near, is_far = np.sort(np.argsort(-share, kind="stable")[: NEIGHBOURS + 1]), np.ones(problem.size)
         is_far[near] = 0
         short, most = problem.uses @ np.where(is_far, chosen.shortfall, 0), problem.max_shortfall
         few = replace(

@@ -1,4 +1,3 @@
-import html
 import re
 import subprocess
 import sys
@@ -17,26 +16,6 @@ from tests.plants import one_part
 @pytest.fixture(scope="module")
 def paper():
     return atobench.solve("huang2014-20")
-
-
-@pytest.fixture
-def report(tmp_path):
-    """Save a solution, and give the text of each part of its report by id."""
-
-    def read(solution):
-        solution.save(tmp_path)
-        page = re.sub(
-            r"<(script|style)\b.*?</\1>", "", (tmp_path / "report.html").read_text("utf-8"), flags=re.S
-        )
-        parts = {
-            name: body for _, name, body in re.findall(r'<(section|dl) id="(\w+)".*?>(.*?)</\1>', page, re.S)
-        }
-        return {
-            name: " ".join(html.unescape(re.sub(r"<.*?>", " ", body)).split())
-            for name, body in (parts | {"all": page}).items()
-        }
-
-    return read
 
 
 def limited(source, **limits):

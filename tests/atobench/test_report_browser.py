@@ -12,6 +12,7 @@ from selenium.webdriver.support.select import Select
 
 import atobench
 from instances.json_form import to_document
+from tests.atobench.ruled_plants import count, link, pins
 from tests.oracle import case
 
 pytestmark = pytest.mark.slow
@@ -265,3 +266,28 @@ def test_offers_stay_text_and_read_as_they_do_without_a_script(page, browser, of
         assert page.rows()[:50] == scripted
     finally:
         browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+
+
+@pytest.fixture(scope="module")
+def ruled(tmp_path_factory):
+    """Each part has a supplier and a rule of its own. The last five of those keep it from a gain."""
+    names = [*HOSTILE, *(f"s{j}" for j in range(26 - len(HOSTILE)))]
+    names = [name for name in names if name.isprintable()]
+    rules = [count(x, supplier=x, at_most=int(j < len(names) - 5)) for j, x in enumerate(names)]
+    document = pins(range(10, 10 + len(names)), names, rules=rules, suppliers=[link(1, x) for x in names])
+    return names, saved(document, tmp_path_factory)
+
+
+def test_rules_and_suppliers_are_paged_and_searched_each_by_itself(page, ruled):
+    names, report = ruled
+    page.open(report)
+    assert page.ids("rule-table") == names[:-6:-1] + names[:5]
+    assert page.rows("rule-table")[0][1:] == ["Binds", f"JIT components from {names[-1]}", "0", "0", "32.00"]
+    page["rule-next"].click()
+    assert page["rule-shown"].text == f"Rows 11 to 20 of {len(names)}."
+    Select(page["rule-mode"]).select_by_visible_text("Binds")
+    assert len(page.ids("rule-table")) == 5
+    page.type("supplier-search", "<script>")
+    assert sorted(page.ids("supplier-table")) == sorted(name for name in names if "<script>" in name)
+    assert len(page.ids()) == len(names)
+    assert page.browser.execute_script("return window.ran") is None

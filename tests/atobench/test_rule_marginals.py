@@ -15,9 +15,11 @@ from formulations.model.problem import Problem
 from formulations.policies.alternatives import all_jit, all_stocked, closest_calls
 from formulations.policies.marginals import marginals_of
 from formulations.policies.room import Steps
+from formulations.policies.tuning import tune
 from formulations.prices.pricing import Multipliers
 from instances.policy import Policy
 from instances.rows import Rows
+from instances.rules import Rule
 from tests.atobench.ruled_plants import STOCKED, count, economic, least, link, listed, pins, random_pins
 from tests.oracle import Oracle, case
 
@@ -259,6 +261,21 @@ def test_one_mode_for_everything_pays_the_links_and_says_what_it_breaks():
     assert (jit.cost, stocked.cost) == pytest.approx((4 * STOCKED - 120 + 16, 4 * STOCKED))
     assert (jit.over_limit.tolist(), jit.mixed_modes.tolist()) == ([True, False], [False, True])
     assert (stocked.over_limit.tolist(), stocked.mixed_modes.any()) == ([False, True], False)
+
+
+@pytest.mark.slow
+def test_a_closest_call_among_neighbours_costs_little_more_than_with_every_q_and_r_set_anew():
+    instance = atobench.generate(300, seed=2)
+    free = atobench.solve(instance).evaluation
+    desk = Rule("desk", "orders_per_year", at_most=0.8 * free.components["orders_per_year"].sum())
+    solution = atobench.solve(replace(instance, rules=(desk,)), gap=1e-4)
+    problem, chosen = Problem.of(solution.instance), solution.evaluation.outcome
+    calls = closest_calls(problem, chosen)
+    assert (len(calls.switches), calls.unmet) == (10, 0)
+    for switch in calls.switches[::3]:
+        modes = chosen.policy.stocked ^ (np.arange(300) == switch.component)
+        whole = tune(problem, problem.options.in_modes(modes), chosen.fill_rate).outcome.cost - chosen.cost
+        assert whole - 1e-7 * chosen.cost <= switch.extra_cost <= whole + 0.01 * chosen.cost / 300
 
 
 @pytest.mark.slow
