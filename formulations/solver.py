@@ -116,7 +116,8 @@ class Solver:
 
     @property
     def bound(self) -> float:
-        return self.mip.bound if self.settings.constraints else max(self.proven_bound, self.mip.bound)
+        """Under constraints that the tree does not know, its bound is a relaxation's, and so still holds."""
+        return max(self.proven_bound, self.mip.bound)
 
     def result(self) -> tuple[Problem, Tuned | None]:
         """The problem as it was stated, with no links, and the best policy of that."""
@@ -182,15 +183,14 @@ class Solver:
         if self._proves_infeasible:
             return
         self._report()
-        if self.settings.constraints:
-            # Presolve starts from a policy of the relaxation.
-            self.tree.grow(_SCHEDULE.first_work * self.settings.presolve, until_feasible=True)
-            self._refine()
-            return
-        if self.settings.presolve:
-            self._take_turns()
+        if not self.settings.presolve:
+            self._refine_whole_model()
+        elif self.settings.constraints:
+            self._refine_constrained()
         else:
-            self._refine()
+            self._take_turns()
+        if self.settings.constraints:
+            return
         if self.settings.wants_proof:
             self._grow(_SCHEDULE.longest_proof)
         if self.settings.presolve and self._closes(self.proven_bound) and not self.settings.any_policy:
@@ -210,12 +210,20 @@ class Solver:
                 return
             work = 2 * max(work, self.tree.search.work) if self.tree.can_grow else work
 
-    def _refine(self) -> None:
+    def _refine_whole_model(self) -> None:
         """Until HiGHS's own bound closes the gap."""
-        while self.mip.can_gain and not (self._closes(self.mip.bound) or self._proves_infeasible):
+        while self.mip.can_gain and not self._closes(self.mip.bound):
             self._round()
             if self.settings.any_policy and self.incumbent.best:
                 return
+
+    def _refine_constrained(self) -> None:
+        """The tree's bound can close the gap only if the constraints that it does not know cost little."""
+        self.tree.grow(_SCHEDULE.first_work, until_feasible=True)
+        while self.mip.can_gain and not self._is_settled:
+            self._round()
+            if not self._is_settled and self._closes(self.tree.search.incumbent.cost):
+                self._grow(self.tree.search.work + _SCHEDULE.first_work)
 
     def _ask_second_opinion(self) -> None:
         """A bound from HiGHS that the policy beats, or a policy that beats the proof, is an error."""

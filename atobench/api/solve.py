@@ -89,6 +89,10 @@ def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDE
     def gap_to(cost_bound: float) -> float | None:
         return problem.gap(best.outcome.cost, cost_bound) if best and np.isfinite(cost_bound) else None
 
+    # Without a proof, any bound is the solver's word.
+    proven_bound, solver_bound = (
+        (-np.inf, run.bound) if settings.constraints else (run.proven_bound, run.mip.bound)
+    )
     in_core = run.mip.core_size
     return Solution(
         instance=loaded,
@@ -97,8 +101,8 @@ def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDE
         bound=on_profit(run.bound),
         gap=gap_to(run.bound),
         target_gap=float(settings.gap),
-        proven_bound=None if settings.constraints else on_profit(run.proven_bound),
-        solver_bound=on_profit(run.mip.bound),
+        proven_bound=on_profit(proven_bound),
+        solver_bound=on_profit(solver_bound),
         rounds=run.mip.count,
         decided_by_highs=in_core,
         settled_by_presolve=len(loaded.components.ids) - in_core if best and run.mip.core else 0,
@@ -107,7 +111,7 @@ def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDE
         warnings=(*loaded.warnings, *doubts),
         marginals=marginals,
         added=added,
-        gaps=(None if settings.constraints else gap_to(run.proven_bound), gap_to(run.mip.bound)),
+        gaps=(gap_to(proven_bound), gap_to(solver_bound)),
         _proof=run.proof(),
         _save=save_solution,
     )

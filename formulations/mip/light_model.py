@@ -61,7 +61,11 @@ def _read(add: AddConstraints, model: Model) -> Stated:
         name: getattr(model, name) for name in ("stocked", "takes_option", "order_quantity", "reorder_point")
     }
     families["average_stock"] = model.stock_estimate
-    before = [(each, each.domain) for family in families.values() for each in family.values()]
+    before = [
+        (each, each.domain)
+        for family in (*families.values(), model.cost_estimate)
+        for each in family.values()
+    ]
     names, cost = {id(family): name for name, family in families.items()}, model.cost_estimate
     _call(add, model)
     own: dict[int, OwnVariable] = {}
@@ -76,16 +80,12 @@ def _read(add: AddConstraints, model: Model) -> Stated:
             own[id(variable)] = OwnVariable(len(own), *_range(variable), variable.is_integer())
         return own[id(variable)]
 
-    stated, usual = (
-        Stated([], []),
-        {id(domain): domain.bounds() for domain in (pyo.Binary, pyo.NonNegativeReals)},
-    )
+    stated = Stated([], [])
     for variable, domain in before:
-        if (
-            variable.fixed
-            or variable.domain is not domain
-            or variable.bounds != usual.get(id(domain), (0, None))
-        ):
+        usual = (0, 1) if domain is pyo.Binary else (0, None)
+        if variable.fixed or variable.domain is not domain or variable.bounds != usual:
+            if variable is cost or variable.parent_component() is families["average_stock"]:
+                raise _only_an_estimate(variable.name)
             _check_variable(variable, must_be_integer=domain is not pyo.NonNegativeReals)
             known, (lowest, highest) = known_as(variable), _range(variable)
             if variable.fixed:
@@ -133,7 +133,7 @@ def _light_model(instance: Instance) -> Model:
         ways,
         rule=lambda _, j, offer: takes[j, offer, "jit"] + takes[j, offer, "qr"] if j in has_offers else 1,
     )
-    model.cost_estimate = pyo.Var()
+    model.cost_estimate = pyo.Var(domain=pyo.NonNegativeReals)
     model.controllable_cost = pyo.Objective(expr=model.cost_estimate)
     return model
 

@@ -13,6 +13,8 @@ from instances.rows import ROW_ROUNDING
 _WIDEST_RANGE = 1e9
 # Stock is continuous, so there a term may be only this many times what a year's demand in stock would add.
 _WIDEST_BESIDE_STOCK = 1e3
+# A sum below this share of its terms is a few roundings of 0.
+_CANCELLED = 1e-15
 
 
 def sorted_constraints(instance: Instance, add: AddConstraints | None) -> tuple[Added, Conditions | None]:
@@ -48,26 +50,25 @@ def _as_bound(condition: Linear, amount: Variable) -> list[Condition]:
     """What it says where the component is stocked."""
     if_stocked = condition.terms.get(Variable("stocked", amount.component), 0.0)
     size = condition.terms[amount]
-    ends = [
-        math.fsum([end, -condition.constant, -if_stocked]) / size
-        for end in (condition.lowest, condition.highest)
-    ]
-    least, most = ends if size > 0 else ends[::-1]
-    if least >= LARGEST_NUMBER or most < SMALLEST_NUMBER * (amount.name == "order_quantity"):
+    least, most = (room / size for room in _rooms(condition, if_stocked)[:: 1 if size > 0 else -1])
+    if least >= LARGEST_NUMBER or most < (SMALLEST_NUMBER if amount.name == "order_quantity" else 0):
         least, most = 0.0, -1.0
-    least, most = least if least > 0 else -math.inf, most + 0.0 if most < LARGEST_NUMBER else math.inf
-    return (
-        [Condition(condition.name, ((amount, 1.0),), least, most)]
-        if math.isfinite(least) or math.isfinite(most)
-        else []
-    )
+    least, most = least if least > 0 else -math.inf, most if most < LARGEST_NUMBER else math.inf
+    return _unless_free(condition.name, [(amount, 1.0)], least, most)
 
 
 def _as_forced_stocking(condition: Linear, amount: Variable) -> list[Condition]:
     """Under JIT all its variables are 0."""
-    if condition.lowest <= condition.constant <= condition.highest:
-        return []
-    return [Condition(condition.name, ((Variable("stocked", amount.component), 1.0),), 1.0, math.inf)]
+    least, most = _rooms(condition, 0.0)
+    at_least = -math.inf if least <= 0 <= most else 1.0
+    return _unless_free(condition.name, [(Variable("stocked", amount.component), 1.0)], at_least, math.inf)
+
+
+def _rooms(condition: Linear, taken: float) -> list[float]:
+    """What the constant and `taken` leave of its two bounds. Where they cancel, no rounding is left."""
+    rooms = [math.fsum([end, -condition.constant, -taken]) for end in (condition.lowest, condition.highest)]
+    rounding = _CANCELLED * max(abs(condition.constant), abs(taken))
+    return [room if abs(room) > rounding else 0.0 for room in rooms]
 
 
 def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
@@ -99,13 +100,18 @@ def _as_row(condition: Linear) -> list[Condition]:
         condition.lowest - condition.constant - rounding,
         condition.highest - condition.constant + rounding,
     )
-    if on_stock and on_stock[0] < 0:
+    if max(on_stock or condition.terms.values(), default=0) < 0:
         terms, at_least, at_most = [(x, -size) for x, size in terms], -at_most, -at_least
     least, most = (math.fsum(pick(size, 0.0) for _, size in terms) for pick in (min, max))
-    at_least = at_least + 0.0 if at_least > least else -math.inf
-    at_most = at_most + 0.0 if at_most < most or on_stock else math.inf
+    at_least = at_least if at_least > least else -math.inf
+    at_most = at_most if at_most < most or on_stock else math.inf
+    return _unless_free(condition.name, terms, at_least, at_most)
+
+
+def _unless_free(
+    name: str, terms: list[tuple[Variable, float]], least: float, most: float
+) -> list[Condition]:
+    # Adding 0 turns -0 into 0.
     return (
-        [Condition(condition.name, tuple(terms), at_least, at_most)]
-        if math.isfinite(at_least) or math.isfinite(at_most)
-        else []
+        [] if math.isinf(least) and math.isinf(most) else [Condition(name, tuple(terms), least + 0, most + 0)]
     )

@@ -188,6 +188,7 @@ def test_the_constraint_that_cost_the_proof_is_named():
             ["stocked['p1'] >= 1", "reorder_point['p1'] >= 5, if stocked"],
         ),
         (lambda m: m.order_quantity["p1"] <= 1e30, []),
+        (lambda m: m.reorder_point["p1"] + 0.1 + 0.2 <= 0.3, ["reorder_point['p1'] <= 0, if stocked"]),
         (lambda m: 9 - m.average_stock["p1"] >= 0, ["average_stock['p1'] <= 9"]),
         (lambda m: m.takes_offer["p1", ""] == 0, ["0 <= -1"]),
         (lambda m: sum(m.stocked.values()) <= 5, ["stocked['p6'] and 4 more terms <= 5"]),
@@ -200,6 +201,13 @@ def test_the_constraint_that_cost_the_proof_is_named():
 def test_what_a_constraint_becomes(rule, lines):
     found = sorted_constraints(atobench.load(PLANT), adding(rule))[0].lines
     assert [line[-len(end) :] for line, end in zip(found, lines, strict=True)] == lines
+
+
+def test_a_solve_that_is_stopped_at_once_still_has_the_bound_of_the_relaxed_problem():
+    add = adding(lambda m: m.order_quantity["p6"] + m.order_quantity["p7"] <= 300)
+    solution, plain = (atobench.solve(PLANT, constraints=each, time_limit=0) for each in (add, None))
+    assert (solution.status, solution.proven_bound) == ("time_limit", None)
+    assert solution.bound == solution.solver_bound == plain.proven_bound
 
 
 def test_the_rounding_of_a_constant_rules_out_no_policy():
@@ -255,6 +263,8 @@ def test_every_estimate_of_the_relaxation_is_refused_by_name():
     } == ESTIMATES | documented
     with pytest.raises(atobench.InputError, match="controllable_cost is only an estimate"):
         atobench.solve(PLANT, constraints=adding(lambda m: m.controllable_cost.expr <= 5))
+    with pytest.raises(atobench.InputError, match="only an estimate"):
+        atobench.solve(PLANT, constraints=lambda m: m.average_stock["p1"].expr.setlb(400))
     with pytest.raises(AttributeError, match="stoked"):
         atobench.solve(PLANT, constraints=lambda m: m.stoked)
 

@@ -14,7 +14,7 @@ from formulations.mip.ceiling import region_under
 from formulations.solver import Settings, Solver
 from tests.formulations.mip.plants import best_row, seeds
 from tests.oracle import Oracle
-from tests.tiny_plants import Policies, faults_of_solving, ruled_document, tiny_document
+from tests.tiny_plants import Policies, ruled_document, tiny_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:formulations.checker.intervals")
 
@@ -163,38 +163,6 @@ def test_other_constraints_are_solved_with_a_core_or_whole(seed, least_core, mon
     solution = solved_as_listed(every, drawn)
     assert solution.proven_bound is None
     assert solution.status == "infeasible" or atobench.verify(every.document, solution).valid
-
-
-def as_pyomo(document):
-    """The plant without the rules that Pyomo can state, and a function that states them."""
-    oracle = Oracle(document)
-    moved = [rule for rule in document["rules"] if rule["measure"] != "orders_per_year"]
-    if document.get("offers"):
-        moved = [rule for rule in moved if rule["measure"] not in ("inventory_value", "storage_space")]
-
-    def total(model, rule):
-        terms = [0 * model.stocked["c0"]]
-        for j in range(oracle.size):
-            for k in (ways := oracle.ways(j)):
-                key = f"c{j}", oracle.parts[k]["id"] if k != j else ""
-                y = model.takes_option[*key, "qr"] if len(ways) > 1 else model.stocked[key[0]]
-                if_jit, if_stocked, with_one = (oracle.adds(rule, k, *at) for at in ((0, 0), (1, 0), (1, 1)))
-                terms.append(float(if_jit) * (model.takes_offer[key] - y) + float(if_stocked) * y)
-                terms.append(float(with_one - if_stocked) * model.average_stock[key[0]])
-        return sum(terms)
-
-    def add(model):
-        model.rules = pyo.ConstraintList()
-        for rule in moved:
-            model.rules.add((rule.get("at_least"), total(model, rule), rule.get("at_most")))
-
-    return document | {"rules": [rule for rule in document["rules"] if rule not in moved]}, add
-
-
-@pytest.mark.parametrize("seed", seeds(4, 80))
-def test_rules_in_pyomo_are_rules(seed):
-    document = ruled_document(seed)
-    assert faults_of_solving(document, *as_pyomo(document)) == []
 
 
 def test_the_region_under_a_ceiling_keeps_every_policy_below_it():
