@@ -86,11 +86,8 @@ class Rounds:
             seek_policies=problem.has_limits and problem.size > LEAST_CORE and nodes is None,
             from_known=bool(known) and not self.conditions,
         )
-        before, grid_size, had_policy = (
-            incumbent.cost - self.bound,
-            refinement.grid.size,
-            bool(incumbent.best),
-        )
+        cost, grid_size = incumbent.cost, refinement.grid.size
+        before = cost - self.bound
         answer = refinement.round(core, effort)
         self.core, self.bound, self.count = core, max(self.bound, answer.bound), self.count + 1
         after = incumbent.cost - self.bound
@@ -99,7 +96,8 @@ class Rounds:
         elif (seconds < np.inf and nodes is None) or core.ceiling < incumbent.cost:
             # With more time or a higher ceiling, the same model may yet do better.
             return
-        elif refinement.grid.size == grid_size and had_policy == bool(incumbent.best):
+        elif refinement.grid.size == grid_size and incumbent.cost == cost:
+            # After a better policy the same model is worth solving again: HiGHS's gap is a share of its cost.
             self._idle = _MOST_IDLE_ROUNDS
         else:
             idle = (

@@ -157,6 +157,8 @@ def test_rows_and_bounds_are_proven(seed):
 def test_other_constraints_are_solved_with_a_core_or_whole(seed, least_core, monkeypatch):
     for module, name in ((presolve, "LEAST_CORE"), (rounds, "LEAST_CORE"), (rounds, "_FIRST_CAP")):
         monkeypatch.setattr(module, name, least_core + (name == "_FIRST_CAP"))
+    # The relaxed problem's bound would often close the gap before HiGHS's is tested.
+    monkeypatch.setattr(Solver, "proven_bound", 0.0)
     drawn = Drawn(every := feasible_plant(seed), seed)
     for add in (drawn.other, *drawn.draw.choices((drawn.row, drawn.bound), k=seed % 3 // 2)):
         add()
