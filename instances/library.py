@@ -10,6 +10,7 @@ from instances.files import read_json
 from instances.generator import generate
 from instances.instance import Instance, Limits
 from instances.json_form import read_instance_json
+from instances.rules import Rule
 
 FORMAT = "atobench-library/1"
 DATA = Path(__file__).parent / "data"
@@ -23,7 +24,7 @@ class Entry:
     name: str
     family: str
     source: dict[str, Any]
-    """A `file` or the arguments to `generate`, and any `limits` to add."""
+    """A `file` or the arguments to `generate`, and any `limits` and `rules` to add."""
     components: int
     products: int
     content_hash: str
@@ -67,7 +68,8 @@ def build(name: str, source: dict[str, Any]) -> Instance:
     instance = (
         read_instance_json(DATA / source["file"]) if "file" in source else generate(**source["generate"])
     )
-    return replace(instance, name=name, limits=Limits(**source.get("limits", {})))
+    rules = (*instance.rules, *(Rule(**rule) for rule in source.get("rules", ())))
+    return replace(instance, name=name, limits=Limits(**source.get("limits", {})), rules=rules)
 
 
 def load_bundled(name: str) -> Instance:

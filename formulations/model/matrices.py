@@ -52,6 +52,15 @@ def stacked(upper: Matrix, lower: Matrix) -> Matrix:
     )
 
 
+def capped(matrix: Matrix, most: Floats) -> Matrix:
+    """With no entry above its row's figure, which is positive."""
+    if isinstance(matrix, np.ndarray):
+        return np.minimum(matrix, most[:, None])
+    found = csc_array(matrix, copy=True)
+    found.data = np.minimum(found.data, most[found.indices])
+    return found
+
+
 def has_any(matrix: Matrix, axis: int) -> Bools:
     """For entries that are never negative."""
     return np.asarray(matrix.sum(axis=axis) > 0)

@@ -16,19 +16,26 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
-from formulations.model.matrices import Matrix, columns, dense, has_any, in_best_form, least_total
+from formulations.model.matrices import Matrix, capped, columns, dense, has_any, in_best_form, least_total
 from formulations.model.options import best_by, least_by
 from instances.arrays import Floats, Indices
 
 _MOST_STEPS = 70
 # A step goes this share of the way to the nearest bound.
 _TO_THE_BOUND = 0.995
-# Limits are met to this share of their largest entry and allowance: closer than `tune` aims inside them.
+# Limits are met to this share of their allowance: closer than `tune` aims inside them.
 _MET = 1e-11
+# Where rounding keeps them from that, the steps end at this share of the precision.
+_IN_VAIN = 1e-4
+# Two limits that make an equation have multipliers that could both grow for ever. So each limit gives way by
+# this times the shrinking product of amounts and prices, which holds them near its reciprocal.
+_GIVE = 1e-2
 # A value this many times the dearest choice of all shows that the limits cannot be met.
 _DIVERGED = 1e7
 # A setting this many times the typical cost is only there to be avoided, and is taken to cost no more.
 _DEAREST = 1e9
+# Likewise for one that takes this many times a limit's allowance, as a tiny Q does of a limit on orders.
+_MOST_USE = 1e4
 # Eliminating a component joins all its limits. One with more than this, as a link may have, stays.
 _WIDE = 40
 
@@ -47,12 +54,13 @@ def solve_menu(
     cheapest = best_by(owner, cost, int(owner.max()) + 1)
     weights, multipliers = np.zeros_like(cost), np.zeros_like(allowance)
     weights[cheapest] = 1
+    use = capped(use, np.where(allowance > 0, _MOST_USE * allowance, np.inf))
     # From here on, each setting is measured from its component's cheapest.
     room, slack = allowance - use @ weights, _MET * allowance / 100
     use, cost = use - columns(use, cheapest[owner]), cost - cost[cheapest[owner]]
-    if (hopeless := least_total(use, owner) > room + slack).any():
-        largest = dense(abs(use).max(axis=1)) + np.abs(room)
-        return Solved(weights, _DIVERGED * money * hopeless / np.where(hopeless, largest, 1), True)
+    if (hopeless := (over := least_total(use, owner) - room) > slack).any():
+        multipliers[hopeless] = _DIVERGED * money / np.maximum(over, allowance)[hopeless]
+        return Solved(weights, multipliers, True)
     if not (live := np.flatnonzero(-least_total(-use, owner) > room + slack)).size:
         return Solved(weights, multipliers, False)
     use = use[live]
@@ -65,7 +73,8 @@ def solve_menu(
         in_best_form(use * (1 / unit[:, None])),
         room[live] / unit,
     )
-    weights[at], prices, diverged = program.solve(precision / money, _MET * (1 + allowance[live] / unit))
+    met = _MET * np.where(allowance[live] > 0, allowance[live] / unit, 1)
+    weights[at], prices, diverged = program.solve(precision / money, met)
     multipliers[live] = prices * money / unit
     return Solved(weights, multipliers, diverged)
 
@@ -94,15 +103,15 @@ class _Program:
             amounts, prices = point
             missed = self.room - self.use @ amounts[:count] - amounts[count:]
             value = self._least(self.cost + prices[count:] @ self.use).sum() - prices[count:] @ self.room
-            products = amounts * prices
-            if value > _DIVERGED * dearest or (products.sum() <= precision and (-missed <= met).all()):
+            products, is_met = amounts * prices, (missed + amounts[count:] >= -met).all()
+            if value > _DIVERGED * dearest or products.sum() <= precision * (1 if is_met else _IN_VAIN):
                 break
-            if (step_to := self._newton(point, missed)) is None:
+            if (step_to := self._newton(point)) is None:
                 break
-            step = step_to(-products)
+            step = step_to(-products, missed)
             ahead = _moved(point, step, 1.0)
-            centring = min(float(ahead.amounts @ ahead.prices / products.sum()), 1.0) ** 3
-            step = step_to(centring * products.mean() - products - step.amounts * step.prices)
+            aim = min(float(ahead.amounts @ ahead.prices / products.sum()), 1.0) ** 3 * products.mean()
+            step = step_to(aim - products - step.amounts * step.prices, missed + _GIVE * aim)
             if not np.isfinite(step).all():
                 break
             point = _moved(point, step, _TO_THE_BOUND)
@@ -112,13 +121,13 @@ class _Program:
     def _start(self) -> _Point:
         """Well inside: every amount times its price is about the dearest cost."""
         level, weights = 1 + float(self.cost.max()), 1 / np.bincount(self.owner)[self.owner]
-        unused = np.maximum(np.abs(self.room - self.use @ weights), 1)
+        unused = np.maximum(np.abs(self.room - self.use @ weights), 1) + _GIVE * level
         values = self.cost + (level / unused) @ self.use
         above = values - self._least(values)[self.owner] + level / weights
         return _Point(np.append(weights, unused), np.append(above, level / unused))
 
-    def _newton(self, point: _Point, missed: Floats) -> Callable[[Floats], _Point] | None:
-        """The step that meets the limits, for any wanted change in each amount times its price."""
+    def _newton(self, point: _Point) -> Callable[[Floats, Floats], _Point] | None:
+        """The step for a wanted change in each amount times its price, and in each limit's use."""
         count, owner = len(self.cost), self.owner
         ease = point.amounts / point.prices
         share = ease[:count] / self._total(ease[:count])[owner]
@@ -128,7 +137,7 @@ class _Program:
         if (solve := _factored(centred * np.sqrt(ease[:count]), ease[count:])) is None:
             return None
 
-        def step_to(change: Floats) -> _Point:
+        def step_to(change: Floats, missed: Floats) -> _Point:
             pull = change / point.prices
             net = self._total(pull[:count] + point.amounts[:count]) - 1
             of_settings = pull[:count] - share * net[owner]

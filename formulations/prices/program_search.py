@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from formulations.model.matrices import columns
-from formulations.model.options import best_by
+from formulations.model.options import best_by, least_by
 from formulations.model.problem import Problem
 from formulations.prices.interior import solve_menu
 from formulations.prices.lagrangian import DualPoint, Scale, suggests_infeasible
@@ -22,19 +22,24 @@ _MOST_MENUS = 16
 _IN_MIXTURE = 1e-4
 # The search stops at this share of the money at stake, whatever precision is asked for.
 _FINEST = 1e-8
-# The program is solved to this share of the precision, so that only real ties are left mixed.
-_SHARPER = 1e-3
+# The program is solved to this share, so that only real ties are left mixed.
+_SHARPEST = 1e-11
 
 
 def best_by_program(
     problem: Problem, fill: Floats, start: Multipliers, precision: float, enough: float, scale: Scale
 ) -> DualPoint:
     """The point's weights meet the limits. The search ends when no setting off the menu would add much."""
-    precision, last = max(precision, _FINEST * scale.money), start.as_vector(problem)
+    last, typical = start.as_vector(problem), _typical(problem, scale)
+    # Where orders are free, it may be only a limit on them that puts any money at stake.
+    money = max(
+        scale.money, float(typical[: len(problem.allowance)] @ (problem.allowance * problem.on_orders))
+    )
+    precision = max(precision, _FINEST * money)
     # Only the multipliers on stock, orders and fill rates move Q and r.
     moves = np.append(problem.on_stock, np.ones(len(problem.fill_limited), dtype=bool))
     is_known = (last > scale.least)[moves].any()
-    centre, factors = (last, _AROUND_KNOWN) if is_known else (_typical(problem, scale), _AROUND_TYPICAL)
+    centre, factors = (last, _AROUND_KNOWN) if is_known else (typical, _AROUND_TYPICAL)
 
     def at(vectors: list[Floats]) -> list[Multipliers]:
         return [Multipliers.from_vector(problem, np.maximum(x, scale.least)) for x in vectors]
@@ -43,12 +48,11 @@ def best_by_program(
         problem, fill, at([x * centre for x in factors] if moves.any() else [last])
     )
     for _ in range(_MOST_MENUS):
-        top = _top(lagrangian, scale, _SHARPER * min(precision, _FINEST * scale.money))
+        top = _top(lagrangian, replace(scale, money=money))
         if not moves.any() or (top.diverged and suggests_infeasible(problem, top.multipliers)):
             break
         found = top.multipliers.as_vector(problem)
         if top.diverged:
-            typical = _typical(problem, scale)
             direction = found / max(float((found / typical)[moves].max()), 1e-100)
             tried = [found, *(last + x * direction for x in _AROUND_TYPICAL[1:])]
         else:
@@ -67,12 +71,17 @@ def best_by_program(
     return top
 
 
-def _top(lagrangian: MenuLagrangian, scale: Scale, precision: float) -> DualPoint:
+def _top(lagrangian: MenuLagrangian, scale: Scale) -> DualPoint:
     problem, fill, menu = lagrangian.problem, lagrangian.fill, lagrangian.menu
     costs = choose_from(menu, problem, fill, Multipliers.zero(problem)).values
     (use, allowance), at = all_limits(problem, menu), np.flatnonzero(costs < np.inf)
     solved = solve_menu(
-        costs[at], menu.component[at], columns(use, at), allowance, scale.money / problem.size, precision
+        costs[at],
+        menu.component[at],
+        columns(use, at),
+        allowance,
+        scale.money / problem.size,
+        _SHARPEST * scale.money,
     )
     multipliers = Multipliers.from_vector(problem, np.maximum(solved.multipliers, scale.least))
     response, weights = choose_from(menu, problem, fill, multipliers), np.zeros_like(costs)
@@ -85,8 +94,10 @@ def _typical(problem: Problem, scale: Scale) -> Floats:
     parts, is_open = problem.parts, problem.is_open[problem.options.stocking]
     quantity = np.sqrt(parts.ordering / np.where(parts.holding > 0, parts.holding, np.inf))
     quantity = np.where(quantity > 0, quantity, parts.demand + 1e-100)
+    cost = parts.holding * quantity + parts.ordering / quantity
     # A prohibitive offer says nothing of the sums at stake.
-    cost = np.minimum(parts.holding * quantity + parts.ordering / quantity, scale.money) * is_open
+    owner = problem.options.component[problem.options.stocking]
+    cost = np.minimum(cost, least_by(owner, cost, problem.size)[owner] + scale.money) * is_open
     counted = (problem.stock_use + problem.reciprocal_use > 0) @ cost / 2
     used = problem.stock_use @ (quantity * is_open) + problem.reciprocal_use @ (is_open / quantity)
     typical, known = scale.natural / 10, np.flatnonzero(counted * used)
