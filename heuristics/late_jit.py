@@ -7,6 +7,9 @@ from formulations.model.problem import Problem
 from formulations.prices.continuous import MOST_SHORTFALL
 from instances.arrays import Floats, Indices
 
+# A price of t that is above every cost, and keeps sums finite.
+_PROHIBITIVE = 1e100
+
 
 def lateness(problem: Problem) -> Floats:
     """t of each way to buy under JIT, kept finite."""
@@ -22,18 +25,18 @@ def most_lateness(problem: Problem) -> Floats:
     return lateness(problem)[_least(problem, -lateness(problem))] * problem.can_jit
 
 
-def best_jit(problem: Problem, price: Floats) -> Indices:
-    """Each component's best way to buy under JIT, at this M fill + ν of each product."""
+def jit_values(problem: Problem, price: Floats) -> Floats:
+    """What each way to buy costs under JIT, with its lateness at this M fill + ν of each product."""
     options, jit = problem.options, ~problem.options.stocked
     late_cost = (problem.used_by @ price)[options.component[jit]] * lateness(problem)
-    return _least(problem, options.constant[jit] + late_cost)
+    return np.where(problem.is_open[jit], options.constant[jit] + late_cost, np.inf)
 
 
-def most_punctual_jit(problem: Problem) -> Indices:
-    """The cheapest, where several are as punctual."""
+def punctual_jit_values(problem: Problem) -> Floats:
+    """The same where any lateness that could be avoided outweighs every cost."""
     options, jit = problem.options, ~problem.options.stocked
-    punctual = lateness(problem) == least_lateness(problem)[options.component[jit]]
-    return _least(problem, np.where(punctual, options.constant[jit], np.inf))
+    avoidable = lateness(problem) - least_lateness(problem)[options.component[jit]]
+    return np.where(problem.is_open[jit], options.constant[jit] + _PROHIBITIVE * avoidable, np.inf)
 
 
 def _least(problem: Problem, figure: Floats) -> Indices:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from formulations.model.parts import Parts
 from formulations.model.problem import Problem
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
@@ -20,17 +21,17 @@ _LEAST_RISE, _MOST_RISE = 1.15, 4.0
 _LEAST_PRICE_SHARE, _OUT_OF_REACH = 0.01, 100.0
 
 
-def settled_prices(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
-    """M fill + ν of each product at each of these rising costs of holding, starting from `fill`."""
+def settled_prices(stocked: Problem, rungs: list[Parts], fill: Floats) -> list[Floats]:
+    """M fill + ν of each product at the rising costs of each of these rungs, starting from `fill`."""
     if stocked.is_discrete.any() or stocked.has_choices:
-        return _by_raising(stocked, holdings, fill)
-    return _by_multipliers(stocked, holdings, fill)
+        return _by_raising(stocked, rungs, fill)
+    return _by_multipliers(stocked, rungs, fill)
 
 
-def _by_multipliers(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
+def _by_multipliers(stocked: Problem, rungs: list[Parts], fill: Floats) -> list[Floats]:
     prices, multipliers = [], Multipliers.zero(stocked)
-    for holding in holdings:
-        dearer = replace(stocked, parts=replace(stocked.parts, holding=holding))
+    for rung in rungs:
+        dearer = replace(stocked, parts=rung)
         for _ in range(_MOST_TURNS):
             point = best_multipliers(dearer, fill, multipliers, 0.0)
             multipliers = point.multipliers
@@ -42,7 +43,7 @@ def _by_multipliers(stocked: Problem, holdings: list[Floats], fill: Floats) -> l
     return prices
 
 
-def _by_raising(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[Floats]:
+def _by_raising(stocked: Problem, rungs: list[Parts], fill: Floats) -> list[Floats]:
     """Raise each ν until its minimum fill rate is met.
 
     Where the offer, Q or r moves in steps, the best multipliers meet a minimum only on average.
@@ -50,12 +51,12 @@ def _by_raising(stocked: Problem, holdings: list[Floats], fill: Floats) -> list[
     parts, most_shortfall = stocked.parts, stocked.max_shortfall
     prices, fill_price = [], np.zeros_like(stocked.margin)
     options, late = stocked.options, stocked.least(stocked.options.shortfall)
-    for holding in holdings:
-        carrying = (holding + parts.supplier_holding) * (parts.most_quantity + parts.most_point)
+    for rung in rungs:
+        carrying = (rung.holding + parts.supplier_holding) * (parts.most_quantity + parts.most_point)
         at_stake = stocked.uses @ stocked.least(carrying[options.offer] * options.stocked)
         for _ in range(_MOST_TURNS):
             price = stocked.margin * fill + fill_price
-            _, table = best_stocked(stocked, [holding], [price])
+            _, table = best_stocked(stocked, [rung], [price])
             product_shortfall = stocked.uses @ (table.shortfall[0] + late)
             last, fill = fill, np.exp(-product_shortfall)
             under = stocked.fill_limited

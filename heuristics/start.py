@@ -5,11 +5,16 @@ search has no slope to climb. So the coins are weighted by what components use o
 either mode costs. Every use here is a share of its limit, so 1 fills the limit.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from formulations.model.matrices import has_any
 from formulations.model.problem import Problem
+from heuristics.bands import entries
 from heuristics.late_jit import least_lateness
-from instances.arrays import Bools, Floats
+from heuristics.scopes import Scopes
+from instances.arrays import Bools, Floats, Indices
 
 _FAIR_CHANCE = 0.5
 # However tight the limits, a population must vary. So the fewer of these is always left to chance: a share
@@ -21,12 +26,20 @@ _LATE_SHARE = 0.5
 _TINY = 1e-100
 
 
-def stocking_chances(problem: Problem, stock_use: Floats) -> Floats | None:
+def stocking_chances(
+    problem: Problem, scopes: Scopes, zones: Iterable[tuple[Indices, Floats]]
+) -> Floats | None:
     """Each component's chance of being stocked, or None for fair coins.
 
-    `stock_use` is the share of each limit on stock (row) that a component takes if its stock is not shrunk.
+    A zone is some components, with the share of each limit on stock or orders (row) that each takes on the
+    first rung. A component in several zones gets the lowest of their chances.
     """
-    chances, least = _chances_within_limits(problem, stock_use), _chances_within_fill_rates(problem)
+    lowest, least = np.full(problem.size, np.nan), _chances_within_fill_rates(problem)
+    caps = _Caps(problem, scopes)
+    for members, use in zones:
+        if _highest_total(use) > 1 and (own := _chances_within_limits(use, caps.over(members))) is not None:
+            lowest[members] = np.fmin(lowest[members], own)
+    chances = None if np.isnan(lowest).all() else np.nan_to_num(lowest, nan=_FAIR_CHANCE)
     if chances is None and least.max() <= _FAIR_CHANCE:
         return None
     return np.maximum(_FAIR_CHANCE if chances is None else chances, least)
@@ -41,11 +54,8 @@ def _chances_within_fill_rates(problem: Problem) -> Floats:
     return np.where(late > 0, np.maximum(1 - jit_chance, 0), 0.0)
 
 
-def _chances_within_limits(problem: Problem, stock_use: Floats) -> Floats | None:
+def _chances_within_limits(stock_use: Floats, jit_use: Floats) -> Floats | None:
     use_if_all_stocked = _highest_total(stock_use)
-    if use_if_all_stocked <= 1:
-        return None
-    jit_use = _binding_jit_use(problem)
     # The least chance, the same for all, at which the limits on JIT hold on average.
     least_chance = 1 - 1 / max(_highest_total(jit_use), 1)
     use_at_least_chance = least_chance * use_if_all_stocked
@@ -77,12 +87,23 @@ def _least_stock_string(stock_use: Floats, jit_use: Floats) -> Bools:
     return stocked
 
 
-def _binding_jit_use(problem: Problem) -> Floats:
-    """A row for each limit that would be broken with every component JIT."""
-    jit_use = problem.jit_use
-    binding = (jit_use.sum(axis=1) > problem.allowance) & (problem.allowance > 0)
-    shares: Floats = jit_use[binding] / problem.allowance[binding, None]
-    return shares
+class _Caps:
+    """The caps on JIT that would be broken with every component JIT."""
+
+    def __init__(self, problem: Problem, scopes: Scopes) -> None:
+        self._use, self._allowance, self._scopes = problem.jit_use, problem.allowance, scopes
+        self._total = self._use.sum(axis=1)
+        is_cap = ~has_any(problem.option_use[:, problem.options.stocking], 1)
+        self._binding = np.flatnonzero(is_cap & (self._total > problem.allowance) & (problem.allowance > 0))
+        self._sizes = np.array([len(scopes.components[cap]) for cap in self._binding])
+
+    def over(self, members: Indices) -> Floats:
+        """A row for each that is over all these components: what each takes of their part of it."""
+        wide = self._binding[self._sizes >= len(members)]
+        caps = wide[[np.isin(members, self._scopes.components[cap]).all() for cap in wide]]
+        use = entries(self._use, caps[:, None], members)
+        part = np.maximum(use.sum(axis=1) / self._total[caps], _TINY)
+        return np.asarray(use / (self._allowance[caps] * part)[:, None])
 
 
 def _highest_total(use: Floats) -> float:

@@ -9,12 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from formulations.model.parts import Parts
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
-from heuristics.late_jit import best_jit, least_lateness, most_lateness, most_punctual_jit
+from heuristics.late_jit import jit_values, least_lateness, most_lateness, punctual_jit_values
+from heuristics.scopes import Scopes
 from heuristics.service_prices import settled_prices
+from heuristics.sources import Sources
 from heuristics.stocking import best_stocked
+from heuristics.surcharges import Surcharge, limits_on, surcharges
 from instances.arrays import Floats, Indices
+from instances.links import Links
 
 # A string is scored on every ladder, so these counts trade a score's accuracy for its speed. A minimum fill
 # rate needs the most levels of service, since the first level that meets it may overshoot.
@@ -22,8 +27,10 @@ _FILL_RATE_LEVELS, _THIN_MARGIN_LEVELS = 13, 4
 # Late JIT leaves the stocked components only a part of what a minimum fill rate allows. So many further
 # levels serve that, down to this part.
 _LATE_LEVELS, _LEAST_PART_LEFT = 12, 0.05
-# The ways to weigh two limits on stock against each other.
-_WEIGHTINGS = 5
+# With limits on both stock and orders, the rungs serve one kind and so many levels the other: more where
+# there is only one level of service and one weighting. Each kind pushes against the other, so the levels
+# rise this many times further than their own limits would need.
+_MOST_CROSS_LEVELS, _FEWEST_CROSS_LEVELS, _PUSHED_BACK = 12, 4, 4
 # The more ladders, the fewer rungs on each: with one level, with several, and with weightings as well.
 _MOST_RUNGS, _RUNGS_WITH_LEVELS, _FEWEST_RUNGS = 96, 32, 12
 # A large plant gets fewer rungs too, so that all the ladders together hold about this many values of Q.
@@ -38,8 +45,10 @@ _FILL_HEADROOM = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Rows are rungs, along which stock gets dearer, so that Q and r shrink. Columns are components."""
+    """Rows are rungs, along which stock gets dearer, so that Q and r shrink. Columns are sources."""
 
+    on_orders: bool
+    """Whether it is orders that get dearer instead, so that Q grows."""
     offer: Indices
     """The way to buy, if stocked."""
     order_quantity: Floats
@@ -50,45 +59,83 @@ class Ladder:
     """L(r)"""
     surplus: Floats
     """r - μ + L(r)"""
+    value: Floats
+    """The cost at the rung's prices, with that of the shortages."""
     most_stretch: Floats
     """Per rung, how far Q may be scaled up to use what is left of the limits on stock."""
     jit_offer: Indices
-    """Per component, the way to buy under JIT."""
+    """Per source, the way to buy under JIT."""
+    jit_value: Floats
+    """Its cost, with that of its lateness."""
 
 
-def build_ladders(problem: Problem) -> list[Ladder]:
-    """One ladder for each way to weigh the limits on stock and each level of service."""
+def build_ladders(problem: Problem, scopes: Scopes, sources: Sources) -> list[Ladder]:
+    """One ladder for each way to weigh the limits on stock and orders, and each level of service."""
     stocked = _all_stocked(problem)
     crowded = _crowded_by_late_jit(problem, stocked)
-    offer, unshrunk = best_stocked(problem, [problem.parts.holding], [problem.margin])
+    _, unshrunk = best_stocked(problem, [problem.parts], [problem.margin])
     product_shortfall = problem.uses @ (unshrunk.shortfall[0] + stocked.least(stocked.options.shortfall))
     thin = product_shortfall.max() > THIN_SHORTFALL
     start = best_for_modes(stocked, problem.can_stock) if thin else None
     fill = start.fill_rate if start else np.ones_like(problem.margin)
-    stock = np.zeros_like(problem.parts.demand)
-    stock[offer] = unshrunk.average_stock
-    surcharges = _surcharges(problem, stock)
     levels = _FILL_RATE_LEVELS if problem.fill_limited.size else _THIN_MARGIN_LEVELS if thin else 1
+    weightings = _weightings(problem, stocked, scopes, sources, levels)
     ladders = []
-    for surcharge in surcharges:
-        last_factor = _factor_that_fits(problem, stocked, surcharge)
-        rungs = _rung_count(problem.size, levels + (_LATE_LEVELS if crowded else 0), len(surcharges))
-        factors = last_factor ** (np.linspace(0, 1, rungs if last_factor > 1 else 1) ** _RUNG_SPACING)
-        holdings = [problem.parts.holding + (factor - 1) * surcharge for factor in factors]
+    for parts, surcharge in weightings:
+        count = _rung_count(problem.size, levels + (_LATE_LEVELS if crowded else 0), len(weightings))
+        factors = _factors(_factor_that_fits(problem, stocked, parts, surcharge), count)
+        rungs = [surcharge.times(factor, parts) for factor in factors]
         # The first level keeps full prices. Were they to fall with the fill rates, every string that stocks
         # too much would give up all sales alike, and a search would find no way back.
         margins = np.tile(problem.margin, (len(factors), 1))
-        prices = np.array(settled_prices(stocked, holdings, fill)) if levels > 1 else margins
+        prices = np.array(settled_prices(stocked, rungs, fill)) if levels > 1 else margins
         by_level = [margins + level * (prices - margins) for level in np.linspace(0, 1, levels)]
         if crowded:
-            highest = np.array(settled_prices(crowded, holdings, fill))
+            highest = np.array(settled_prices(crowded, rungs, fill))
             steps = np.arange(1, _LATE_LEVELS + 1) / _LATE_LEVELS
             by_level += [prices ** (1 - step) * highest**step for step in steps]
-        ladders += [_ladder(problem, factors, holdings, list(level)) for level in by_level]
+        late = [jit_values(problem, level[0]) for level in by_level]
         if crowded:
             # A minimum may call for a punctual supplier that is too dear at all of these prices.
-            ladders[-1] = replace(ladders[-1], jit_offer=most_punctual_jit(problem))
+            late[-1] = punctual_jit_values(problem)
+        ladders += [
+            _ladder(problem, sources, factors, rungs, list(level), jit_value, on_orders=surcharge.on_orders)
+            for level, jit_value in zip(by_level, late, strict=True)
+        ]
     return ladders
+
+
+def _weightings(
+    problem: Problem, stocked: Problem, scopes: Scopes, sources: Sources, levels: int
+) -> list[tuple[Parts, Surcharge]]:
+    """For each ladder of a level of service: the costs on its first rung, and how they rise."""
+    parts, (stock, reciprocal) = problem.parts, np.zeros((2, len(problem.parts.demand)))
+    if problem.on_stock.any():
+        (offer,), table = best_stocked(problem, [parts], [problem.margin], sources)
+        at = sources.is_open[1]
+        stock[offer[at]], reciprocal[offer[at]] = table.average_stock[0, at], 1 / table.order_quantity[0, at]
+
+    def breadth(*, orders: bool) -> tuple[int, int]:
+        limits = np.flatnonzero(limits_on(problem, orders=orders))
+        return len(scopes.zones(limits)), sum(len(scopes.components[limit]) for limit in limits)
+
+    # Rungs are finer than levels and can differ by zone, so they serve the kind of limit that is wider.
+    orders = breadth(orders=True) > breadth(orders=False)
+    along, across = (surcharges(problem, scopes, stock, reciprocal, orders=x) for x in (orders, not orders))
+    along = along or [Surcharge(np.zeros_like(stock), orders)]
+    count = _MOST_CROSS_LEVELS if levels * len(along) * len(across) == 1 else _FEWEST_CROSS_LEVELS
+    firsts = [parts] + [
+        surcharge.times(factor, parts)
+        for surcharge in across
+        for factor in _factors(_PUSHED_BACK * _factor_that_fits(problem, stocked, parts, surcharge), count)[
+            1:
+        ]
+    ]
+    return [(first, surcharge) for first in firsts for surcharge in along]
+
+
+def _factors(last: float, count: int) -> Floats:
+    return np.asarray(last ** (np.linspace(0, 1, count if last > 1 else 1) ** _RUNG_SPACING))
 
 
 def _rung_count(components: int, levels: int, weightings: int) -> int:
@@ -102,7 +149,8 @@ def _all_stocked(problem: Problem) -> Problem:
     is_open, shortfall = problem.is_open & options.stocked, options.shortfall.copy()
     is_open[own], shortfall[own] = ~problem.can_stock, least_lateness(problem)
     free = replace(options, constant=options.constant * options.stocked, shortfall=shortfall)
-    stocked = replace(problem, options=free, is_open=is_open)
+    no_links = Links((), np.zeros(0), np.zeros(0, dtype=np.bool_), np.full_like(problem.links.of_way, -1))
+    stocked = replace(problem, options=free, is_open=is_open, links=no_links)
     return stocked.without_plant_limits(problem.max_shortfall * (1 - _FILL_HEADROOM))
 
 
@@ -118,51 +166,48 @@ def _crowded_by_late_jit(problem: Problem, stocked: Problem) -> Problem | None:
     return stocked.with_limits(stocked.allowance, allowed)
 
 
-def _surcharges(problem: Problem, stock: Floats) -> list[Floats]:
-    """Per weighting, what is added to the cost of a unit of stock. Added once, it doubles that of all.
-
-    `stock` is that of each way to buy on the first rung.
-    """
-    parts = problem.parts
-    used = problem.stock_use @ stock
-    # A minimum fill rate may raise stock until a limit binds that does not at first.
-    binding = used > (0 if problem.fill_limited.size else problem.allowance)
-    if not binding.any():
-        return [0 * stock]
-    holding_cost = float((parts.holding + 2 * parts.supplier_holding) @ stock) or 1.0
-    by_limit = holding_cost * problem.stock_use[binding] / used[binding, None]
-    if len(by_limit) == 1:
-        return [by_limit[0]]
-    return [share * by_limit[0] + (1 - share) * by_limit[1] for share in np.linspace(0, 1, _WEIGHTINGS)]
-
-
-def _factor_that_fits(problem: Problem, stocked: Problem, surcharge: Floats) -> float:
-    """How many times dearer stock must be for all of it to fit."""
-    if not surcharge.any():
+def _factor_that_fits(problem: Problem, stocked: Problem, first: Parts, surcharge: Surcharge) -> float:
+    """How many times dearer stock, or an order, must be for the limits on it to hold with all stocked."""
+    if not surcharge.amount.any():
         return 1.0
-    parts, fill = problem.parts, np.ones_like(problem.margin)
+    fill, limits = np.ones_like(problem.margin), limits_on(problem, orders=surcharge.on_orders)
     for factor in _LAST_FACTORS:
-        holding = parts.holding + (factor - 1) * surcharge
-        price = settled_prices(stocked, [holding], fill)[0] if problem.fill_limited.size else problem.margin
-        offer, table = best_stocked(problem, [holding], [price])
-        if (problem.stock_use[:, offer[0]] @ table.average_stock[0] < problem.allowance).all():
+        rung = surcharge.times(factor, first)
+        price = settled_prices(stocked, [rung], fill)[0] if problem.fill_limited.size else problem.margin
+        (offer,), table = best_stocked(problem, [rung], [price])
+        taken = offer + problem.options.stocking.start
+        use = problem.use_of(taken, table.average_stock[0], table.order_quantity[0] * problem.can_stock)
+        if (use.sum(axis=1) < problem.allowance)[limits].all():
             break
     return factor
 
 
-def _ladder(problem: Problem, factors: Floats, holdings: list[Floats], prices: list[Floats]) -> Ladder:
-    offer, table = best_stocked(problem, holdings, prices)
+def _ladder(
+    problem: Problem,
+    sources: Sources,
+    factors: Floats,
+    rungs: list[Parts],
+    prices: list[Floats],
+    jit_value: Floats,
+    *,
+    on_orders: bool,
+) -> Ladder:
+    offer, table = best_stocked(problem, rungs, prices, sources)
+    jit_offer = sources.best(jit_value, stocked=False)
     rows = zip(offer, table.reorder_point, strict=True)
     *_, shortage, surplus = np.stack(
         [problem.parts.lead_time[ways].at(point) for ways, point in rows], axis=1
     )
     return Ladder(
+        on_orders=on_orders,
         offer=offer,
         order_quantity=table.order_quantity,
         reorder_point=table.reorder_point,
-        shortage=shortage * problem.can_stock,
+        shortage=shortage * sources.is_open[1],
         surplus=surplus,
+        value=table.value,
         # Q falls about as the root of the factor, so the square amply spans the step from the rung before.
         most_stretch=np.concatenate([[1.0], (factors[1:] / factors[:-1]) ** 2]),
-        jit_offer=best_jit(problem, prices[0]),
+        jit_offer=jit_offer,
+        jit_value=jit_value[jit_offer],
     )
