@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from heuristics.bands import Band, Cell, entries
 from heuristics.tables import Ladder
@@ -10,6 +11,8 @@ from instances.arrays import Bools, Floats, Indices
 
 # Use is counted as this much more, so that a policy is within its limit however the sum is rounded.
 _USE_MARGIN = 1 + 1e-11
+# Or as this much less where it moves in steps, since a rule such as 12 orders a year is often met exactly.
+_EXACT_FIT = 1 - ROUNDING / 2
 # Stands for a use of zero in a divisor.
 _TINY = 1e-100
 
@@ -22,7 +25,14 @@ class Budgets:
     """
 
     def __init__(
-        self, problem: Problem, ladder: Ladder, band: Band, limits: Indices, can_stock: Bools
+        self,
+        problem: Problem,
+        ladder: Ladder,
+        band: Band,
+        limits: Indices,
+        can_stock: Bools,
+        *,
+        stretches: bool,
     ) -> None:
         self.band, self.limits, self._zone = band, limits, np.arange(len(limits))[:, None]
         self.on_orders = bool(problem.on_orders[limits].any())
@@ -31,7 +41,9 @@ class Budgets:
         matrix = problem.reciprocal_use if self.on_orders else problem.stock_use
         use = entries(matrix, limits[:, :, None, None], band.of(ladder.offer)[:, None])
         use *= (can_stock[band.members] & band.is_real)[:, None, None]
-        use = use / problem.allowance[limits][:, :, None, None] * _USE_MARGIN
+        # Seeded runs under a plant-wide limit on stock depend on its margin.
+        margin = _USE_MARGIN if stretches or (band.is_whole and not self.on_orders) else _EXACT_FIT
+        use = use / problem.allowance[limits][:, :, None, None] * margin
         amount = 1 / self._quantity if self.on_orders else self._quantity / 2 + self._surplus
         self._rung_use = np.ascontiguousarray(use * amount[:, None])
         self.unshrunk_use = self._rung_use[:, :, 0]

@@ -47,13 +47,16 @@ class LadderCosts:
         dearest = self._cost.max(axis=0) + (quantity_rate * most_quantity).max(axis=0)
         self.most_cost = float(dearest.sum() + self._jit_cost.sum())
         """No string's components cost more."""
-        self.budgets = [Budgets(problem, ladder, band, limits, can_stock) for band, limits in zones]
-        self._climbing = [each for each in self.budgets if each.on_orders == ladder.on_orders]
         in_zones = np.concatenate([np.zeros(0, dtype=np.intp), *(band.columns for band, _ in zones)])
-        self._are_apart = self._climbing == self.budgets and np.bincount(in_zones).max(initial=0) <= 1
+        all_climb = all(problem.on_orders[limits].any() == ladder.on_orders for _, limits in zones)
+        self._are_apart = all_climb and np.bincount(in_zones).max(initial=0) <= 1
         """Whether each zone's rung settles its limits, whatever the others take."""
         is_smooth = (offer == offer[0]).all() and not parts.step[offer[0, can_stock]].any()
         self._stretches = bool(zones and self._are_apart and not ladder.on_orders and is_smooth)
+        self.budgets = [
+            Budgets(problem, ladder, *each, can_stock, stretches=self._stretches) for each in zones
+        ]
+        self._climbing = [each for each in self.budgets if each.on_orders == ladder.on_orders]
         # Stretching needs these, which are then the same on every rung.
         self._ordering = parts.ordering[offer[0]]
         self._quantity_rate, self._most_quantity = quantity_rate[0].copy(), most_quantity[0].copy()

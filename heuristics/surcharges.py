@@ -42,7 +42,9 @@ def surcharges(
     """
     parts, options = problem.parts, problem.options
     use, amount = (problem.reciprocal_use, reciprocal) if orders else (problem.stock_use, stock)
-    rate, used = parts.holding + 2 * parts.supplier_holding, use @ amount
+    # Seeded runs depend on how this product is rounded, and so on the order of the matrix in memory.
+    used = (np.asfortranarray(use) if isinstance(use, np.ndarray) else use) @ amount
+    rate = parts.holding + 2 * parts.supplier_holding
     # What a fill rate or a limit of the other kind calls for may make a limit bind that does not at first.
     is_pushed = problem.fill_limited.size or limits_on(problem, orders=not orders).any()
     binding = np.flatnonzero(
