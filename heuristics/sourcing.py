@@ -1,11 +1,12 @@
 """Which source each component of a string takes, where its mode has several."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
-from heuristics.bands import entries
+from heuristics.bands import Cell, entries
 from heuristics.sources import Sources, binding_links, least_use, slots_of, sole_links
 from instances.arrays import Bools, Floats, Indices
 
@@ -88,7 +89,7 @@ class Sourcing:
         if failed.any() or self.fixed_cost.any():
             choice.settle(np.where(choice.unplaced[choice.string, None] > 0, np.inf, value), with_links=True)
         taken[choice.string, column[:, 0]] = False
-        taken[choice.string, column[np.arange(len(column)), choice.taken]] = True
+        taken[choice.string, _along(column, choice.taken)] = True
         return taken, choice.unplaced
 
     def left(self, strings: Bools) -> Indices:
@@ -109,7 +110,7 @@ class _Choice:
 
     def __init__(self, sourcing: Sourcing, strings: Bools) -> None:
         self.string, self.slot = string, slot = np.nonzero(strings[:, sourcing.component] == sourcing.mode)
-        self.taken, self._each = np.full(len(slot), _UNPLACED), np.arange(len(slot))
+        self.taken = np.full(len(slot), _UNPLACED)
         self.as_listed = np.where(sourcing.is_real, np.arange(sourcing.is_real.shape[1]), np.inf)[slot]
         self._use, self._mode, self._strings = sourcing.use[slot], sourcing.mode[slot], len(strings)
         self._fixed_cost, self._same_mode = sourcing.fixed_cost[slot], sourcing.same_mode[slot]
@@ -132,24 +133,33 @@ class _Choice:
 
     def settle(self, value: Floats, *, with_links: bool = False) -> None:
         """Move components to the source of least value that has room for them."""
+        may_gain = _along(value, value.argmin(axis=1)) < _along(value, self.taken)
+        if with_links:
+            may_gain |= (_along(self._fixed_cost, self.taken) > 0) & ~self._is_needed[
+                _along(self._link, self.taken)
+            ]
+        at = np.flatnonzero(may_gain)
         for _ in range(_MOST_ROUNDS):
-            extra, left = self._use - self._use[self._each, self.taken][:, None], self._left[self._limit]
-            mixes = self._same_mode & (self._users[1 - self._mode[:, None], self._link] > 0)
-            priced = np.where((extra <= left[:, None]).all(axis=2) & ~mixes, value, np.inf)
+            use, taken, left = self._use.take(at, axis=0), self.taken[at], self._left[self._limit[at]]
+            extra = use - _along(use, taken)[:, None]
+            mixes = self._same_mode[at] & (self._users[1 - self._mode[at, None], self._link[at]] > 0)
+            priced = np.where((extra <= left[:, None]).all(axis=2) & ~mixes, value[at], np.inf)
             if with_links:
-                priced = self._with_fixed_costs(priced)
+                priced = self._with_fixed_costs(at, priced)
             best = priced.argmin(axis=1)
-            at = np.flatnonzero(priced[self._each, best] < priced[self._each, self.taken])
-            if not at.size:
+            wants = np.flatnonzero(_along(priced, best) < _along(priced, taken))
+            if not wants.size:
                 return
             # First come those that would lose most without their move, for the room that it takes.
-            to, (least, second) = best[at], np.sort(priced[at], axis=1)[:, :2].T
-            needed = np.maximum(extra[at, to], 0)
-            share = (needed / np.maximum(left[at], 1)).max(axis=1, initial=2.0**-_BITS)
+            least, second = np.sort(priced[wants], axis=1)[:, :2].T
+            needed = np.maximum(extra[wants, best[wants]], 0)
+            share = (needed / np.maximum(left[wants], 1)).max(axis=1, initial=2.0**-_BITS)
             order = np.argsort((least - second) / share, kind="stable")
-            at, to = at[order], to[order]
-            goes = self._has_room(at, needed[order]) & self._keeps_one_mode(at, to)
-            self.move(at[goes], to[goes])
+            movers, to = at[wants[order]], best[wants[order]]
+            goes = self._has_room(movers, needed[order]) & self._keeps_one_mode(movers, to)
+            self.move(movers[goes], to[goes])
+            if not with_links:
+                at = np.sort(movers[~goes])
 
     def _has_room(self, at: Indices, needed: Indices) -> Bools:
         """Whether each of these moves fits, were all those before it made."""
@@ -167,14 +177,19 @@ class _Choice:
         _, first, link = np.unique(self._link[at, to], return_index=True, return_inverse=True)
         return np.asarray(~self._same_mode[at, to] | (self._mode[at] == self._mode[at[first[link]]]))
 
-    def _with_fixed_costs(self, value: Floats) -> Floats:
+    def _with_fixed_costs(self, at: Indices, value: Floats) -> Floats:
         """A link is charged where it would be opened, and where all its users together gain less from it."""
-        own, fixed_cost = self._link[self._each, self.taken], self._fixed_cost[self._each, self.taken]
-        stays, now = self._link == own[:, None], value[self._each, self.taken]
-        value = value + self._fixed_cost * (self._users[0, self._link] == 0)
-        elsewhere = np.where(stays, np.inf, value).min(axis=1)
-        gain = np.clip(elsewhere - np.where(now < np.inf, now, 0), 0, fixed_cost)
-        gained = np.bincount(own, gain, len(self._is_needed))[self._link]
-        closes = (gained < self._fixed_cost) & ~self._is_needed[self._link] & (self._users[0, self._link] > 0)
+        link, fixed_cost, taken = self._link[at], self._fixed_cost[at], self.taken[at]
+        own, now, is_used = _along(link, taken)[:, None], _along(value, taken), self._users[0, link] > 0
+        value = value + fixed_cost * ~is_used
+        elsewhere = np.where(link == own, np.inf, value).min(axis=1)
+        gain = np.clip(elsewhere - np.where(now < np.inf, now, 0), 0, _along(fixed_cost, taken))
+        gained = np.bincount(own[:, 0], gain, len(self._is_needed))[link]
+        closes = is_used & ~self._is_needed[link] & (gained < fixed_cost)
         # Of two links that would each close in favour of the other, the first stays open.
-        return np.asarray(value + self._fixed_cost * (closes & (self._link >= own[:, None])))
+        return np.asarray(value + fixed_cost * (closes & (link >= own)))
+
+
+def _along(table: NDArray[Cell], column: Indices) -> NDArray[Cell]:
+    """Each row's entry in its own column."""
+    return table[np.arange(len(table)), column]

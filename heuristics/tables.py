@@ -170,6 +170,9 @@ def _factor_that_fits(problem: Problem, stocked: Problem, first: Parts, surcharg
     """How many times dearer stock, or an order, must be for the limits on it to hold with all stocked."""
     if not surcharge.amount.any():
         return 1.0
+    # Seeded runs depend on this: nothing counts as below a limit of zero.
+    if problem.has_plain_limits and not problem.allowance.all():
+        return _LAST_FACTORS[-1]
     fill, limits = np.ones_like(problem.margin), limits_on(problem, orders=surcharge.on_orders)
     for factor in _LAST_FACTORS:
         rung = surcharge.times(factor, first)
@@ -177,7 +180,7 @@ def _factor_that_fits(problem: Problem, stocked: Problem, first: Parts, surcharg
         (offer,), table = best_stocked(problem, [rung], [price])
         taken = offer + problem.options.stocking.start
         use = problem.use_of(taken, table.average_stock[0], table.order_quantity[0] * problem.can_stock)
-        if (use.sum(axis=1) < problem.allowance)[limits].all():
+        if (use.sum(axis=1) < problem.allowance)[limits & (problem.allowance > 0)].all():
             break
     return factor
 
