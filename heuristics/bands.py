@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from formulations.model.matrices import Matrix
-from instances.arrays import Indices
+from instances.arrays import Floats, Indices
 
 Cell = TypeVar("Cell", bound=np.generic)
 
@@ -50,6 +50,12 @@ def bands_of(sets: Sequence[Indices], columns: int, kinds: Sequence[object]) -> 
         band[1].append(k)
         band[2].update(own)
     return [Band(sets, which, columns) for _, which, _ in bands]
+
+
+def total(by_set: Floats) -> Floats:
+    """The sum of the rows, added in one order however many columns there are."""
+    summed: Floats = by_set[0] if len(by_set) == 1 else by_set.cumsum(axis=0)[-1]
+    return summed
 
 
 def entries(matrix: Matrix, rows: Indices, columns: Indices) -> Matrix:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
-from heuristics.bands import Band, Cell, entries
+from heuristics.bands import Band, Cell, entries, total
 from heuristics.tables import Ladder
 from instances.arrays import Bools, Floats, Indices
 
@@ -57,7 +57,7 @@ class Budgets:
         by_quantity = np.einsum("zpn,zln->zpl", stocked * quantity, self._use) / 2
         left = 1 - by_quantity - np.einsum("zpn,zln->zpl", stocked * self._on(self._surplus, rung), self._use)
         stretch = 1 + (left / np.maximum(by_quantity, _TINY)).min(axis=2)
-        quantity *= np.minimum(np.maximum(stretch, 1), self._most_stretch[rung])[:, :, None]
+        quantity *= np.minimum(np.maximum(stretch, 1), self._most_stretch.take(rung))[:, :, None]
         return rung, quantity, left
 
     def mixed(self, stocked: Floats) -> tuple[Indices, Floats]:
@@ -90,15 +90,15 @@ class Budgets:
         zones, limits, rungs, members = self._rung_use.shape
         # Only the choice of rung rests on this BLAS product.
         use = stocked @ self._rung_use.reshape(zones, -1, members).swapaxes(1, 2)
-        fits = use.reshape(zones, -1, limits, rungs).max(axis=2) <= 1
+        fits = (use if limits == 1 else use.reshape(zones, -1, limits, rungs).max(axis=2)) <= 1
         fits[:, :, -1] = True
         rung: Indices = fits.argmax(axis=2)
         return rung
 
     def _on(self, table: NDArray[Cell], rung: Indices) -> NDArray[Cell]:
-        return table[0][rung] if len(table) == 1 else table[self._zone, rung]
+        return table[0].take(rung, axis=0) if len(table) == 1 else table[self._zone, rung]
 
 
 def overflow_of(left: Floats) -> Floats:
-    """Per string, and added in one order whatever the batch."""
-    return np.asarray(np.log1p(np.maximum(-left, 0)).sum(axis=2).cumsum(axis=0)[-1])
+    """Per string."""
+    return total(np.log1p(np.maximum(-left, 0)).sum(axis=2))

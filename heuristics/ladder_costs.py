@@ -103,8 +103,8 @@ class LadderCosts:
     def _stretched(self, stocked: Floats) -> tuple[Indices, Floats, Floats]:
         """Per string: its rungs, Q after using what they leave, and the overflow."""
         if (only := self.budgets[0]).band.is_whole:
-            (rung,), (quantity,), left = only.stretched(stocked[None])
-            return rung, np.minimum(quantity, self._most_quantity, out=quantity), overflow_of(left)
+            rung, quantity, left = only.stretched(stocked[None])
+            return rung[0], np.minimum(quantity, self._most_quantity, out=quantity)[0], overflow_of(left)
         rung, overflow = np.zeros(stocked.shape, dtype=np.intp), np.zeros(len(stocked))
         quantity = np.tile(self._ladder.order_quantity[0], (len(stocked), 1))
         for each in self.budgets:
@@ -118,8 +118,8 @@ class LadderCosts:
     def _mixed(self, stocked: Floats) -> tuple[Indices, Floats]:
         """Per string: each source's rung, the highest that its zones ask for, and the overflow."""
         if self._are_apart and self.budgets and (only := self.budgets[0]).band.is_whole:
-            (rung,), left = only.mixed(stocked[None])
-            return rung, overflow_of(left)
+            rung, left = only.mixed(stocked[None])
+            return rung[0], overflow_of(left)
         rung, lefts = np.zeros(stocked.shape, dtype=np.intp), []
         for each in self._climbing:
             band = each.band
@@ -134,7 +134,7 @@ class LadderCosts:
 def _on_rung(table: NDArray[Cell], rung: Indices) -> NDArray[Cell]:
     """A row for each string, whether that has one rung or one for each source."""
     if rung.ndim == 1:
-        return table[rung]
+        return table.take(rung, axis=0)
     columns = table.shape[1]
     values: NDArray[Cell] = table.take(rung * columns + np.arange(columns))
     return values

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, csr_array
 
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
-from heuristics.bands import Band, bands_of, entries
+from heuristics.bands import Band, bands_of, entries, total
 from heuristics.scopes import Scopes
 from heuristics.sources import least_use, sole_links
 from instances.arrays import Bools, Floats, Indices
@@ -104,26 +104,25 @@ class _Limits:
     def __init__(self, band: Band, extra: Floats, room: Floats, problem: Problem) -> None:
         """`extra` is what each member takes under JIT, less what it takes if stocked."""
         use, can_stock, can_jit = np.abs(extra) * band.is_real, problem.can_stock, problem.can_jit
-        self._band, self._spares = band, extra >= 0
-        """The gene with which each member uses nothing."""
+        self._band, spares = band, extra >= 0
+        self._spares = None if spares.all() else spares[:, None]
+        """The gene with which each member uses nothing. None if that is always 1."""
         self._use = use * (can_stock & can_jit)[band.members]
-        self._room = room - (
-            use * ~np.where(self._spares, can_stock[band.members], can_jit[band.members])
-        ).sum(1)
-        self._total = use.sum(axis=1)
+        given = use * ~np.where(spares, can_stock[band.members], can_jit[band.members])
+        self._room, self._total = (room - given.sum(axis=1))[:, None], use.sum(axis=1)[:, None]
 
     def _using(self, strings: Bools) -> tuple[Bools, Floats]:
-        using = self._band.of(strings) ^ self._spares[:, None]
+        genes = self._band.of(strings)
+        using = ~genes if self._spares is None else genes ^ self._spares
         return using, np.einsum("lpn,ln->lp", using, self._use)
 
     def violation(self, strings: Bools) -> Floats:
-        over = np.maximum(self._using(strings)[1] - self._room[:, None], 0) / self._total[:, None]
-        return np.asarray(over.cumsum(axis=0)[-1])
+        return total(np.maximum(self._using(strings)[1] - self._room, 0) / self._total)
 
     def mend(self, strings: Bools, rng: np.random.Generator) -> bool:
         """From a random member on, change genes in place until the rest fit. Whether any limit was broken."""
         band, (using, used) = self._band, self._using(strings)
-        limits, over = np.nonzero(used > self._room[:, None])
+        limits, over = (used > self._room).nonzero()
         if not over.size:
             return False
         sizes, width = band.sizes, using.shape[2]
@@ -137,7 +136,7 @@ class _Limits:
             so_far = np.cumsum(use, axis=1)
             wrapped = (np.arange(width) <= start) * so_far[:, -1:]
             wrapped += so_far
-            goes = (wrapped > np.take_along_axis(so_far, start, axis=1) + self._room[limit, None]) & (use > 0)
+            goes = (wrapped > so_far[np.arange(len(rows))[:, None], start] + self._room[limit]) & (use > 0)
             if band.is_whole:
                 strings[rows] ^= goes
             else:

@@ -27,10 +27,11 @@ _FILL_RATE_LEVELS, _THIN_MARGIN_LEVELS = 13, 4
 # Late JIT leaves the stocked components only a part of what a minimum fill rate allows. So many further
 # levels serve that, down to this part.
 _LATE_LEVELS, _LEAST_PART_LEFT = 12, 0.05
-# With limits on both stock and orders, the rungs serve one kind and so many levels the other: more where
-# there is only one level of service and one weighting. Each kind pushes against the other, so the levels
-# rise this many times further than their own limits would need.
-_MOST_CROSS_LEVELS, _FEWEST_CROSS_LEVELS, _PUSHED_BACK = 12, 4, 4
+# With limits on both stock and orders, the rungs serve one kind and levels the other: so many up to where
+# its own limits hold, or fewer if there are several levels of service or weightings as well.
+_MOST_CROSS_LEVELS, _FEWEST_CROSS_LEVELS = 9, 3
+# Each kind pushes against the other, so further levels are these many times as high.
+_PUSHED_BACK, _PUSHED_BACK_IF_FEW = (1.3, 1.8, 2.7, 4.5, 8, 16, 50), (3, 30)
 # The more ladders, the fewer rungs on each: with one level, with several, and with weightings as well.
 _MOST_RUNGS, _RUNGS_WITH_LEVELS, _FEWEST_RUNGS = 96, 32, 12
 # A large plant gets fewer rungs too, so that all the ladders together hold about this many values of Q.
@@ -123,14 +124,13 @@ def _weightings(
     orders = breadth(orders=True) > breadth(orders=False)
     along, across = (surcharges(problem, scopes, stock, reciprocal, orders=x) for x in (orders, not orders))
     along = along or [Surcharge(np.zeros_like(stock), orders)]
-    count = _MOST_CROSS_LEVELS if levels * len(along) * len(across) == 1 else _FEWEST_CROSS_LEVELS
-    firsts = [parts] + [
-        surcharge.times(factor, parts)
-        for surcharge in across
-        for factor in _factors(_PUSHED_BACK * _factor_that_fits(problem, stocked, parts, surcharge), count)[
-            1:
-        ]
-    ]
+    is_alone = levels * len(along) * len(across) == 1
+    firsts = [parts]
+    for surcharge in across:
+        last = _factor_that_fits(problem, stocked, parts, surcharge)
+        factors = _factors(last, _MOST_CROSS_LEVELS if is_alone else _FEWEST_CROSS_LEVELS)[1:]
+        further = last * np.array(_PUSHED_BACK if is_alone else _PUSHED_BACK_IF_FEW)
+        firsts += [surcharge.times(factor, parts) for factor in (*factors, *further)]
     return [(first, surcharge) for first in firsts for surcharge in along]
 
 

@@ -40,7 +40,10 @@ class Task:
         return self.repair(random_strings(count, self.size, self._rng, self._fitness.chances))
 
     def repair(self, strings: ArrayLike) -> Bools:
-        """A copy of one string, or of rows of strings, that obeys given modes and the limits on JIT."""
+        """A copy of one string, or of rows, mended to obey given modes, `same_mode` and the rules on JIT.
+
+        Where rules pull against each other it may still break one, which `evaluate` then penalises.
+        """
         genes = as_strings(strings, self.size)
         return self._fitness.repair(np.atleast_2d(genes), self._rng).reshape(genes.shape)
 
