@@ -74,10 +74,11 @@ def _held_by_our_bounds(
     next_quantity = quantity + np.where(parts.step > 0, parts.step, _STEP * quantity)
     next_point = point + np.where(parts.whole_point, 1.0, _STEP * point)
     price, holding = prices_of(problem, chosen.fill_rate, multipliers)
+    ordering = parts.ordering + (multipliers.limit_price @ problem.reciprocal_use)[policy.offer]
 
     def gains(at_bound: Bools, other_quantity: Floats, other_point: Floats) -> Bools:
         at = np.flatnonzero(at_bound & policy.stocked & (chosen.shortage_probability < 1))
-        some = replace(parts.take(at), holding=holding[policy.offer[at]])
+        some = replace(parts.take(at), ordering=ordering[at], holding=holding[policy.offer[at]])
 
         def cost(q: Floats, r: Floats) -> Floats:
             tails = some.lead_time.at(r)

@@ -129,10 +129,13 @@ class OptionCosts:
 
 
 def fitting(problem: Problem) -> Bools:
-    """Every option, but for the stocked ones whose least order alone breaks a limit."""
-    fits, use = np.ones_like(problem.is_open), coo_array(problem.stock_use)
-    least_use = use.data * problem.parts.least_quantity[use.col] / 2
-    fits[problem.options.stocking][use.col[least_use > problem.allowance[use.row] * (1 + ROUNDING)]] = False
+    """Every option, but for the stocked ones that break a limit by themselves, whatever their Q."""
+    fits, parts = np.ones_like(problem.is_open), problem.parts
+    fewest = 1 / np.where(parts.most_quantity > 0, parts.most_quantity, np.inf)
+    for matrix, least in ((problem.stock_use, parts.least_quantity / 2), (problem.reciprocal_use, fewest)):
+        use = coo_array(matrix)
+        too_large = use.data * least[use.col] > problem.allowance[use.row] * (1 + ROUNDING)
+        fits[problem.options.stocking][use.col[too_large]] = False
     return fits
 
 

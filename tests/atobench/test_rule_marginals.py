@@ -153,6 +153,12 @@ def test_a_link_that_must_be_used_has_no_worth_and_one_that_cannot_is_worth_noth
     assert marginals(document).link_worth.tolist() == pytest.approx([math.nan, 0, 0], nan_ok=True)
 
 
+def test_a_part_that_could_never_order_seldom_enough_needs_its_link():
+    rules = [{"name": "desk", "measure": "orders_per_year", "at_most": 0.5}]
+    found = marginals(pins((50,), suppliers=[link(70)], rules=rules))
+    assert np.isnan([*found.link_worth, *found.break_even_jit_cost]).all()
+
+
 def test_the_on_time_rate_leaves_room_for_the_fixed_cost():
     """JIT saves 100 less 80, and each late pin in 1,000 loses 1,000."""
     assert 1 - marginals(pins((100,), suppliers=[link(80)])).break_even_on_time_rate[0] == pytest.approx(2e-5)

@@ -130,6 +130,14 @@ def test_a_plant_without_rules_keeps_its_columns():
     assert solution.suppliers.empty
 
 
+def test_a_rule_on_orders_can_be_why_a_higher_q_would_cost_less():
+    """One order a year is all that is left for a, and b would gladly have some of that."""
+    document = pins((-1e6, -1e6), rules=[{"name": "desk", "measure": "orders_per_year", "at_most": 3}])
+    document["components"][1]["purchase_price"] = 200
+    warnings = atobench.solve(document).warnings
+    assert [text[-30:] for text in warnings if "keeps Q within" in text] == ["her Q would cost less, for 'a'"]
+
+
 def test_without_a_policy_the_tables_are_empty_and_the_report_names_the_rules(solution, report):
     nothing = atobench.solve(PLANT | {"rules": [count("few", at_most=1), count("many", at_least=2)]})
     assert (list(nothing.limits), list(nothing.suppliers)) == (
