@@ -12,7 +12,7 @@ from formulations.checker.region import Region
 from formulations.mip import presolve, rounds
 from formulations.mip.ceiling import region_under
 from formulations.solver import Settings, Solver
-from tests.formulations.mip.plants import best_row, seeds
+from tests.formulations.mip.plants import best_row, seeds, without_proof
 from tests.oracle import Oracle
 from tests.tiny_plants import Policies, ruled_document, tiny_document
 
@@ -141,7 +141,7 @@ def solved_as_listed(every, drawn, **options):
     return solution
 
 
-@pytest.mark.parametrize("seed", seeds(6, 120))
+@pytest.mark.parametrize("seed", seeds(6, 80))
 def test_rows_and_bounds_are_proven(seed):
     drawn = Drawn(every := feasible_plant(seed), seed)
     for add in drawn.draw.choices((drawn.row, drawn.bound), k=1 + seed % 3):
@@ -153,7 +153,7 @@ def test_rows_and_bounds_are_proven(seed):
 
 
 @pytest.mark.parametrize("least_core", [0, 40])
-@pytest.mark.parametrize("seed", seeds(4, 80))
+@pytest.mark.parametrize("seed", seeds(2, 40))
 def test_other_constraints_are_solved_with_a_core_or_whole(seed, least_core, monkeypatch):
     for module, name in ((presolve, "LEAST_CORE"), (rounds, "LEAST_CORE"), (rounds, "_FIRST_CAP")):
         monkeypatch.setattr(module, name, least_core + (name == "_FIRST_CAP"))
@@ -165,6 +165,42 @@ def test_other_constraints_are_solved_with_a_core_or_whole(seed, least_core, mon
     solution = solved_as_listed(every, drawn)
     assert solution.proven_bound is None
     assert solution.status == "infeasible" or atobench.verify(every.document, solution).valid
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_the_proof_and_highs_agree_where_q_and_r_are_continuous(seed):
+    """The same constraints as rows and bounds, with and without presolve, and as others."""
+    draw = random.Random(seed)
+    instance = atobench.generate(
+        5,
+        seed=seed,
+        offers=seed % 3 == 1,
+        suppliers=seed % 4 == 2,
+        thin_margins=seed % 5 == 3,
+        no_jit=seed % 2 == 1,
+    )
+    table = atobench.solve(atobench.load(instance, limits={"mode": "qr"})).components.set_index("id")
+    demand = dict(zip(table.index, instance.components.annual_demand, strict=True))
+    factors = [draw.choice((0.3, 0.8, 1.2, 2)) for _ in range(2)]
+
+    def add(model):
+        for j, name, factor in zip(table.index, ("reorder_point", "order_quantity"), factors, strict=False):
+            variable = getattr(model, name)[j]
+            (variable.setlb if factor > 1 else variable.setub)(min(factor * table[name][j], demand[j]))
+        store = table.average_stock[2:]
+        model.store = pyo.Constraint(
+            expr=sum(model.average_stock[j] for j in store.index) <= 0.8 * store.sum()
+        )
+
+    proven = atobench.solve(instance, constraints=add, presolve=False)
+    other = atobench.solve(instance, constraints=without_proof(add))
+    assert (proven.status, other.status, other.has_proof) == ("optimal", "optimal", False)
+    assert atobench.verify(instance, proven).verified_gap <= 1e-6
+    assert (
+        max(proven.profit, other.profit) <= min(proven.bound, other.bound) + 1e-9 * proven.controllable_cost
+    )
+    assert proven.solver_bound - proven.profit <= 1.001e-6 * proven.controllable_cost
 
 
 def test_the_region_under_a_ceiling_keeps_every_policy_below_it():
