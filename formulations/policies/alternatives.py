@@ -29,7 +29,7 @@ _CALLS_KEPT, _CALLS_TRIED = 10, 14
 
 @dataclass(frozen=True)
 class Switch:
-    """One component in its other mode, with all other modes kept and every Q and r set anew."""
+    """One component in its other mode, with all other modes kept and Q and r set anew."""
 
     component: int
     offer: int
