@@ -32,6 +32,8 @@ from instances.policy import Policy
 
 # A limit on more than this share of the components would join the clusters. It keeps one price.
 _WIDE = 0.5
+# Passes are made if the clusters account for this share of what is left of the gap.
+_WORTH_A_PASS = 0.3
 # The clusters that are passed over may together lose this share of the gap asked for.
 _NEGLIGIBLE = 0.1
 # The multipliers on stock and orders are tried at these multiples. The last enforces its limit.
@@ -69,7 +71,7 @@ class ClusterPasses:
         excess = cls(search, node, clusters)._room()
         matters = excess > _NEGLIGIBLE * search.tolerance / clusters.count
         matters &= np.bincount(clusters.of_limit) <= MOST_LIMITS
-        if not matters.any():
+        if not excess[matters].sum() > _WORTH_A_PASS * search.left_open(node):
             return None
         return cls(search, node, Clusters.of(plant, region, limits[matters[clusters.of_limit]]))
 

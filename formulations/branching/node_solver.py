@@ -267,7 +267,7 @@ class NodeSolver:
                 if by_cluster.clusters.count > _FEW_CLUSTERS:
                     node.split = by_cluster.split(relaxed.point) or node.split
                     return
-            elif self.is_root and not start and not relaxed.local.has_plain_limits:
+            if self.is_root and not start and not relaxed.local.has_plain_limits:
                 self._select(relaxed.local, relaxed.point, search.target - relaxed.cost)
             if search.closes(node) or not (choices := choices_in(search, node.region, bounding)):
                 return

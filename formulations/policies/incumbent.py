@@ -85,7 +85,8 @@ class Incumbent:
         if outcome:
             self.offer(outcome, point.multipliers)
             if (
-                outcome.cost < known * (1 - _MUCH_BETTER)
+                local.has_plain_limits
+                and outcome.cost < known * (1 - _MUCH_BETTER)
                 and np.abs(outcome.fill_rate - fill).max() > _MUCH_BETTER
             ):
                 allowed = local.options.in_modes(outcome.policy.stocked)

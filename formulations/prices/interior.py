@@ -25,8 +25,8 @@ _MOST_STEPS = 70
 _TO_THE_BOUND = 0.995
 # Limits are met to this share of their allowance: closer than `tune` aims inside them.
 _MET = 1e-11
-# Where rounding keeps them from that, the steps end at this share of the precision.
-_IN_VAIN = 1e-4
+# Where rounding keeps them from that, this many steps are taken beyond the precision.
+_MOST_IN_VAIN = 3
 # Two limits that make an equation have multipliers that could both grow for ever. So each limit gives way by
 # this times the shrinking product of amounts and prices, which holds them near its reciprocal.
 _GIVE = 1e-2
@@ -97,21 +97,22 @@ class _Program:
 
     def solve(self, precision: float, met: Floats) -> tuple[Floats, Floats, bool]:
         """By Mehrotra's predictor and corrector. Only the limits are broken on the way."""
-        count, point = len(self.cost), self._start()
+        count, point, in_vain = len(self.cost), self._start(), 0
         dearest = 1 - self._least(-self.cost).sum()
         for _ in range(_MOST_STEPS):
             amounts, prices = point
             missed = self.room - self.use @ amounts[:count] - amounts[count:]
             value = self._least(self.cost + prices[count:] @ self.use).sum() - prices[count:] @ self.room
             products, is_met = amounts * prices, (missed + amounts[count:] >= -met).all()
-            if value > _DIVERGED * dearest or products.sum() <= precision * (1 if is_met else _IN_VAIN):
+            in_vain += products.sum() <= precision
+            if value > _DIVERGED * dearest or (in_vain and is_met) or in_vain > _MOST_IN_VAIN:
                 break
             if (step_to := self._newton(point)) is None:
                 break
-            step = step_to(-products, missed)
+            step = step_to(-products, missed + _GIVE * products.mean())
             ahead = _moved(point, step, 1.0)
             aim = min(float(ahead.amounts @ ahead.prices / products.sum()), 1.0) ** 3 * products.mean()
-            step = step_to(aim - products - step.amounts * step.prices, missed + _GIVE * aim)
+            step = step_to(aim - products - step.amounts * step.prices, missed + _GIVE * products.mean())
             if not np.isfinite(step).all():
                 break
             point = _moved(point, step, _TO_THE_BOUND)
@@ -143,7 +144,10 @@ class _Program:
             of_settings = pull[:count] - share * net[owner]
             on_limits = solve(self.use @ of_settings + pull[count:] - missed)
             prices = np.append(on_limits @ centred + (net / self._total(ease[:count]))[owner], on_limits)
-            return _Point(pull - ease * prices, prices)
+            amounts = pull - ease * prices
+            # The heaviest setting's `ease` magnifies rounding, so its step follows from the others'.
+            amounts[:count] -= share * (self._total(amounts[:count] + point.amounts[:count]) - 1)[owner]
+            return _Point(amounts, prices)
 
         return step_to
 
