@@ -60,7 +60,7 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
     # Rule 9 cuts nothing off, and has no ceiling.
     ceiling = LARGEST if "gains" in details else _number(details.get("ceiling"), "a step's ceiling", -LARGEST)
     ceiling = np.inf if ceiling == LARGEST else ceiling
-    if "choices" not in details:
+    if "choices" not in details and "gains" not in details:
         path = _path(plant, details["path"]) if "path" in details else None
         pairs = (
             _listed(pair, "a tilt", 2, 2) for pair in _listed(details.get("tilts", []), "a step's tilts")
@@ -74,7 +74,7 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
         )
     others = _listed(details.get("other_sets"), "a step's other sets", 0, most_sets(plant) - 1)
     sets = np.array([multipliers, *(_multipliers(plant, each) for each in others)])
-    choices = tuple(_choice(plant, each) for each in _listed(details["choices"], "a step's choices", 1))
+    choices = tuple(_choice(plant, each) for each in _listed(details.get("choices"), "a step's choices", 1))
     if len({choice.offer for choice in choices}) < len(choices):
         raise ProofError("a step chooses for one component, or one offer, twice")
     if len(choices) * most_cases(choices) > MOST_CASES:
@@ -83,6 +83,8 @@ def _step(plant: Plant, multipliers: Floats, details: object) -> Step:
     width = int(_number(details.get("width"), "a step's width", 1, most_width(plant, figures, choices)))
     if "gains" not in details:
         return CombinationStep(sets, ceiling, choices, width)
+    if not plant.limits.names:
+        raise ProofError("a step has gains, but the plant has no limits")
     limits = np.unique(_positions(details.get("limits"), "a step's limits", len(plant.limits.names), 1))
     gains = _numbers(details["gains"], "a step's gains", 0, len(limits))
     near = _positions(details.get("near", []), "a step's near options", len(plant.is_open))
@@ -111,6 +113,8 @@ def _multipliers(plant: Plant, entry: object) -> Floats:
     if not (isinstance(entry, dict) and "at" in entry):
         return _numbers(entry, "a step's multipliers", count, count)
     at, multipliers = _positions(entry["at"], "the positions of a step's multipliers", count), np.zeros(count)
+    if len(np.unique(at)) < len(at):
+        raise ProofError("a step prices one limit twice")
     multipliers[at] = _numbers(entry.get("prices"), "a step's multipliers", len(at), len(at))
     return multipliers
 
