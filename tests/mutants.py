@@ -25,8 +25,9 @@ OWN_TESTS = {
     "checker.rules.values.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.bound.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.products.": ("bound", "safe_ends", "released_steps"),
+    "checker.rules.clusters.": ("clusters", "safe_ends"),
     "checker.region.": ("replay", "plant", "safe_ends", "released_steps"),
-    "instances.": ("terms", "plant"),
+    "instances.": ("terms", "rows", "plant"),
 }
 
 CACHED = type(cache(len))

@@ -33,7 +33,7 @@ def test_a_split_on_a_choice_divides_the_region():
         local = problem_in(problem, region)
         point = best_multipliers(local, trial.policies.fill[policy], Multipliers.zero(local), 1.0)
         last_resort = any_choice(local, point)
-        has_choice = local.is_open.sum() > 3 or local.is_discrete.any()
+        has_choice = local.is_open.sum() > trial.plant.options.component_count or local.is_discrete.any()
         assert (last_resort is not None) == has_choice
         for split in filter(None, (mixed_choice(local, point), last_resort)):
             assert divides(trial, region, split), (trial, split)

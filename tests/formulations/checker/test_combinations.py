@@ -33,7 +33,7 @@ def test_a_policy_is_in_exactly_one_case_of_each_choice():
         cases, owner = Cases.of(trial.plant, region, choices), trial.plant.instance.offer_component
         inside = taken(trial, cases)[trial.holds(region)]
         assert inside[:, cases.choice == WHOLE].all()
-        assert cases.component[cases.choice == WHOLE].tolist() == [0, 1, 2]
+        assert cases.component[cases.choice == WHOLE].tolist() == [*range(owner.max() + 1)]
         assert cases.listed.tolist() == list(dict.fromkeys(owner[choice.offer] for choice in choices))
         assert region.is_open[cases.option].all()
         for k, component in enumerate(cases.listed):

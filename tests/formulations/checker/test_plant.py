@@ -1,5 +1,6 @@
 """The root region and the evaluation of a policy, against every policy of tiny plants."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,8 @@ import atobench
 from formulations.checker.evaluation import evaluate
 from formulations.checker.plant import Plant
 from instances.policy import Policy
-from tests.formulations.checker.trials import Trial
+from instances.terms import Bounds
+from tests.formulations.checker.trials import Trial, listed_with_rules
 from tests.plants import plant_of
 from tests.tiny_plants import Policies, tiny_document
 
@@ -57,8 +59,35 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
     assert 0.2 < np.mean(feasible) < 0.8
 
 
-def one_part(limits=None, product=None, whole=False, factor=1, offers=(), **fields):
-    """D is 10."""
+def test_the_limits_are_the_manuals_in_its_order():
+    kinds = set()
+    for plant, policies in map(listed_with_rules, range(16)):
+        found = np.hstack([matrix.toarray() for matrix in plant.limits.matrices])
+        expected = np.array([np.hstack([*a, b, c]) for a, b, c, _ in policies.limits])
+        assert found == pytest.approx(expected, rel=1e-14, abs=0)
+        raised = plant.limits.at_most - [limit.allowance for limit in policies.limits]
+        assert (raised >= 0).all()
+        assert raised == pytest.approx(0, abs=1e-7)
+        kinds |= {name.split()[0] for name in plant.limits.names}
+    assert {"rule", "added", "JIT", "same_mode", "van"} <= kinds
+
+
+def test_under_rules_and_links_a_policy_has_the_cost_and_the_faults_of_the_list():
+    for plant, policies in map(listed_with_rules, range(16)):
+        trial = Trial(plant, policies, 0)
+        assert trial.holds(trial.root, 1e-12)[policies.feasible].all()
+        breaks_one = policies.breaks & (policies.breaks.sum(axis=1) == 1)[:, None]
+        for k in {*breaks_one.argmax(axis=0), *trial.pick(*np.flatnonzero(policies.feasible), size=3)}:
+            policy = Policy(policies.stocked[k], policies.quantity[k], policies.point[k], policies.offer[k])
+            cost, _, faults = evaluate(plant, policy)
+            assert cost.middle == pytest.approx(
+                policies.cost[k], rel=1e-12, abs=1e-12 * policies.margin.sum()
+            )
+            assert (not faults) == policies.feasible[k]
+
+
+def one_part(limits=None, product=None, whole=False, factor=1, offers=(), rule=None, bounds=None, **fields):
+    """D is 10. `bounds` are the least and the most Q, and then r."""
     part = {"id": "a", "purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "unit_space": 2}
     document = plant_of(
         {"annual_demand": 10, "price": 50} | (product or {}),
@@ -67,8 +96,10 @@ def one_part(limits=None, product=None, whole=False, factor=1, offers=(), **fiel
         jit_supplier_cost_factor=factor,
         limits=limits or {},
         offers=[{"component": "a"} | offer for offer in offers],
+        rules=[{"name": "the rule"} | rule] if rule else [],
     )
-    return Plant.of(atobench.load(document))
+    added = bounds and Bounds(*np.array(bounds, float)[:, None])
+    return Plant.of(replace(atobench.load(document), added_bounds=added))
 
 
 def faults_of(plant, quantity=0.0, point=0.0, stocked=True, offer=0):
@@ -167,6 +198,11 @@ NEARLY_MET = [
     ({"limits": {"max_inventory_value": 30}}, lambda x: (6 * x, 3), "exceeds max_inventory_value"),
     ({"limits": {"max_storage_space": 6}}, lambda x: (6 * x, 3), "exceeds max_storage_space"),
     ({"product": {"min_fill_rate": 0.5}}, lambda x: (4 / x, 1), "below its min_fill_rate"),
+    ({"rule": {"measure": "orders_per_year", "at_most": 2}}, lambda x: (5 / x, 3), "exceeds the rule"),
+    ({"bounds": (2, 6, 2, 4)}, lambda x: (2 / x, 3), TERMS),
+    ({"bounds": (2, 6, 2, 4)}, lambda x: (6 * x, 3), BOUNDS),
+    ({"bounds": (2, 6, 2, 4)}, lambda x: (5, 2 / x), TERMS),
+    ({"bounds": (2, 6, 2, 4)}, lambda x: (5, 4 * x), BOUNDS),
 ]
 
 
@@ -207,6 +243,14 @@ def test_a_condition_may_be_passed_by_rounding_and_no_more(plant, setting, cause
         ),
         ({"limits": {"max_jit_components": 0}}, (0, 0, False), "exceeds max_jit_components"),
         ({"limits": {"max_jit_units": 9.99}}, (0, 0, False), "exceeds max_jit_units"),
+        ({"rule": {"measure": "jit_components", "at_least": 1}}, (5, 3), "falls short of the rule"),
+        ({"rule": {"measure": "spend", "at_least": 90, "at_most": 99}}, (5, 3), "exceeds the rule"),
+        ({"rule": {"measure": "spend", "at_least": 101, "at_most": 200}}, (5, 3), "falls short of the rule"),
+        ({"rule": {"measure": "orders_per_year", "at_most": 1e20}}, (1e-320, 3), "exceeds the rule"),
+        ({"bounds": (3, 9, 0, 9), "order_multiple": 2}, (2, 3), TERMS),
+        ({"bounds": (0, 5, 0, 9), "order_multiple": 2}, (6, 3), BOUNDS),
+        ({"bounds": (0, 5, 0, 9), "offers": [{}]}, (6, 3, True, 1), BOUNDS),
+        ({"bounds": (0, 9, 4, 9), "offers": [{}]}, (6, 3, True, 1), TERMS),
         ({"product": {"min_fill_rate": 1}}, (5, 2.99), "below its min_fill_rate"),
         ({"product": {"min_fill_rate": 1}, "lead_time_sd": 0.01}, (5, 10), "mode is not allowed"),
     ],
@@ -231,6 +275,15 @@ def test_a_fault_is_named(plant, setting, cause):
         ({"product": {"min_fill_rate": 1}, "lead_time_demand": 10}, True, 10),
         ({"product": {"min_fill_rate": 1}, "lead_time_demand": 10.5}, False, 0),
         ({"product": {"min_fill_rate": 0.999}, "lead_time_sd": 1}, True, 0),
+        ({"rule": {"measure": "orders_per_year", "at_most": 0}}, False, 0),
+        ({"rule": {"measure": "orders_per_year", "at_most": 1}}, True, 0),
+        ({"bounds": (0, 9, 3.5, 9)}, True, 3.5),
+        ({"bounds": (5, 4, 0, 9)}, False, 0),
+        ({"bounds": (0, 1, 0, 2)}, True, 0),
+        ({"bounds": (0, 1, 0, 1.9)}, False, 0),
+        ({"bounds": (0, 9, 4, 9), "product": {"min_fill_rate": 1}}, True, 4),
+        ({"bounds": (0, 9, 1, 3), "product": {"min_fill_rate": 1}}, True, 3),
+        ({"bounds": (0, 9, 1, 2.9), "product": {"min_fill_rate": 1}}, False, 1),
     ],
 )
 def test_stocking_is_barred_only_where_it_is_impossible(plant, can_stock, least_point):

@@ -1,5 +1,7 @@
 """Reading a proof gives back what was written, and refuses all that a rule may not be given."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,9 +11,12 @@ from formulations.checker import proof_form
 from formulations.checker.plant import Plant
 from formulations.checker.proof_form import ProofError, read_split, read_steps
 from formulations.checker.region import Split
+from formulations.checker.replay import replay
 from formulations.checker.rules.bound import Path
 from formulations.checker.rules.cases import Choice
-from formulations.checker.steps import CombinationStep, PriceStep, Tilt, UnmetStep
+from formulations.checker.steps import ClusterStep, CombinationStep, PriceStep, Tilt, UnmetStep
+from instances.instance import Limits
+from instances.rules import Rule
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +61,10 @@ def test_steps_are_read_as_they_were_written(plant):
         CombinationStep(np.array([multipliers, 2 * multipliers]), 8.0, choices, 1),
         CombinationStep(multipliers[None], 8.0, choices[:1], 30),
         UnmetStep(multipliers),
+        ClusterStep(
+            np.array([multipliers, 2 * multipliers]), choices, 3, np.array([0]), np.array([0.5]), (9, 0)
+        ),
+        ClusterStep(multipliers[None], choices[:1], 1, np.array([0]), np.array([]), ()),
     ]
     assert repr(read_steps(plant, node_as_json(steps, None), 99.0)) == repr(steps)
 
@@ -93,6 +102,16 @@ def combination(**details):
     return price(**{"other_sets": [], "choices": [0], "width": 1} | details)
 
 
+def cluster(without=None, **details):
+    given = {"other_sets": [], "choices": [0], "width": 1, "limits": [0], "gains": [1]} | details
+    return {"steps": [[0, 0]], "details": [{key: x for key, x in given.items() if key != without}]}
+
+
+def sparse(**fields):
+    return {"steps": [{"at": [1], "prices": [2.5]} | fields]}
+
+
+NO_NUMBERS = (-1e-9, np.nan, np.inf, True, "1", None, [1], 10**400)
 MANY = list(range(64))
 
 
@@ -102,9 +121,18 @@ MANY = list(range(64))
         ({}, "a node's steps must be a list$"),
         ({"steps": [[0]]}, "multipliers must be a list of 2$"),
         ({"steps": [[0, 0, 0]]}, "multipliers must be a list of 2$"),
+        *(({"steps": [[0, x]]}, "must be a non-negative number") for x in NO_NUMBERS),
+        *((sparse(prices=[x]), "multipliers must be a non-negative number") for x in NO_NUMBERS),
+        *((sparse(at=[x]), "whole number from 0 to 1$") for x in (-1, 2, 1.0, True, "1", None, [1])),
         *(
-            ({"steps": [[0, x]]}, "must be a non-negative number")
-            for x in (-1e-9, np.nan, np.inf, True, "1", 10**400)
+            (sparse(at=x), "positions of a step's multipliers must be a list of 0 to 2$")
+            for x in (1, [0, 1, 1])
+        ),
+        *((sparse(prices=x), "multipliers must be a list of 1$") for x in (None, 2.5, [], [1, 1])),
+        (sparse(at=[1, 1], prices=[1, 2]), "a step prices one limit twice"),
+        *(
+            ({"steps": [x]}, "multipliers must be a list of 2$")
+            for x in ({}, {"prices": [1, 1]}, "at", ["at"])
         ),
         ({"steps": [], "details": [{}]}, "details must be a list of 0$"),
         ({"steps": [[0, 0]], "details": [[]]}, "details are not an object"),
@@ -136,11 +164,89 @@ MANY = list(range(64))
         ),
         (combination(width=0), "width must be a number from 1"),
         (combination(choices=[[2, MANY, MANY]], width=2365), "width must be a number from 1, at most 2364$"),
+        (combination(other_sets=[{"at": [2], "prices": [1]}]), "whole number from 0 to 1$"),
+        (cluster(without="choices"), "choices must be a list"),
+        (cluster(without="other_sets"), "other sets must be a list"),
+        (cluster(without="width"), "width must be a number"),
+        (cluster(without="gains"), "ceiling must be a number"),
+        (cluster(without="limits"), "limits must be a list of 1$"),
+        *((cluster(limits=x), "limits must be a list of 1$") for x in ([], [0, 0], 0, {})),
+        # The second multiplier is that of a min_fill_rate.
+        *((cluster(limits=[x]), "whole number from 0 to 0$") for x in (1, -1, 0.0, False, None)),
+        *((cluster(gains=x), "gains must be a list of 0 to 1$") for x in (None, 1, [1, 1])),
+        *((cluster(gains=[x]), "gains must be a non-negative number") for x in NO_NUMBERS),
+        *((cluster(near=x), "near options must be a list of 0 to 10$") for x in (None, 0, [0] * 11)),
+        *((cluster(near=[x]), "whole number from 0 to 9$") for x in (-1, 10, 1.0, True)),
+        (cluster(choices=[0, 0]), "one component, or one offer, twice"),
+        # 1e7 figures, for 1 set, 200 limits, 2 products, and 3 ways to buy with 2 cases each.
+        (cluster(width=47_847), "width must be a number from 1, at most 47846$"),
     ],
 )
 def test_a_malformed_step_is_refused(plant, node, cause):
     with pytest.raises(ProofError, match=cause):
         read_steps(plant, node, 1.0)
+
+
+def test_multipliers_that_are_not_listed_are_0(plant):
+    node = cluster(other_sets=[{"at": [], "prices": []}, {"at": [1, 0], "prices": [3, 4]}]) | sparse()
+    (step,) = read_steps(plant, node, 1.0)
+    assert (step.multipliers.tolist(), step.near, step.ceiling) == ([[0, 2.5], [0, 0], [4, 3]], (), np.inf)
+
+
+def with_rules(plant, count):
+    rules = tuple(Rule(f"r{k}", "jit_units", at_most=k) for k in range(count))
+    return Plant.of(replace(plant.instance, rules=rules))
+
+
+def test_many_multipliers_are_read_as_they_were_written(plant):
+    sets = np.zeros((2, 72))
+    sets[0, [3, 71]], sets[1, 10:] = (0.1, 7), 1
+    step = ClusterStep(sets, (Choice(0),), 1, np.array([3, 70]), np.array([0.0, 2]), ())
+    node = node_as_json([step], None)
+    assert node["steps"] == [{"at": [3, 71], "prices": [0.1, 7]}]
+    node["details"][0]["limits"] = [70, 3, 70]
+    assert repr(read_steps(with_rules(plant, 70), node, 1.0)) == repr([step])
+
+
+@pytest.mark.parametrize(("figures", "most"), [(6, 3), (5, 2), (1, 1)])
+def test_the_more_multipliers_there_are_the_fewer_sets(plant, figures, most, monkeypatch):
+    monkeypatch.setattr(proof_form, "_MOST_FIGURES", figures)
+    assert len(read_steps(plant, cluster(other_sets=[[0, 0]] * (most - 1)), 1.0)[0].multipliers) == most
+    with pytest.raises(ProofError, match="other sets must be a list of 0"):
+        read_steps(plant, cluster(other_sets=[[0, 0]] * most), 1.0)
+
+
+def test_a_plant_without_limits_has_no_clusters(plant):
+    free = Plant.of(replace(plant.instance, limits=Limits()))
+    for limits in ([], [0]):
+        with pytest.raises(ProofError, match="a step has gains, but the plant has no limits"):
+            read_steps(free, cluster(limits=limits) | {"steps": [[0]]}, 1.0)
+
+
+def damaged(entry, junk):
+    """Each copy in which one part, at any depth, is the junk or is missing."""
+    yield junk
+    keys = entry if isinstance(entry, dict) else range(len(entry)) if isinstance(entry, list) else ()
+    for key in keys:
+        for part in damaged(entry[key], junk):
+            changed = entry.copy()
+            changed[key] = part
+            if part is ...:
+                del changed[key]
+            yield changed
+
+
+@pytest.mark.parametrize("junk", [..., None, True, "at", -1, 0, 0.5, 1e300, 10**400, np.nan, [], [[]], {}])
+def test_a_damaged_step_of_rule_9_is_refused_or_proves_no_more(plant, junk):
+    """With all three components JIT, the cost is 108."""
+    node = cluster(other_sets=[{"at": [0], "prices": [0.1]}], choices=[0, [2, [1], [2]]], near=[0]) | sparse()
+    refused = 0
+    for each in damaged(node, junk):
+        try:
+            assert replay(plant, [each], 1e9) <= 108
+        except ProofError:
+            refused += 1
+    assert refused >= 10
 
 
 def test_a_step_with_too_many_cases_is_refused(plant, monkeypatch):

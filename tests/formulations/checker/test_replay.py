@@ -12,6 +12,7 @@ from formulations.checker.proof_form import ProofError
 from formulations.checker.region import Region, Split
 from formulations.checker.replay import replay
 from formulations.checker.steps import CombinationStep, PriceStep, UnmetStep
+from tests.formulations.checker.stores import odd_step, store_trials
 from tests.formulations.checker.test_plant import one_part
 from tests.formulations.checker.trials import DOUBT, trials
 from tests.plants import plant_of
@@ -77,7 +78,7 @@ def test_a_split_puts_each_policy_on_the_side_that_the_manual_says():
         assert (first == trial.holds(region) & (figure <= at)).all(), trial
         beyond = figure >= at if kind in ("product", "price") else figure > at
         assert (second == trial.holds(region) & beyond).all(), trial
-        kinds.add((kind, k >= 3))
+        kinds.add((kind, k >= policies.offer.shape[1]))
     assert len(kinds) == 9
 
 
@@ -149,6 +150,15 @@ def test_no_proof_gets_past_the_best_policy(limits):
         assert bound <= best * (1 + DOUBT), trial
         shares.append(bound / best)
     assert np.nanmax(shares) > 0.9
+
+
+def test_no_proof_that_ends_in_clusters_gets_past_the_best_policy():
+    shares = []
+    for trial in store_trials(12):
+        best, split = trial.policies.best_cost, node_as_json([], odd_split(trial))
+        leaves = [node_as_json([odd_step(trial, thorough=True)], None) for _ in range(2)]
+        shares.append(replay(trial.plant, [split, *leaves], 3 * best) / best)
+    assert 0.9 < max(shares) <= 1
 
 
 def test_the_bound_is_the_lowest_of_the_leaves_the_ceilings_and_the_cost():

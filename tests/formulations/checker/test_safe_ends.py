@@ -28,13 +28,17 @@ from formulations.checker.rules.combinations import go_through
 from formulations.checker.rules.exchange import narrow_by_exchange
 from formulations.checker.rules.penalties import Penalties
 from formulations.checker.rules.products import ProductTerms
+from formulations.checker.rules.values import Charges
 from formulations.checker.steps import UnmetStep
 from instances.json_form import to_document
 from instances.policy import Policy
+from tests.formulations.checker.stores import odd_step, stores_document
 from tests.formulations.checker.test_component import questions_on
 from tests.formulations.checker.test_plant import NEARLY_MET, one_part
 from tests.formulations.checker.test_replay import one_pack
 from tests.formulations.checker.test_verdict import verified
+from tests.formulations.checker.trials import Trial, listed_with_rules
+from tests.formulations.checker.with_links import plant_and_policies
 
 
 @contextmanager
@@ -209,6 +213,50 @@ def test_rule_7(case, monkeypatch):
         return found.bounds, found.bounds + found.table, found.alone, -found.lines.curvature, bound
 
     assert_safe_ends({"rules/penalties.py", "rules/combinations.py"}, claims)
+
+
+def test_the_charges_for_options_stock_and_orders():
+    for plant, _ in map(listed_with_rules, (0, 3)):
+        assert all(matrix.nnz for matrix in plant.limits.matrices)
+
+        def claims(plant=plant):
+            charges = Charges.of(plant, np.ones(plant.multiplier_count))
+            return charges.constant, charges.holding, charges.ordering, -charges.credit.high
+
+        assert_safe_ends({"rules/values.py"}, claims)
+
+
+@pytest.mark.parametrize("gain", [0.5, 99])
+def test_rule_9(gain, monkeypatch):
+    """A lower gain leaves cases out."""
+    rules = [
+        {"name": store, "group": store, "measure": "jit_units", side: 1.5}
+        for store, side in (("s0", "at_most"), ("s1", "at_least"))
+    ]
+    trial = Trial(*plant_and_policies(stores_document(2) | {"rules": rules}), 0)
+    plant, region, step = trial.plant, replace(trial.root, bound=-np.inf), odd_step(trial, thorough=True)
+    sets = np.array([[1], [0.3], [2]]) * np.ones(plant.multiplier_count)
+    step = replace(step, multipliers=sets, gains=np.full(3, gain))
+    penalties = step.penalties(plant, region)
+    freeze(monkeypatch, "secant_slopes")
+
+    def claims():
+        walks, reached = [walk for _, walk, _ in step.walks(plant, region, penalties)], []
+        for walk in walks:
+            yield from (walk.bounds, -walk.curvature, [-len(cases) for cases in walk.by_choice])
+            yield from (-walk.tally.room, walk.tally.unused)
+            reached.append([*walk.stages(gain, 99)][-1].bound(gain))
+        assert len(walks) == 2
+        yield step.raised(region, penalties, reached).bound
+
+    files = {"rules/clusters.py", "rules/combinations.py", "checker/steps.py"}
+    assert_safe_ends(files, lambda: [*claims()], (0.03, 3))
+
+    def intercepts():
+        found = step.penalties(plant, region)
+        return found.wholes, found.bounds
+
+    assert_safe_ends({"rules/penalties.py"}, intercepts)
 
 
 def test_rule_8():

@@ -201,3 +201,76 @@ def test_a_claim_that_no_policy_is_feasible(budget, changes, cause):
     plant = PLANT | {"limits": {"max_jit_components": 0, "max_inventory_value": budget}}
     checked = verified(plant, NO_POLICY | {"proof": UNMET}, **changes)
     assert (checked.valid, checked.problems) == (not cause, (cause,) if cause else ())
+
+
+# Each part costs 5 if stocked with Q = 4 and r = 1, and 80 if JIT. Production costs 30 for each.
+TWO_PARTS = plant_of(
+    PLANT["products"][0],
+    *(PLANT["components"][0] | {"id": name, "supplier": "north"} for name in "ab"),
+    whole_units=True,
+)
+
+
+def problems_of(modes, fixed_cost=0, **additions):
+    """Of a file that claims no more than its policy's own figures."""
+    stocked = {"mode": "qr", "order_quantity": 4, "reorder_point": 1}
+    policy = [
+        {"id": name} | (stocked if y == "1" else {"mode": "jit"}) for name, y in zip("ab", modes, strict=True)
+    ]
+    cost = 5 * modes.count("1") + 80 * modes.count("0") + fixed_cost
+    claims = {"profit": 140 - cost, "controllable_cost": cost, "modes": modes, "components": policy}
+    claims |= {"bound": 140, "gap": 1, "proof": None}
+    return verified(TWO_PARTS | additions, without=("products", "proven_bound"), **claims).problems
+
+
+@pytest.mark.parametrize(
+    ("measure", "side", "use"),
+    [
+        ("jit_units", "at_least", 4),
+        ("jit_units", "at_most", 4),
+        ("spend", "at_least", 80),
+        ("spend", "at_most", 80),
+        ("orders_per_year", "at_most", 1),
+        ("inventory_value", "at_most", 20),
+    ],
+)
+def test_a_rule_may_be_met_exactly_or_by_rounding_and_no_less(measure, side, use):
+    sign, verb = (1, "falls short of") if side == "at_least" else (-1, "exceeds")
+    for share, expected in ((0, ()), (9e-13, ()), (1.1e-12, (f"the policy {verb} ours",))):
+        rule = {"name": "ours", "measure": measure, side: use * (1 + sign * share)}
+        for suppliers in ([], [{"id": "north", "jit_fixed_cost": 7}]):
+            assert problems_of("01", 7 * len(suppliers), rules=[rule], suppliers=suppliers) == expected
+
+
+@pytest.mark.parametrize(("modes", "mixed"), [("00", ""), ("11", ""), ("01", "b"), ("10", "a")])
+def test_a_supplier_with_one_mode_may_not_have_both(modes, mixed):
+    expected = tuple(f"the policy exceeds same_mode of supplier 'north' for '{name}'" for name in mixed)
+    assert problems_of(modes, suppliers=[{"id": "north", "same_mode": True}]) == expected
+
+
+@pytest.mark.parametrize(("modes", "due"), [("00", 7), ("01", 7), ("11", 0)])
+def test_a_fixed_cost_is_paid_once_and_only_for_jit(modes, due):
+    for claimed in (0, 7, 14):
+        problems = problems_of(modes, claimed, suppliers=[{"id": "north", "jit_fixed_cost": 7}])
+        assert any("profit is not its policy's" in problem for problem in problems) == (claimed != due)
+        assert bool(problems) == (claimed != due)
+
+
+def test_no_more_than_twenty_broken_rules_are_named():
+    rules = [{"name": f"r{k}", "measure": "jit_components", "at_least": 1} for k in range(25)]
+    assert problems_of("11", rules=rules) == tuple(f"the policy falls short of r{k}" for k in range(20))
+
+
+@pytest.mark.parametrize(("same_mode", "is_valid"), [(True, True), (False, False)])
+def test_a_claim_that_one_mode_and_a_rule_conflict(same_mode, is_valid):
+    """Exactly one part is to be JIT. The link, which is component 2, is split."""
+    rules = [{"name": "one", "measure": "jit_components", "at_least": 1, "at_most": 1}]
+    plant = TWO_PARTS | {
+        "rules": rules,
+        "suppliers": [{"id": "north", "jit_fixed_cost": 7, "same_mode": same_mode}],
+    }
+    # The ceiling, the two ties for JIT, those for one mode, and the floor.
+    if_jit, if_stocked = [1, 0, 0, *[1, 1] * same_mode, 0], [0, 1, 1, *[0, 0] * same_mode, 1]
+    leaves = [{"steps": [each], "details": [{"unmet": True}]} for each in (if_jit, if_stocked)]
+    proof = {"nodes": [{"steps": [], "split": {"component": 2}}, *leaves]}
+    assert verified(plant, NO_POLICY | {"proof": proof}).valid == is_valid

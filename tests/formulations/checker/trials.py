@@ -18,7 +18,8 @@ from formulations.checker.region import Region
 from formulations.checker.rules.bound import Path, chords_over
 from formulations.checker.rules.cases import Choice
 from formulations.checker.steps import PriceStep, Tilt
-from tests.tiny_plants import Policies, tiny_document
+from tests.formulations.checker.with_links import plant_and_policies
+from tests.tiny_plants import Policies, ruled_document, supplied_document, tiny_document
 
 # What the rounding of the list of policies is allowed, as a share.
 DOUBT = 1e-12
@@ -45,10 +46,30 @@ def listed(number, limits=True, offers=False):
                 return plant, policies
 
 
+@cache
+def listed_with_rules(number):
+    """Likewise, with rules and suppliers. In every third, a user has added a row and bounds."""
+    seeds = itertools.count(1000 * number + number % 2, 2)
+    while True:
+        seed = next(seeds)
+        document = supplied_document(seed) if number % 4 == 2 else ruled_document(seed, 3)
+        instance = atobench.load(document := document | {"whole_units": number % 5 > 0})
+        size = (instance.components.annual_demand * np.bincount(instance.offer_component) ** 0.5).prod()
+        if size < 40 and instance.rules and len(instance.components.ids) == 3:
+            plant, policies = plant_and_policies(document, number % 3 == 0 and np.random.default_rng(seed))
+            if policies.feasible.sum() > 10:
+                return plant, policies
+
+
 def trials(count, limits=True, plants=16):
-    """So many on plants without offers, and as many again with offers, late JIT and shortage costs."""
+    """So many on plants without offers, and as many again with offers, late JIT and shortage costs.
+
+    With `limits`, half as many follow on plants with rules and links.
+    """
     for offers, seed in itertools.product((False, True), range(count)):
         yield Trial(*listed(seed % plants, limits, offers), seed + count * offers)
+    for seed in range(count // 2 * limits):
+        yield Trial(*listed_with_rules(seed % plants), seed + 2 * count)
 
 
 def term(edges, shortfall, fill):
