@@ -65,4 +65,4 @@ def entries(matrix: Matrix, rows: Indices, columns: Indices) -> Matrix:
         return matrix[rows, columns]
     if not rows.size:
         return np.zeros(rows.shape)
-    return np.asarray(csr_array(matrix)[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+    return np.asarray(csr_array(matrix)[rows.flatten(), columns.flatten()]).reshape(rows.shape)

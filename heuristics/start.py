@@ -35,10 +35,11 @@ def stocking_chances(
     first rung. A component in several zones gets the lowest of their chances.
     """
     lowest, least = np.full(problem.size, np.nan), _chances_within_fill_rates(problem)
-    caps = _Caps(problem, scopes)
-    for members, use in zones:
-        if _highest_total(use) > 1 and (own := _chances_within_limits(use, caps.over(members))) is not None:
-            lowest[members] = np.fmin(lowest[members], own)
+    if overfilled := [(members, use) for members, use in zones if _highest_total(use) > 1]:
+        caps = _Caps(problem, scopes)
+        for members, use in overfilled:
+            if (own := _chances_within_limits(use, caps.over(members))) is not None:
+                lowest[members] = np.fmin(lowest[members], own)
     chances = None if np.isnan(lowest).all() else np.nan_to_num(lowest, nan=_FAIR_CHANCE)
     if chances is None and least.max() <= _FAIR_CHANCE:
         return None
@@ -91,16 +92,19 @@ class _Caps:
     """The caps on JIT that would be broken with every component JIT."""
 
     def __init__(self, problem: Problem, scopes: Scopes) -> None:
-        self._use, self._allowance, self._scopes = problem.jit_use, problem.allowance, scopes
+        self._use, self._allowance = problem.jit_use, problem.allowance
         self._total = self._use.sum(axis=1)
         is_cap = ~has_any(problem.option_use[:, problem.options.stocking], 1)
-        self._binding = np.flatnonzero(is_cap & (self._total > problem.allowance) & (problem.allowance > 0))
-        self._sizes = np.array([len(scopes.components[cap]) for cap in self._binding])
+        self._of_component: list[set[int]] = [set() for _ in range(problem.size)]
+        for cap in np.flatnonzero(
+            is_cap & (self._total > problem.allowance) & (problem.allowance > 0)
+        ).tolist():
+            for component in scopes.components[cap].tolist():
+                self._of_component[component].add(cap)
 
     def over(self, members: Indices) -> Floats:
         """A row for each that is over all these components: what each takes of their part of it."""
-        wide = self._binding[self._sizes >= len(members)]
-        caps = wide[[np.isin(members, self._scopes.components[cap]).all() for cap in wide]]
+        caps = np.array(sorted(set.intersection(*(self._of_component[j] for j in members.tolist()))), np.intp)
         use = entries(self._use, caps[:, None], members)
         part = np.maximum(use.sum(axis=1) / self._total[caps], _TINY)
         return np.asarray(use / (self._allowance[caps] * part)[:, None])

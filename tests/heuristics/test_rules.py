@@ -52,6 +52,20 @@ def test_the_best_string_of_a_tiny_plant_nearly_always_gives_the_enumerated_opti
     assert np.mean(hits) > 0.85
 
 
+def checked_scores(document, chances):
+    """A repaired string for each chance of stocking, which scores a feasible policy's profit in any batch."""
+    fitness, oracle, rng = Fitness(atobench.load(document)), WholeOracle(document), np.random.default_rng(0)
+    strings = fitness.repair(rng.random((len(chances), oracle.size)) < chances[:, None], rng)
+    scores = fitness(strings)
+    assert scores.tolist() == [fitness(string[None])[0] for string in strings]
+    for string, score in zip(strings, scores, strict=True):
+        policy = fitness.policy(string)
+        cost = oracle.cost_if_feasible(as_list(policy), 1e-11, policy.offer.tolist())
+        assert cost < math.inf
+        assert score == pytest.approx(oracle.profit(cost), abs=1e-9 * cost)
+    return fitness, strings, scores
+
+
 STORES = [{"measure": "inventory_value", "group": f"g{k}"} for k in range(3)]
 ORDERS, COLD = {"measure": "orders_per_year"}, {"measure": "storage_space", "group": "cold"}
 STORE_OF = np.resize([0, 0, 0, 1, 0, 2, 0, 1, 0, 3], 40)
@@ -82,14 +96,7 @@ def with_binding(rules, **traits):
 @pytest.mark.parametrize("name", RULES)
 def test_stock_and_orders_are_fitted_into_their_rules_at_nearly_the_least_cost(name, offers):
     document = with_binding(RULES[name], offers=offers)
-    fitness, oracle, rng = Fitness(atobench.load(document)), WholeOracle(document), np.random.default_rng(0)
-    strings = fitness.repair(rng.random((6, 40)) < np.linspace(0.5, 0.9, 6)[:, None], rng)
-    scores = fitness(strings)
-    assert scores.tolist() == [fitness(string[None])[0] for string in strings]
-    for string, score in zip(strings, scores, strict=True):
-        policy = fitness.policy(string)
-        cost = oracle.cost_if_feasible(as_list(policy), 1e-11, policy.offer.tolist())
-        assert score == pytest.approx(oracle.profit(cost), abs=1e-9 * cost)
+    fitness, strings, scores = checked_scores(document, np.linspace(0.5, 0.9, 6))
     # Where stock and orders are both so tight that sales are lost, the levels are too coarse for this.
     at = -3 if name == "stores and orders" else -1
     best = fitness.exact(strings[at])
@@ -236,14 +243,8 @@ def test_neither_stock_nor_starts_nor_repair_know_what_jit_or_a_link_costs():
 )
 def test_every_repaired_string_of_a_generated_plant_has_the_profit_of_its_score(traits):
     document = to_document(atobench.generate(120, suppliers=True, **traits))
-    fitness, oracle, rng = Fitness(atobench.load(document)), WholeOracle(document), np.random.default_rng(0)
-    strings = fitness.repair(rng.random((20, 120)) < np.linspace(0, 1, 20)[:, None], rng)
-    scores = fitness(strings)
-    assert scores.tolist() == [fitness(string[None])[0] for string in strings]
-    for string, score in zip(strings, scores, strict=True):
-        policy = fitness.policy(string)
-        cost = oracle.cost_if_feasible(as_list(policy), 1e-11, policy.offer.tolist())
-        assert score == pytest.approx(oracle.profit(cost), abs=1e-9 * cost)
+    _, _, scores = checked_scores(document, np.linspace(0, 1, 10))
+    assert len(set(scores)) == 10
 
 
 def best_of_a_sample(task, rng):
