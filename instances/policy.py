@@ -44,6 +44,16 @@ class Policy:
         """As in the paper: 1 is (Q, r) and 0 is JIT."""
         return (self.stocked.astype(np.uint8) + ord("0")).tobytes().decode()
 
+    def take(self, components: Indices) -> "Policy":
+        return Policy(*(column[components] for column in vars(self).values()))
+
+    def with_settings(self, components: Indices, settings: "Policy") -> "Policy":
+        """With the rows of `settings` in the places of these components."""
+        columns = [column.copy() for column in vars(self).values()]
+        for column, own in zip(columns, vars(settings).values(), strict=True):
+            column[components] = own
+        return Policy(*columns)
+
     def safety_stock(self, instance: Instance) -> Floats:
         """r - μ; NaN where JIT."""
         mean = instance.by_offer.components.lead_time_demand[self.offer]

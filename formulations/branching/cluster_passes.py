@@ -28,7 +28,6 @@ from formulations.prices.dual import best_multipliers
 from formulations.prices.lagrangian import DualPoint
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Floats, Indices
-from instances.policy import Policy
 
 # A limit on more than this share of the components would join the clusters. It keeps one price.
 _WIDE = 0.5
@@ -181,9 +180,8 @@ class ClusterPasses:
         found = found or outcome_of(search.problem, point.response.policy)
         is_better = self._costs(found) < self._costs(known)
         is_better[self.clusters.of_limit[found.over_limit[self.clusters.limits]]] = False
-        is_new = np.append(is_better, False)[self.clusters.of_component]
-        pairs = zip(vars(found.policy).values(), vars(known.policy).values(), strict=True)
-        mixed = Policy(*(np.where(is_new, new, old) for new, old in pairs))
+        changed = np.flatnonzero(np.append(is_better, False)[self.clusters.of_component])
+        mixed = known.policy.with_settings(changed, found.policy.take(changed))
         policies = [mixed, *refilled(aim_inside(search.problem), [mixed], node.fill, node.multipliers)]
         if outcome := cheapest_feasible(search.problem, policies):
             search.incumbent.offer(outcome, node.multipliers)

@@ -1,8 +1,5 @@
 """Real policies from a solution of the MIP."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from formulations.mip.grid import Standpoint
@@ -15,7 +12,6 @@ from formulations.policies.tuning import Tuned
 from formulations.prices.continuous import LEAST_QUANTITY_SHARE
 from formulations.prices.dual import best_multipliers
 from formulations.prices.pricing import Multipliers
-from instances.arrays import Bools, Indices
 from instances.policy import Policy
 
 
@@ -67,28 +63,3 @@ def settings_near(problem: Problem, found: Policy) -> list[Policy]:
     if (found.stocked & (shortage > quantity)).any():
         settings.append((quantity, np.where(shortage > quantity, parts.lead_time.point_at(quantity), point)))
     return [problem.options.policy(chosen, *parts.rounded_up(*each)) for each in settings]
-
-
-def merged(others: Policy, components: Indices, settings: Policy) -> Policy:
-    """A policy for the whole plant, with these settings for some of its components."""
-    columns = [column.copy() for column in vars(others).values()]
-    for column, own in zip(columns, vars(settings).values(), strict=True):
-        column[components] = own
-    return Policy(*columns)
-
-
-def holding(problem: Problem, policy: Policy, option: Bools, quantity: Bools, point: Bools) -> Problem:
-    """The problem in which the marked components keep this policy's option, its Q, and its r."""
-    options, parts = problem.options, problem.parts
-    taken, owner = options.marked(options.of_policy(policy)), options.component[options.stocking]
-    ranges: dict[str, Any] = {
-        f"{end}_{name}": np.where(
-            taken[options.stocking] & held[owner], column[owner], getattr(parts, f"{end}_{name}")
-        )
-        for name, held, column in (
-            ("quantity", quantity, policy.order_quantity),
-            ("point", point, policy.reorder_point),
-        )
-        for end in ("least", "most")
-    }
-    return problem.restricted(taken | ~option[options.component]).with_ranges(replace(parts, **ranges))

@@ -12,7 +12,7 @@ from formulations.mip.conditions import Conditions
 from formulations.mip.data import ModelData
 from formulations.mip.decisions import binaries_at, relax_fine_steps, standpoint_of, whole_values
 from formulations.mip.grid import Grid, Standpoint
-from formulations.mip.harvest import harvest, holding, merged, settings_near
+from formulations.mip.harvest import harvest, settings_near
 from formulations.mip.indexing import Model
 from formulations.mip.matrix import best_quantities, compile_model, units_of
 from formulations.mip.model import build_relaxation
@@ -20,6 +20,7 @@ from formulations.mip.presolve import Core
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.incumbent import Incumbent
+from formulations.policies.packing import held
 from formulations.policies.tuning import Tuned
 from formulations.prices.pricing import Multipliers, respond
 from instances.arrays import Bools, Floats
@@ -144,7 +145,9 @@ class Refinement:
         elif caution := self._harvest_within(self.conditions, model, data, standpoint):
             careful = replace(data, caution=caution)
             model = self.build(careful, effort.clock)
-            given = binaries_at(model, careful, merged(self._free, data.core.components, standpoint.policy))
+            given = binaries_at(
+                model, careful, self._free.with_settings(data.core.components, standpoint.policy)
+            )
             for variable in (*model.stocked.values(), *model.takes_option.values()):
                 variable.bounds = (given[id(variable)],) * 2
             if self._solve(model, careful, effort).solution is not None:
@@ -184,21 +187,22 @@ class Refinement:
             return True
 
         def best_holding(policy: Policy, *amounts: Bools) -> Tuned | None:
-            trial = Incumbent(holding(problem, policy, named, *amounts))
+            trial = Incumbent(held(problem, policy, named, *amounts))
             self._harvest(trial, core, standpoint)
             return trial.best
 
         near = [
-            merged(self._free, core.components, each) for each in settings_near(problem, standpoint.policy)
+            self._free.with_settings(core.components, each)
+            for each in settings_near(problem, standpoint.policy)
         ]
         own = [Tuned(outcome_of(problem, policy), self.multipliers) for policy in near]
-        held = [best_holding(policy, quantity, point) for policy in near]
+        kept = [best_holding(policy, quantity, point) for policy in near]
         is_whole = len(core.components) == problem.size
-        accepted = [offer(each) for each in (*held, *(own if is_whole else ()))]
+        accepted = [offer(each) for each in (*kept, *(own if is_whole else ()))]
         # In a large plant this is slow, and gains too small a share of the cost.
         if is_whole and self._point_matters:
             offer(best_holding(near[0], *np.zeros((2, problem.size), dtype=bool)))
-        outcome = (held[0] or own[0]).outcome
+        outcome = (kept[0] or own[0]).outcome
         if any(accepted) or outcome.cost >= self.incumbent.cost:
             return 0.0
         # Tangents understate stock and shortage, so the solution is just outside a limit that binds.

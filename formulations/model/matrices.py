@@ -15,9 +15,10 @@ Matrix: TypeAlias = Any
 FEW_ROWS, _FEW_ENTRIES = 24, 50_000
 
 
-def in_best_form(matrix: Matrix) -> Matrix:
-    rows, count = matrix.shape
-    return dense(matrix) if rows <= FEW_ROWS or rows * count <= _FEW_ENTRIES else csc_array(matrix)
+def in_one_form(*matrices: Matrix) -> list[Matrix]:
+    """The form that suits the first."""
+    rows, count = matrices[0].shape
+    return list(map(dense if rows <= FEW_ROWS or rows * count <= _FEW_ENTRIES else csc_array, matrices))
 
 
 def dense(matrix: Matrix) -> Floats:

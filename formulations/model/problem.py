@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 from formulations.model.demand.lead_time import LeadTimeDemand
-from formulations.model.matrices import FEW_ROWS, Matrix, columns, dense, has_any, in_best_form, least_total
+from formulations.model.matrices import FEW_ROWS, Matrix, columns, has_any, in_one_form, least_total
 from formulations.model.options import Options, least_by
 from formulations.model.parts import ROUNDING, Parts
 from instances.arrays import Bools, Floats, Indices
@@ -16,8 +16,6 @@ from instances.instance import Instance
 from instances.links import Links
 from instances.rows import Rows
 from instances.rule_rows import rows_of
-
-_MATRICES = ("option_use", "stock_use", "reciprocal_use")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +75,7 @@ class Problem:
             )
         earned = products.annual_demand * (products.price - products.assembly_cost)
         at_stated_cost = products.annual_demand * products.shortage_cost
-        option_use = in_best_form(limits.per_option)
-        in_same_form = dense if isinstance(option_use, np.ndarray) else csc_array
-        stock_use, reciprocal_use = map(in_same_form, (limits.per_stock, limits.per_reciprocal))
+        option_use, stock_use, reciprocal_use = in_one_form(*limits.matrices)
         return cls(
             options=Options.of(component, np.append(jit_cost, dearer), np.append(late, np.zeros_like(late))),
             is_open=np.append(can_jit, can_stock),
@@ -250,18 +246,27 @@ class Problem:
             np.where(self.on_stock, self.allowance, 2 * self.allowance + 1), self.max_shortfall
         )
 
+    def with_stock_limits_only(self) -> Self:
+        """For setting Q and r when the options are given: with no links, and no limit on options alone."""
+        no_links = replace(self.links, of_way=np.full_like(self.links.of_way, -1))
+        return replace(self._with_only(np.flatnonzero(self.on_stock)), links=no_links)
+
     def without_plant_limits(self, max_shortfall: Floats) -> Self:
         """The same problem with no limits but these on w."""
-        nothing: dict[str, Matrix] = {
-            name: dense(getattr(self, name)[:0]) for name in ("allowance", *_MATRICES)
-        }
+        return replace(self._with_only(np.zeros(0, dtype=np.intp)), max_shortfall=max_shortfall)
+
+    def _with_only(self, on_stock: Indices) -> Self:
+        matrices = (each[on_stock] for each in (self.option_use, self.stock_use, self.reciprocal_use))
+        option_use, stock_use, reciprocal_use = in_one_form(*matrices)
         return replace(
             self,
-            max_shortfall=max_shortfall,
-            limit_names=(),
-            has_plain_limits=True,
+            limit_names=tuple(self.limit_names[k] for k in on_stock.tolist()),
+            allowance=self.allowance[on_stock],
+            option_use=option_use,
+            stock_use=stock_use,
+            reciprocal_use=reciprocal_use,
+            has_plain_limits=len(on_stock) <= FEW_ROWS and not (self.on_jit | self.on_orders)[on_stock].any(),
             as_stated=None,
-            **nothing,
         )
 
     def with_limits(self, allowance: Floats, max_shortfall: Floats) -> Self:

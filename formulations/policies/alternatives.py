@@ -12,7 +12,7 @@ from formulations.model.outcome import Outcome, outcome_of
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from formulations.policies.giving_up import THIN_SHORTFALL, best_for_modes
-from formulations.policies.moves import Moves, with_stock_limits_only
+from formulations.policies.moves import Moves
 from formulations.policies.neighbours import NEIGHBOURS, Neighbours
 from formulations.policies.tuning import MOST_TURNS, tune
 from formulations.prices.pricing import Multipliers, respond
@@ -74,7 +74,7 @@ def closest_calls(problem: Problem, chosen: Outcome) -> ClosestCalls:
     barred = free & ~tied & (problem.count(switching & allowed) == 0)
     # Where only one component moves, a fixed cost is part of the option that pays it.
     alone = replace(
-        with_stock_limits_only(problem),
+        problem.with_stock_limits_only(),
         options=replace(options, constant=options.constant + moves.fixed_cost),
         is_open=problem.is_open & allowed,
     )
@@ -154,7 +154,7 @@ def _with_modes(problem: Problem, stocked: Bools, chosen: Outcome) -> Outcome | 
     if np.array_equal(stocked, chosen.policy.stocked):
         return chosen
     # No Q or r can mend a limit on options, so it must not keep the other limits from being met.
-    mendable = with_stock_limits_only(problem)
+    mendable = problem.with_stock_limits_only()
     unlimited = mendable.without_plant_limits(np.full_like(problem.max_shortfall, np.inf))
     offers_may_mend = problem.has_offers and not problem.has_plain_limits
     for relaxed in (problem, mendable, unlimited)[not offers_may_mend :]:

@@ -11,7 +11,7 @@ import numpy as np
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
 from formulations.policies.link_worth import LinkWorth
-from formulations.policies.moves import Moves, with_stock_limits_only
+from formulations.policies.moves import Moves
 from formulations.policies.option_costs import OptionCosts, fitting
 from formulations.policies.room import Room
 from formulations.policies.tuning import tune
@@ -147,7 +147,10 @@ def _multipliers_at(moves: Moves, chosen: Outcome, start: Multipliers, is_lumpy:
             np.ones_like(problem.on_stock),
         )
     else:
-        priced, kept = with_stock_limits_only(problem).restricted(options.marked(moves.now)), problem.on_stock
+        priced, kept = (
+            problem.with_stock_limits_only().restricted(options.marked(moves.now)),
+            problem.on_stock,
+        )
     precision = _PRECISION * chosen.cost / problem.size if problem.has_offers else 0.0
     point = best_multipliers(
         priced, chosen.fill_rate, replace(start, limit_price=start.limit_price[kept]), precision
@@ -198,7 +201,7 @@ def _worked_out(costs: OptionCosts, multipliers: Multipliers) -> OptionCosts:
     problem, chosen, uncharged = costs.problem, costs.chosen, costs.uncharged.copy()
     options, stocked = problem.options, chosen.policy.stocked
     other = np.where(stocked, costs.by_jit, costs.in_stock)
-    promise, roomy = -costs.extra_cost[other], with_stock_limits_only(problem)
+    promise, roomy = -costs.extra_cost[other], problem.with_stock_limits_only()
     start = replace(multipliers, limit_price=multipliers.limit_price[problem.on_stock])
     for j in np.argsort(-promise, kind="stable")[: min(_SWITCHES_TRIED, (promise > 0).sum())]:
         taken = costs.now.copy()

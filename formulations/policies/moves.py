@@ -1,12 +1,11 @@
 """A move is one component's taking another option, while all the others keep theirs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from formulations.model.matrices import FEW_ROWS, dense, in_best_form
 from formulations.model.parts import ROUNDING
 from formulations.model.problem import Problem
 from instances.arrays import Bools, Floats, Indices
@@ -68,21 +67,3 @@ class Moves:
         """The options that need no further link, and mix no supplier's modes."""
         is_chosen = self.now == np.arange(len(self.now))
         return np.asarray(is_chosen | ((self.fixed_cost == 0) & ~self.mixes_modes))
-
-
-def with_stock_limits_only(problem: Problem) -> Problem:
-    """For setting Q and r when the options are given: without the links, and the limits on options alone."""
-    kept, links = np.flatnonzero(problem.on_stock), problem.links
-    option_use = in_best_form(problem.option_use[kept])
-    in_same_form = dense if isinstance(option_use, np.ndarray) else csc_array
-    return replace(
-        problem,
-        limit_names=tuple(problem.limit_names[k] for k in kept.tolist()),
-        allowance=problem.allowance[kept],
-        option_use=option_use,
-        stock_use=in_same_form(problem.stock_use[kept]),
-        reciprocal_use=in_same_form(problem.reciprocal_use[kept]),
-        has_plain_limits=len(kept) <= FEW_ROWS and not (problem.on_jit | problem.on_orders)[kept].any(),
-        as_stated=None,
-        links=replace(links, of_way=np.full_like(links.of_way, -1)),
-    )

@@ -7,7 +7,6 @@ import numpy as np
 
 from formulations.model.outcome import Outcome
 from formulations.model.problem import Problem
-from formulations.policies.moves import with_stock_limits_only
 from instances.arrays import Indices
 from instances.policy import Policy
 
@@ -40,12 +39,7 @@ class Neighbours:
             max_shortfall=np.maximum(most - np.where(np.isfinite(most), short, 0), 0),
             allowance=np.maximum(problem.allowance - use @ is_far, 0),
         )
-        return cls(with_stock_limits_only(few), near, problem.offers_of(near))
+        return cls(few.with_stock_limits_only(), near, problem.offers_of(near))
 
     def put_into(self, whole: Policy, own: Policy) -> Policy:
-        columns = [column.copy() for column in vars(whole).values()]
-        for column, values in zip(
-            columns, vars(replace(own, offer=self.offers[own.offer])).values(), strict=True
-        ):
-            column[self.components] = values
-        return Policy(*columns)
+        return whole.with_settings(self.components, replace(own, offer=self.offers[own.offer]))

@@ -8,7 +8,7 @@ from formulations.model.matrices import Matrix, column, columns, in_columns
 from formulations.model.problem import Problem
 from formulations.prices.lagrangian import excess_of
 from formulations.prices.pricing import Response, all_limits
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 from instances.policy import Policy
 
 # The soft choice leaves about one component undecided for each limit, so few rounds are ever needed.
@@ -66,19 +66,26 @@ def _still_over(weights: Floats, excess: Floats, change: Matrix) -> Floats:
 
 def pinned(problem: Problem, policy: Policy) -> Problem:
     """The problem with this policy's options, packs and whole r given: only what is continuous is left."""
-    parts, options = problem.parts, problem.options
-    chosen, owner = options.marked(options.of_policy(policy)), options.component[options.stocking]
-    in_packs, whole = (
-        chosen[options.stocking] & (parts.step > 0),
-        chosen[options.stocking] & parts.whole_point,
+    parts = problem.parts
+    return held(
+        problem,
+        policy,
+        np.ones_like(policy.stocked),
+        parts.step[policy.offer] > 0,
+        parts.whole_point[policy.offer],
     )
-    quantity, point = policy.order_quantity[owner], policy.reorder_point[owner]
-    return problem.restricted(chosen).with_ranges(
-        replace(
-            parts,
-            least_quantity=np.where(in_packs, quantity, parts.least_quantity),
-            most_quantity=np.where(in_packs, quantity, parts.most_quantity),
-            least_point=np.where(whole, point, parts.least_point),
-            most_point=np.where(whole, point, parts.most_point),
-        )
+
+
+def held(problem: Problem, policy: Policy, option: Bools, quantity: Bools, point: Bools) -> Problem:
+    """The problem in which the marked components keep this policy's option, its Q, and its r."""
+    options, parts = problem.options, problem.parts
+    taken, owner = options.marked(options.of_policy(policy)), options.component[options.stocking]
+    same_quantity, same_point = (taken[options.stocking] & marks[owner] for marks in (quantity, point))
+    ranges = replace(
+        parts,
+        least_quantity=np.where(same_quantity, policy.order_quantity[owner], parts.least_quantity),
+        most_quantity=np.where(same_quantity, policy.order_quantity[owner], parts.most_quantity),
+        least_point=np.where(same_point, policy.reorder_point[owner], parts.least_point),
+        most_point=np.where(same_point, policy.reorder_point[owner], parts.most_point),
     )
+    return problem.restricted(taken | ~option[options.component]).with_ranges(ranges)

@@ -16,13 +16,13 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
-from formulations.model.matrices import Matrix, capped, columns, dense, has_any, in_best_form, least_total
+from formulations.model.matrices import Matrix, capped, columns, dense, has_any, in_one_form, least_total
 from formulations.model.options import best_by, least_by
 from instances.arrays import Floats, Indices
 
 _MOST_STEPS = 70
 # A step goes this share of the way to the nearest bound.
-_TO_THE_BOUND = 0.995
+_TO_THE_BOUND = 0.99
 # Limits are met to this share of their allowance: closer than `tune` aims inside them.
 _MET = 1e-11
 # Where rounding keeps them from that, this many steps are taken beyond the precision.
@@ -37,7 +37,7 @@ _DEAREST = 1e9
 # Likewise for one that takes this many times a limit's allowance, as a tiny Q does of a limit on orders.
 _MOST_USE = 1e4
 # Eliminating a component joins all its limits. One with more than this, as a link may have, stays.
-_WIDE = 40
+_WIDE = 100
 
 
 class Solved(NamedTuple):
@@ -66,11 +66,11 @@ def solve_menu(
     use = use[live]
     at = np.flatnonzero(np.bincount(owner, has_any(abs(use), 0))[owner])
     use = columns(use, at)
-    unit = dense(abs(use).max(axis=1))
+    unit = np.minimum(dense(abs(use).max(axis=1)), np.where(allowance > 0, allowance, np.inf)[live])
     program = _Program(
         np.minimum(cost[at] / money, _DEAREST),
         np.unique(owner[at], return_inverse=True)[1],
-        in_best_form(use * (1 / unit[:, None])),
+        in_one_form(use * (1 / unit[:, None]))[0],
         room[live] / unit,
     )
     met = _MET * np.where(allowance[live] > 0, allowance[live] / unit, 1)
@@ -95,29 +95,33 @@ class _Program:
     use: Matrix
     room: Floats
 
+    @np.errstate(all="ignore")
     def solve(self, precision: float, met: Floats) -> tuple[Floats, Floats, bool]:
         """By Mehrotra's predictor and corrector. Only the limits are broken on the way."""
-        count, point, in_vain = len(self.cost), self._start(), 0
+        count, point, in_vain, ray = len(self.cost), self._start(), 0, None
         dearest = 1 - self._least(-self.cost).sum()
         for _ in range(_MOST_STEPS):
             amounts, prices = point
-            missed = self.room - self.use @ amounts[:count] - amounts[count:]
-            value = self._least(self.cost + prices[count:] @ self.use).sum() - prices[count:] @ self.room
-            products, is_met = amounts * prices, (missed + amounts[count:] >= -met).all()
+            products, left = amounts * prices, self.room - self.use @ amounts[:count]
             in_vain += products.sum() <= precision
-            if value > _DIVERGED * dearest or (in_vain and is_met) or in_vain > _MOST_IN_VAIN:
+            if (
+                unmet := self._least(prices[count:] @ self.use).sum() - prices[count:] @ (self.room + met)
+            ) > 0:
+                # Further steps make the limits that are to blame stand out.
+                ray = prices[count:] * max(_DIVERGED * dearest / unmet, 1)
+            if unmet > _DIVERGED * dearest or (in_vain and (left >= -met).all()) or in_vain > _MOST_IN_VAIN:
                 break
             if (step_to := self._newton(point)) is None:
                 break
-            step = step_to(-products, missed + _GIVE * products.mean())
-            ahead = _moved(point, step, 1.0)
+            missed = left - amounts[count:] + _GIVE * products.mean() * (ray is None)
+            ahead = _moved(point, step_to(-products, missed), 1.0)
             aim = min(float(ahead.amounts @ ahead.prices / products.sum()), 1.0) ** 3 * products.mean()
-            step = step_to(aim - products - step.amounts * step.prices, missed + _GIVE * products.mean())
+            step = step_to(aim - products - (ahead.amounts - amounts) * (ahead.prices - prices), missed)
             if not np.isfinite(step).all():
                 break
             point = _moved(point, step, _TO_THE_BOUND)
-        weights = point.amounts[:count]
-        return weights / self._total(weights)[self.owner], point.prices[count:], bool(value > dearest)
+        weights = point.amounts[:count] / self._total(point.amounts[:count])[self.owner]
+        return weights, point.prices[count:] if ray is None else ray, ray is not None
 
     def _start(self) -> _Point:
         """Well inside: every amount times its price is about the dearest cost."""
@@ -177,7 +181,9 @@ def _factored(root: Matrix, diagonal: Floats) -> Callable[[Floats], Floats] | No
     narrow, wide = root[:, ~is_wide], root[:, is_wide]
     blocks = [[narrow @ narrow.T + diags_array(diagonal), wide], [wide.T, -eye_array(wide.shape[1])]]
     try:
-        found = splu(block_array(blocks, format="csc"), diag_pivot_thresh=0, options={"SymmetricMode": True})
+        found = splu(
+            block_array(blocks, format="csc"), diag_pivot_thresh=1e-3, options={"SymmetricMode": True}
+        )
     except RuntimeError:
         return None
     return lambda right: np.asarray(found.solve(np.append(right, np.zeros(wide.shape[1])))[: len(right)])
