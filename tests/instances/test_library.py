@@ -165,3 +165,16 @@ def test_a_fresh_solve_agrees_with_the_stored_result(name, limits):
         (n, True) for n in limits
     ]
     assert solution.controllable_cost == pytest.approx(entry.controllable_cost, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["suppliers-2000", "suppliers-offers-200", "suppliers-packs-50", "rules-200"]
+)
+def test_a_fresh_solve_with_suppliers_agrees_with_the_stored_result(name):
+    entry, solution = library.entries()[name], atobench.solve(name)
+    assert solution.profit <= entry.bound
+    assert entry.profit <= atobench.verify(name, solution).verified_bound
+    assert solution.controllable_cost == pytest.approx(entry.controllable_cost, rel=1e-6)
+    assert 0.1 < (solution.suppliers["paid"] > 0).mean() < 0.9
+    assert (solution.limits["price"] > 0).any()
