@@ -69,12 +69,9 @@ class Condition(NamedTuple):
         ]
         if len(self.terms) > _TERMS_SHOWN:
             shown.append(f"and {len(self.terms) - _TERMS_SHOWN} more terms")
-        sides = (
-            {">=": self.at_least, "<=": self.at_most}
-            if self.at_least != self.at_most
-            else {"=": self.at_most}
-        )
-        bounds = " and ".join(f"{sign} {x:.10g}" for sign, x in sides.items() if math.isfinite(x))
+        least, most = f"{self.at_least:.10g}", f"{self.at_most:.10g}"
+        sides = {">=": least, "<=": most} if least != most else {"=": most}
+        bounds = " and ".join(f"{sign} {x}" for sign, x in sides.items() if math.isfinite(float(x)))
         return f"{quoted(self.name)}: {' '.join(shown).removeprefix('+ ') or 0} {bounds}"
 
 

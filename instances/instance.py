@@ -264,7 +264,8 @@ class Instance:
             parts.min_order_quantity,
             parts.max_order_quantity,
         )
-        return terms.within(self.added_bounds) if self.added_bounds else terms
+        bounds = self.added_bounds
+        return terms.within(bounds, parts.lead_time_demand, parts.lead_time_sd) if bounds else terms
 
     @cached_property
     def content_hash(self) -> str:

@@ -14,6 +14,8 @@ _ON_A_MULTIPLE = 1e-12
 _ROUNDED_TERM = 5e-6
 # But no more than this much of a pack, since every large count is within that share of a whole number.
 NEAR_MISS = 1e-2
+# A bound gives way by this factor where its rounding could otherwise rule out a setting.
+_GIVE = 1 + 1e-12
 
 
 class Bounds(NamedTuple):
@@ -47,8 +49,9 @@ class Terms:
     most_point: Floats
     """D, rounded up where r is whole."""
 
-    def within(self, bounds: Bounds) -> Self:
-        """Where the bounds leave no Q or no r, the most Q is 0."""
+    def within(self, bounds: Bounds, mean: Floats, sd: Floats) -> Self:
+        """Where the bounds leave no Q or no r, the most Q is 0. `mean` and `sd` are of lead-time demand."""
+        bounds = self._giving_way(bounds, mean, sd)
         packed, size, whole = self.step > 0, np.where(self.step > 0, self.step, 1.0), self.whole_point
         least_packs = np.maximum(self.least_packs, _rounded(bounds.least_quantity / size, up=True)) * packed
         most_packs = np.minimum(self.most_packs, _rounded(bounds.most_quantity / size, up=False))
@@ -67,6 +70,27 @@ class Terms:
             least_point=np.where(possible, lowest, self.least_point),
             most_point=np.where(possible, highest, self.most_point),
         )
+
+    def _giving_way(self, bounds: Bounds, mean: Floats, sd: Floats) -> Bounds:
+        """Bounds that miss a term, each other, μ or L(r) ≤ Q only by rounding, moved so that they do not."""
+        least, most, lowest, highest = bounds
+        least, lowest = _lowered(least, self.most_quantity), _lowered(lowest, self.most_point)
+        most = _raised(most, np.maximum(least, self.least_quantity))
+        highest = _raised(_raised(highest, lowest), mean)
+        # Whatever the distribution, L(r) is at most this (Scarf's bound). Above it, Q is in no doubt.
+        safety = np.minimum(highest, self.most_point) - mean
+        most_shortage = (np.hypot(sd, safety) - safety) / 2
+        in_doubt = np.minimum(most, self.most_quantity) <= most_shortage * _GIVE
+        most = np.where(in_doubt & (self.step == 0), most * _GIVE, most)
+        return Bounds(least, most, lowest, np.where(in_doubt & ~self.whole_point, highest * _GIVE, highest))
+
+
+def _raised(most: Floats, to: Floats) -> Floats:
+    return np.where((most < to) & (to <= most * _GIVE), to, most)
+
+
+def _lowered(least: Floats, to: Floats) -> Floats:
+    return np.where((to < least) & (least <= to * _GIVE), to, least)
 
 
 def terms_of(demand: Floats, whole: Bools, multiple: Floats, minimum: Floats, maximum: Floats) -> Terms:

@@ -6,6 +6,7 @@ from formulations.mip.conditions import Conditions
 from formulations.mip.light_model import AddConstraints, Linear, stated_by
 from instances.added import IN_BOUNDS, IN_ROWS, NOTHING_ADDED, Added, Condition, Variable
 from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
+from instances.errors import InputError
 from instances.instance import Instance
 from instances.rows import ROW_ROUNDING
 
@@ -13,8 +14,12 @@ from instances.rows import ROW_ROUNDING
 _WIDEST_RANGE = 1e9
 # Stock is continuous, so there a term may be only this many times what a year's demand in stock would add.
 _WIDEST_BESIDE_STOCK = 1e3
-# A sum below this share of its terms is a few roundings of 0.
-_CANCELLED = 1e-15
+# A few roundings, as a share of the largest number that went into a result.
+_ROUNDING = 1e-15
+# Beyond this, a constant may be whole only because its decimals were rounded away.
+_SURELY_WHOLE = 1e13
+# A constant has swallowed a bound if its rounding is above this share of the bound, or of one unit.
+_SWALLOWED = 1e-4
 
 
 def sorted_constraints(instance: Instance, add: AddConstraints | None) -> tuple[Added, Conditions | None]:
@@ -49,26 +54,49 @@ def _only_amount(condition: Linear) -> Variable | None:
 def _as_bound(condition: Linear, amount: Variable) -> list[Condition]:
     """What it says where the component is stocked."""
     if_stocked = condition.terms.get(Variable("stocked", amount.component), 0.0)
-    size = condition.terms[amount]
-    least, most = (room / size for room in _rooms(condition, if_stocked)[:: 1 if size > 0 else -1])
+    size, (rooms, rounding) = condition.terms[amount], _rooms(condition, if_stocked)
+    if any(rounding > _SWALLOWED * max(abs(room), abs(size)) for room in rooms):
+        raise InputError(
+            f"constraints: {condition.name} has a constant so large that its bound on {amount.name} is lost "
+            "in rounding; leave out the big M, as Q and r are 0 under JIT already"
+        )
+    least, most = (room / size for room in rooms[:: 1 if size > 0 else -1])
+    least, most = _outward(least, size, -1), _outward(most, size, 1)
     if least >= LARGEST_NUMBER or most < (SMALLEST_NUMBER if amount.name == "order_quantity" else 0):
         least, most = 0.0, -1.0
     least, most = least if least > 0 else -math.inf, most if most < LARGEST_NUMBER else math.inf
     return _unless_free(condition.name, [(amount, 1.0)], least, most)
 
 
+def _outward(quotient: float, divisor: float, side: int) -> float:
+    """33 / 1.1 is just below 30 in floats, and must still allow 30. A power of 2 divides exactly."""
+    is_exact = abs(math.frexp(divisor)[0]) == 0.5 or _are_whole(quotient, divisor)
+    return quotient if is_exact else quotient * (1 + side * math.copysign(_ROUNDING, quotient))
+
+
 def _as_forced_stocking(condition: Linear, amount: Variable) -> list[Condition]:
     """Under JIT all its variables are 0."""
-    least, most = _rooms(condition, 0.0)
+    (least, most), _ = _rooms(condition, 0.0)
     at_least = -math.inf if least <= 0 <= most else 1.0
     return _unless_free(condition.name, [(Variable("stocked", amount.component), 1.0)], at_least, math.inf)
 
 
-def _rooms(condition: Linear, taken: float) -> list[float]:
-    """What the constant and `taken` leave of its two bounds. Where they cancel, no rounding is left."""
-    rooms = [math.fsum([end, -condition.constant, -taken]) for end in (condition.lowest, condition.highest)]
-    rounding = _CANCELLED * max(abs(condition.constant), abs(taken))
-    return [room if abs(room) > rounding else 0.0 for room in rooms]
+def _rooms(condition: Linear, taken: float) -> tuple[list[float], float]:
+    """What the constant and `taken` leave of its two bounds, and the rounding by which those are widened.
+
+    Where they cancel, exactly 0 is left.
+    """
+    ends, moved = (condition.lowest, condition.highest), (condition.constant, taken)
+    summed = [x for x in (*moved, max(filter(math.isfinite, ends), key=abs)) if x]
+    is_exact = len(summed) < 2 or _are_whole(*ends, *moved)
+    rounding = 0.0 if is_exact else _ROUNDING * max(map(abs, moved))
+    rooms = [math.fsum([end, -condition.constant, -taken]) for end in ends]
+    widened = zip(rooms, (-rounding, rounding), strict=True)
+    return [room + more if abs(room) > rounding else 0.0 for room, more in widened], rounding
+
+
+def _are_whole(*numbers: float) -> bool:
+    return all(math.isinf(x) or (x.is_integer() and abs(x) < _SURELY_WHOLE) for x in numbers)
 
 
 def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
@@ -86,19 +114,23 @@ def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
         )
         and largest <= _WIDEST_RANGE * min(whole, default=0.0)
         and (not stock or largest <= _WIDEST_BESIDE_STOCK * sum(stock))
+        and (not terms or _rounding_of_row(condition, 0.0) <= _SWALLOWED * sum(whole + stock))
     )
+
+
+def _rounding_of_row(condition: Linear, end: float) -> float:
+    """Such as 0.1 y + 0.2 z must still fit 0.3, and so must the constant of 0.1 (1 - y) + 0.2 (1 - z)."""
+    is_exact = _are_whole(condition.constant, end, *condition.terms.values())
+    return 0.0 if is_exact else ROW_ROUNDING * max(abs(condition.constant), abs(end))
 
 
 def _as_row(condition: Linear) -> list[Condition]:
     """With its constant on the other side, and without a bound that every policy meets."""
     terms = [(x, size) for x, size in condition.terms.items() if isinstance(x, Variable)]
     on_stock = [size for x, size in terms if x.name == "average_stock"]
-    # Pyomo has summed the constant of such as 0.1 (1 - y) + 0.2 (1 - z), which must still fit 0.3.
-    is_exact = all(size.is_integer() for size in (condition.constant, *condition.terms.values()))
-    rounding = 0.0 if is_exact else ROW_ROUNDING * abs(condition.constant)
     at_least, at_most = (
-        condition.lowest - condition.constant - rounding,
-        condition.highest - condition.constant + rounding,
+        end - condition.constant + side * _rounding_of_row(condition, end)
+        for end, side in ((condition.lowest, -1), (condition.highest, 1))
     )
     if max(on_stock or condition.terms.values(), default=0) < 0:
         terms, at_least, at_most = [(x, -size) for x, size in terms], -at_most, -at_least

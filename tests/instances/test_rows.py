@@ -172,13 +172,16 @@ def test_bounds_leave_the_q_and_r_that_are_within_them(seed, whole):
                 assert terms.most_quantity[k] == terms.most_packs[k] == 0
                 continue
             ends = [quantities[0], quantities[-1]]
-            assert [terms.least_quantity[k], terms.most_quantity[k]] == ends
-            assert [terms.least_point[k], terms.most_point[k]] == [points[0], points[-1]]
+            assert [terms.least_quantity[k], terms.least_point[k]] == [ends[0], points[0]]
+            # The upper ends give way where L(r) ≤ Q could hang on their rounding.
+            assert terms.most_quantity[k] in (ends[1], ends[1] * (1 + 1e-12))
+            assert terms.most_point[k] in (points[-1], points[-1] * (1 + 1e-12))
             packs = [terms.least_packs[k], terms.most_packs[k]]
             assert packs == (pytest.approx(ends / terms.step[k]) if terms.step[k] else [0, 0])
 
 
 def test_a_bound_of_three_tenths_leaves_three_packs_of_a_tenth():
     document = one_part(distribution="gamma", order_multiple=0.1)
-    terms = atobench.load(document).terms.within(Bounds(*np.array([[0.3], [0.3], [0], [1]])))
+    bounds = Bounds(*np.array([[0.3], [0.3], [0], [1]]))
+    terms = atobench.load(document).terms.within(bounds, mean=np.zeros(1), sd=np.zeros(1))
     assert (terms.least_packs[0], terms.most_packs[0]) == (3, 3)
