@@ -41,6 +41,8 @@ _FACTORS = (1.0, 0.97, 1.03, 0.85, 1.2, 0.5, 2.0, 0.0, 10.0, 1e4)
 _REACH, _LEAST_REACH = 1.6, 0.02
 # A pass that leaves this share of the gap is slow. The next has more of those sets, and is wider.
 _SLOW_PROGRESS, _MOST_PASSES = 0.5, 8
+# If that leaves this share, it is not sets or width that are lacking.
+_NO_PROGRESS = 0.95
 _SPREAD_SETS, _WIDTHS = (4, 16, 48), (100, 1_000, 8_000)
 # Passes end before one would value more cases than this, in all its sets.
 _MOST_VALUES = 2e6
@@ -88,8 +90,10 @@ class ClusterPasses:
                     best, region = step, raised
                 if region.bound < search.target:
                     self._try(cases, weakest)
-                level += search.target - region.bound > _SLOW_PROGRESS * was_open
-                if region.bound >= search.target or level == len(_WIDTHS):
+                left = search.target - region.bound
+                if left <= 0 or (level and left > _NO_PROGRESS * was_open):
+                    return
+                if (level := level + (left > _SLOW_PROGRESS * was_open)) == len(_WIDTHS):
                     return
                 if self.on_stock.size and _SPREAD_SETS[level] * len(cases.option) > _MOST_VALUES:
                     return

@@ -77,6 +77,8 @@ _CUT, _MOST_CUTS = 5, 6
 _REACH = 0.5
 # A much better policy narrows the region, and then it pays to go through the combinations again.
 _MOST_STARTS = 4
+# About what HiGHS takes to select a policy, in the units of `Search.work`.
+_WORK_OF_SELECTING = 2e5
 # The combinations of more clusters than this are too many to go through together.
 _FEW_CLUSTERS = 4
 
@@ -184,6 +186,7 @@ class NodeSolver:
         search, fill, aim = self.search, self.node.fill, aim_inside(local)
         tolerance = _FINELY * (worth if search.incumbent.best else search.gap * abs(point.value)) + 1e-100
         policy = selected(aim, point, worth, tolerance, search.clock) if worth > 0 else None
+        search.work += _WORK_OF_SELECTING * (worth > 0)
         policies = [policy, *refilled(aim, [policy], fill, point.multipliers)] if policy else []
         if outcome := cheapest_feasible(search.problem, policies):
             search.incumbent.offer(outcome, point.multipliers)
@@ -267,7 +270,7 @@ class NodeSolver:
                 if by_cluster.clusters.count > _FEW_CLUSTERS:
                     node.split = by_cluster.split(relaxed.point) or node.split
                     return
-            if self.is_root and not start and not relaxed.local.has_plain_limits:
+            if not start and not relaxed.local.has_plain_limits:
                 self._select(relaxed.local, relaxed.point, search.target - relaxed.cost)
             if search.closes(node) or not (choices := choices_in(search, node.region, bounding)):
                 return
