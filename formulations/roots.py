@@ -9,7 +9,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Indices
 
-Equation = Callable[[Floats, Indices], tuple[Floats, Floats]]
+Equation = Callable[[Floats, Indices | slice], tuple[Floats, Floats]]
 """From points, and which equations they belong to, to values and slopes. A slope of NaN means bisection."""
 
 # Enough to halve any bracket of floats down to the tolerance, on every other step.
@@ -29,7 +29,7 @@ def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: 
     The last call of `equation` for each element is at the point returned.
     """
     root = np.clip(guess, lowest, highest)
-    at = np.arange(len(root))
+    at: Indices | slice = slice(None)
     x, low, high = root.copy(), np.full_like(root, -np.inf), np.full_like(root, np.inf)
     for iteration in range(_MOST_STEPS):
         root[at] = x
@@ -38,15 +38,17 @@ def increasing_root(equation: Equation, lowest: Floats, highest: Floats, guess: 
         low, high = np.where(negative, x, low), np.where(negative, high, x)
         newton = x - value / slope
         tolerance = _TOLERANCE * (1 + np.abs(x))
-        going = np.where(negative, x < highest[at], x > lowest[at]) & (high - low > tolerance)
+        going = (negative & (x < highest) | ~negative & (x > lowest)) & (high - low > tolerance)
         stuck = (np.abs(newton - x) <= tolerance) & np.isfinite(slope)
-        going &= ~(stuck & (x - lowest[at] > _BESIDE_POLE * tolerance))
+        going &= ~(stuck & (x - lowest > _BESIDE_POLE * tolerance))
         if not going.any():
             return root
         trusted = ~stuck & (newton > low) & (newton < high)
         trusted &= iteration < _NEWTON_STEPS or iteration % 2 == 1
-        x = np.clip(np.where(trusted, newton, (low + high) / 2), lowest[at], highest[at])
-        at, x, low, high = at[going], x[going], low[going], high[going]
+        x = np.minimum(np.maximum(np.where(trusted, newton, (low + high) / 2), lowest), highest)
+        if len(left := np.flatnonzero(going)) < len(going):
+            at = left if isinstance(at, slice) else at[left]
+            x, low, high, lowest, highest = (each[left] for each in (x, low, high, lowest, highest))
     raise ArithmeticError("the root search did not converge")
 
 

@@ -75,7 +75,7 @@ class Rows:
     def from_least(self, component: Indices) -> Self:
         """These ceilings, with each component's least `per_option` moved to the other side.
 
-        No term is then negative. Every policy that meets a row, if only by rounding, meets its new form.
+        No term is then negative. Every policy that meets a row meets its new form, whatever is rounded here.
         `component` is that of each way to buy.
         """
         owner = np.tile(component, 2)

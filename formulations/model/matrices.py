@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csc_array, vstack
 
-from instances.arrays import Bools, Floats, Indices
+from instances.arrays import Bools, Floats, Indices, is_everything
 from instances.rows import least_per_owner
 
 Matrix: TypeAlias = Any
@@ -26,7 +26,9 @@ def dense(matrix: Matrix) -> Floats:
 
 
 def columns(matrix: Matrix, at: Indices) -> Matrix:
-    return matrix.take(at, axis=1) if isinstance(matrix, np.ndarray) else csc_array(matrix)[:, at]
+    if not isinstance(matrix, np.ndarray):
+        return csc_array(matrix)[:, at]
+    return matrix if is_everything(at, matrix.shape[1]) else matrix.take(at, axis=1)
 
 
 def in_columns(matrix: Matrix) -> Matrix:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from formulations.model.demand.lead_time import LeadTimeDemand
-from instances.arrays import Bools, Floats, Indices
+from instances.arrays import Bools, Floats, Indices, is_everything
 
 # Limits and bounds hold to this relative rounding error, so that 0.1 + 0.2 fits a limit of 0.3.
 ROUNDING = 1e-12
@@ -59,4 +59,6 @@ class Parts:
         )
 
     def take(self, index: Indices) -> Self:
+        if is_everything(index, len(self.demand)):
+            return self
         return type(self)(*[column[index] for column in vars(self).values()])

@@ -42,7 +42,7 @@ class ShortageCosts:
     def affordable(self, components: Indices, money: Floats) -> Floats:
         """The most t within `room` that costs no more than this money, which is not negative."""
 
-        def excess(shortfall: Floats, at: Indices) -> tuple[Floats, Floats]:
+        def excess(shortfall: Floats, at: Indices | slice) -> tuple[Floats, Floats]:
             some = components[at]
             slope = self.at_stake[some] * np.exp(-shortfall) + self.fill_price[some]
             return self.at(some, shortfall) - money[at], slope

@@ -123,7 +123,7 @@ def _joint_optimum(
     four_ab = 4 * parts.ordering * rate
     quantity = np.full_like(price, np.nan)
 
-    def imbalance(z: Floats, at: Indices) -> tuple[Floats, Floats]:
+    def imbalance(z: Floats, at: Indices | slice) -> tuple[Floats, Floats]:
         tails = distribution.standardised(z, mean[at], sd[at])
         below = np.maximum(tails.below, 1e-200)
         odds = holding[at] * below / tails.above
@@ -185,7 +185,7 @@ def _best_quantity(ordering: Floats, rate: Floats, price: Floats, shortage: Floa
         return quantity
     ordering, rate, price, shortage = ordering[priced], rate[priced], price[priced], shortage[priced]
 
-    def imbalance(log_headroom: Floats, at: Indices) -> tuple[Floats, Floats]:
+    def imbalance(log_headroom: Floats, at: Indices | slice) -> tuple[Floats, Floats]:
         headroom = np.exp(log_headroom)
         size = shortage[at] + headroom
         pull = price[at] * shortage[at] * size / headroom

@@ -12,9 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
-from scipy.sparse.linalg import splu
 
 from formulations.model.matrices import Matrix, capped, columns, dense, has_any, in_one_form, least_total
 from formulations.model.options import best_by, least_by
@@ -173,6 +171,10 @@ def _factored(root: Matrix, diagonal: Floats) -> Callable[[Floats], Floats] | No
     """Solves (root rootᵀ + diagonal) y = right side. None if rounding has made that singular."""
     # Two limits that make an equation would otherwise leave nothing to divide by.
     diagonal = diagonal + 1e-14 * (root * root).sum(axis=1)
+    # These take a tenth of a second to import, which a plant with no rules is spared.
+    from scipy.linalg import lu_factor, lu_solve
+    from scipy.sparse.linalg import splu
+
     if isinstance(root, np.ndarray):
         factors = lu_factor(root @ root.T + np.diag(diagonal), check_finite=False)
         return lambda right: np.asarray(lu_solve(factors, right, check_finite=False))

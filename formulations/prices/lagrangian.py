@@ -102,6 +102,7 @@ class OptionLagrangian:
     def __init__(self, problem: Problem, fill: Floats, scale: Scale) -> None:
         self.problem, self.fill, self.scale = problem, fill, scale
         self._measured: tuple[Floats, Floats] | None = None
+        self._per_stock = problem.stock_use.take(problem.options.offer, axis=1)
 
     def at(self, multipliers: Multipliers, softness: float) -> DualPoint:
         return point_of(self.problem, multipliers, respond(self.problem, self.fill, multipliers), softness)
@@ -113,7 +114,7 @@ class OptionLagrangian:
         """From changes of option, and from changes of Q and r."""
         problem, response = self.problem, point.response
         stock_fall, shortfall_rise, shortfall_fall = point.weights * self._slopes(response)
-        per_stock = problem.stock_use.take(problem.options.offer, axis=1)
+        per_stock = self._per_stock
         among_limits, across, among_fills = switching(point, softness)
         return with_fill_rates(
             problem.limited_uses,

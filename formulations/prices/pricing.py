@@ -181,7 +181,7 @@ def _best_settings(
         np.minimum(options.shortfall, MOST_SHORTFALL),
         np.where(problem.is_open, options.constant, np.inf),
     )
-    every, stocked = np.arange(len(late)), at + stocking.start
+    every, stocked = np.arange(len(late)), stocking if len(at) == stocking.start else at + stocking.start
     for row, by_way in enumerate(own_price):
         quantity, point, stock, shortfall, values, cost = table = np.zeros((6, len(late)))
         shortfall[:], values[: stocking.start] = late, by_way * late[: stocking.start]

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import block_array, csr_array
-from scipy.sparse.csgraph import connected_components
 
 from formulations.checker.intervals import EPSILON, Interval
 from formulations.checker.plant import SLACK, Plant
@@ -33,6 +32,8 @@ class Clusters:
 
     @classmethod
     def of(cls, plant: Plant, region: Region, limits: Indices) -> Self:
+        from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
         options, rows = plant.options, plant.limits.take(limits)
         on_options, on_ways = rows.per_option.tocoo(), (rows.per_stock + rows.per_reciprocal).tocoo()
         limit = np.append(on_options.row, on_ways.row)

@@ -38,7 +38,7 @@ class LeadTimeDemand:
         sd = np.where(_IS_COUNT[kind], np.maximum(sd, np.sqrt(mean)), sd)
         return cls(np.where(sd > 0, kind, 0), mean, sd)
 
-    def __getitem__(self, index: Indices | Bools) -> Self:
+    def __getitem__(self, index: Indices | Bools | slice) -> Self:
         return type(self)(self.kind[index], self.mean[index], self.sd[index])
 
     @property
@@ -77,7 +77,7 @@ class LeadTimeDemand:
         varies = np.flatnonzero(self.sd > 0)
         demand, wanted = self[varies], np.maximum(loss[varies], 1e-200)
 
-        def excess(z: Floats, at: Indices) -> tuple[Floats, Floats]:
+        def excess(z: Floats, at: Indices | slice) -> tuple[Floats, Floats]:
             tails = demand[at].at(demand.mean[at] + demand.sd[at] * z)
             return np.log(wanted[at] / tails.loss), demand.sd[at] * tails.above / tails.loss
 
@@ -103,7 +103,7 @@ class LeadTimeDemand:
 def _inflection(demand: LeadTimeDemand, mode: Floats) -> Floats:
     """Where 2 L F′ passes (1 - F)². Their difference rises with the density, and is positive at the mode."""
 
-    def convexity(z: Floats, at: Indices) -> tuple[Floats, Floats]:
+    def convexity(z: Floats, at: Indices | slice) -> tuple[Floats, Floats]:
         tails = demand[at].at(np.maximum(demand.mean[at] + demand.sd[at] * z, 0))
         return 2 * tails.loss * tails.density - tails.above**2, np.full_like(z, np.nan)
 

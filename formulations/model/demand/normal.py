@@ -20,7 +20,8 @@ def standard(z: Floats) -> Tails:
     mills_ratio = np.sqrt(np.pi / 2) * erfcx(distance / np.sqrt(2))
     tail = density * mills_ratio
     tail_loss = density * (1 - distance * mills_ratio)
-    positive = z > 0
+    if (positive := z > 0).all():
+        return Tails(density, 1 - tail, tail, tail_loss, tail_loss + z)
     return Tails(
         density,
         np.where(positive, 1 - tail, tail),
