@@ -127,6 +127,8 @@ class CheckedTable:
 
     def texts(self, column: str) -> tuple[str, ...]:
         """An optional column of names, with "" for a blank or faulty cell."""
+        if column not in self.table.columns:
+            return ("",) * self.table.rows
         cells = self.cells(column, required=False)
         for row, cell in enumerate(cells):
             if cell is not None and not is_text(cell):

@@ -1,5 +1,5 @@
 """The piecewise-linear relaxation in Pyomo, and its solution by HiGHS."""
 
-from formulations.mip.quick_import import import_pyomo
+from instances.quick_import import import_without
 
-import_pyomo()
+import_without("pyomo.common.dependencies", "scipy.stats", "scipy.integrate", "scipy.spatial")
