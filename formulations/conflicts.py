@@ -46,6 +46,9 @@ def find_conflict(run: Solver) -> list[str]:
             kept = rest
         elif len(batch) > 1:
             batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+    own_rows = len(rows_of(replace(instance, added_rows=None)).names)
+    if any(kind == "bounds" or (kind == "row" and at >= own_rows) for kind, at in kept):
+        kept.add(("constraints", 0))
     return [name for requirement, name in _requirements(run).items() if requirement in kept]
 
 
@@ -63,11 +66,10 @@ def _requirements(run: Solver) -> dict[_Requirement, str]:
         for kind, (is_required, ids) in by_id.items()
         for at in np.flatnonzero(is_required).tolist()
     }
-    if run.settings.constraints:
-        found["constraints", 0] = "constraints"
-    if instance.added_bounds:
-        found["bounds", 0] = "bounds on Q and r"
-    return found | {("row", at): name for at, name in enumerate(rows_of(instance).names)}
+    # This entry stands for all that a user added, and their rows and bounds are named after it.
+    found["constraints", 0] = "constraints"
+    found |= {("row", at): name for at, name in enumerate(rows_of(instance).names)}
+    return found | ({("bounds", 0): "bounds on Q and r"} if instance.added_bounds else {})
 
 
 def _batches(run: Solver) -> list[list[_Requirement]]:
@@ -80,6 +82,8 @@ def _batches(run: Solver) -> list[list[_Requirement]]:
     suspects = set(rows_of(run.linked.instance).sides[0][takes_part].tolist())
     batches: dict[object, list[_Requirement]] = {}
     for kind, at in _requirements(run):
+        if kind == "constraints" and not run.settings.constraints:
+            continue
         key = kind if kind != "row" else at if at < limits else (kind, at in suspects)
         batches.setdefault(key, []).append((kind, at))
     return [batches[key] for key in sorted(batches, key=lambda key: key != ("row", False))]

@@ -23,7 +23,8 @@ MODES = ("jit", "qr")
 IN_ROWS, IN_BOUNDS = ("stocked", "average_stock", "takes_option"), ("order_quantity", "reorder_point")
 # With these, a file from a stranger takes at most about a gigabyte. A term counts once for each way to buy.
 MOST_ROWS, MOST_TERMS = 100_000, 5_000_000
-_TERMS_SHOWN = 6
+# In characters. The end has room for two bounds.
+_START_SHOWN, _END_SHOWN = 200, 50
 
 
 class Variable(NamedTuple):
@@ -63,12 +64,11 @@ class Condition(NamedTuple):
         }
 
     def __str__(self) -> str:
+        """With every term, and the largest first, as a reader may see only the start."""
         shown = [
             ("- " if size < 0 else "+ ") + ("" if abs(size) == 1 else f"{abs(size):.10g} ") + str(variable)
-            for variable, size in self.terms[:_TERMS_SHOWN]
+            for variable, size in sorted(self.terms, key=lambda term: -abs(term[1]))
         ]
-        if len(self.terms) > _TERMS_SHOWN:
-            shown.append(f"and {len(self.terms) - _TERMS_SHOWN} more terms")
         least, most = f"{self.at_least:.10g}", f"{self.at_most:.10g}"
         sides = {">=": least, "<=": most} if least != most else {"=": most}
         bounds = " and ".join(f"{sign} {x}" for sign, x in sides.items() if math.isfinite(float(x)))
@@ -169,6 +169,13 @@ class Added:
 NOTHING_ADDED = Added()
 
 
+def shortened(line: str) -> str:
+    """One of `Added.lines` for a screen or a page: its name, its largest terms and its bounds."""
+    if len(line) <= _START_SHOWN + 2 * _END_SHOWN:
+        return line
+    return f"{line[:_START_SHOWN]} ... {line[-_END_SHOWN:]} (shortened)"
+
+
 def _condition(entry: object, place: str, names: Collection[str]) -> Condition:
     given = _object(entry, ("name", "at_least", "at_most", "terms"), place)
     terms = tuple(_term(*term, names) for term in _entries(given, "terms", place))
@@ -176,6 +183,9 @@ def _condition(entry: object, place: str, names: Collection[str]) -> Condition:
         _number(given[key], f"{place}, {key}") if key in given else none
         for key, none in (("at_least", -math.inf), ("at_most", math.inf))
     )
+    # Either could pad a row, so that a reader misses the term that counts.
+    if not all(size for _, size in terms) or len(dict(terms)) < len(terms):
+        raise InputError(f"{place}: each variable must stand once, with a coefficient other than 0")
     on_stock = [size for variable, size in terms if variable.name == "average_stock"]
     if on_stock and (min(on_stock) < 0 or "at_least" in given):
         raise InputError(f"{place}: average_stock can only be limited from above")

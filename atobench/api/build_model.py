@@ -7,7 +7,7 @@ from typing import Any
 from atobench.api.load import InstanceSource, load
 from atobench.api.solve import checked_settings
 from formulations.clock import Clock
-from formulations.mip.light_model import add_to
+from formulations.mip.light_model import add_to, make_room, stated_by
 from formulations.mip.matrix import units_of
 from formulations.mip.model import build_relaxation
 from formulations.mip.presolve import whole
@@ -56,7 +56,8 @@ def refined_model(
     """At the time limit or on Ctrl-C, the model so far."""
     loaded = load(instance)
     settings = checked_settings(gap, time_limit, presolve=False, wants_proof=False)
-    added, others = sorted_constraints(loaded, constraints)
+    stated = None if constraints is None else stated_by(constraints, loaded)
+    added, others = sorted_constraints(loaded, stated)
     run = Solver(added.applied_to(loaded), replace(settings, constraints=others))
     status = run.run()
     if status == "infeasible" and not run.mip.count:
@@ -64,6 +65,7 @@ def refined_model(
         raise InputError(f"{loaded.name}: its {unmet} cannot be met; solve names those that conflict")
     data = run.mip.refinement.data(whole(run.problem, run.incumbent.cost))
     model = build_relaxation(data, Clock())
+    make_room(model, stated)
     if constraints:
         add_to(model, constraints)
     return Refined(run, model, units_of(model, data, run.mip.refinement.response))

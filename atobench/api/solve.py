@@ -12,12 +12,12 @@ from atobench.output.solution import save_solution
 from atobench.results.doubts import doubts_of
 from atobench.results.solution import Solution
 from formulations.conflicts import find_conflict
+from formulations.mip.light_model import Stated, stated_by
 from formulations.mip.user_constraints import sorted_constraints
 from formulations.model.outcome import outcome_of
 from formulations.model.problem import Problem
 from formulations.policies.marginals import Marginals, marginals_of
 from formulations.solver import Progress, Settings, Solver
-from instances.added import NOTHING_ADDED, Added
 from instances.errors import InputError, some_of
 from instances.instance import Instance
 
@@ -55,12 +55,12 @@ def solve(
         SolverError: A real policy beat a bound.
     """
     loaded, settings = load(instance), checked_settings(gap, time_limit, presolve=presolve, progress=progress)
-    added, others = sorted_constraints(loaded, constraints)
-    return solve_with(loaded, replace(settings, constraints=others), added)
+    return solve_with(loaded, settings, None if constraints is None else stated_by(constraints, loaded))
 
 
-def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDED) -> Solution:
-    constrained = added.applied_to(loaded)
+def solve_with(loaded: Instance, settings: Settings, stated: Stated | None = None) -> Solution:
+    added, others = sorted_constraints(loaded, stated)
+    constrained, settings = added.applied_to(loaded), replace(settings, constraints=others)
     run = Solver(constrained, settings)
     status = run.run()
     conflict = find_conflict(run) if status == "infeasible" else []
@@ -76,6 +76,8 @@ def solve_with(loaded: Instance, settings: Settings, added: Added = NOTHING_ADDE
             status = "interrupted"
     plain = problem if constrained is loaded else Problem.of(loaded)
     chosen = best and (best.outcome if plain is problem else outcome_of(plain, best.outcome.policy))
+    if stated and chosen:
+        stated.fill_in(loaded, chosen, run.mip.refinement.own_values if others else {})
     # The marginal figures go with the rows, but a user's own bound on Q or r is no cause for doubt.
     doubts = doubts_of(loaded, problem.with_parts(plain.parts), chosen, marginals) if chosen else []
     if chosen and added.without_proof:

@@ -21,6 +21,7 @@ def verify(
 ) -> None:
     """Replay a solution's proof, with no solver. Give the same what-if flags as to solve."""
     from atobench.api import verify as verification
+    from instances.added import shortened
 
     loaded = what_if.load(instance)
     found = verification.verify(loaded, solution)
@@ -51,9 +52,11 @@ def verify(
             )
         if lines := found.constraints:
             rows.append(("holds only for", "the instance with these constraints, which the solution adds"))
-            rows += [("constraint", line) for line in lines[:_CONSTRAINTS_SHOWN]]
+            rows += [("constraint", shortened(line)) for line in lines[:_CONSTRAINTS_SHOWN]]
             if len(lines) > _CONSTRAINTS_SHOWN:
                 rows.append(("", f"and {len(lines) - _CONSTRAINTS_SHOWN:,} more, which --json lists"))
+            if any(shortened(line) != line for line in lines[:_CONSTRAINTS_SHOWN]):
+                rows.append(("", "--json lists every term"))
         print_table(None, rows, text_columns=2)
     if not found.valid:
         raise typer.Exit(NO_RESULT)

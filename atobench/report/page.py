@@ -20,6 +20,7 @@ from atobench.version import __version__
 from formulations.model.problem import Problem
 from formulations.policies.alternatives import closest_calls
 from formulations.policies.marginals import Marginals
+from instances.added import shortened
 from instances.limits import LIMIT_KINDS
 
 # Rows of the component table on a page, and of any long table for readers without JavaScript.
@@ -47,6 +48,7 @@ def templates() -> Environment:
         text.fill_percent,
         text.on_time,
         text.counted,
+        shortened,
     ):
         environment.filters[shown.__name__] = shown
     return environment

@@ -67,6 +67,9 @@ class Conditions:
 
         model.conditions = pyo.Constraint(range(len(self.listed)), rule=rule)
 
+    def own_values(self, solved: Model) -> dict[int, float]:
+        return {x.number: each.value for x, each in zip(self._own, solved.own.values(), strict=True)}
+
     def violation(self, instance: Instance, outcome: Outcome, solved: Model) -> float:
         """The largest relative violation by a policy, or 0 within the tolerance.
 
@@ -74,9 +77,7 @@ class Conditions:
         """
         policy, position = outcome.policy, {name: j for j, name in enumerate(instance.components.ids)}
         columns = vars(policy) | {"average_stock": outcome.average_stock}
-        values: dict[Any, Any] = {
-            x: each.value for x, each in zip(self._own, solved.own.values(), strict=True)
-        }
+        values: dict[Any, Any] = dict(zip(self._own, self.own_values(solved).values(), strict=True))
         whole: set[Any] = {*self.made_whole, *(x for x in self._own if x.is_whole)}
         for x in self._variables:
             j = position[x.component]

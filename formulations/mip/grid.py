@@ -12,7 +12,7 @@ from formulations.model.matrices import columns, has_any
 from formulations.model.problem import Problem
 from formulations.prices.best_response import best_stocking
 from formulations.prices.pricing import Response
-from instances.arrays import Floats, Indices
+from instances.arrays import Bools, Floats, Indices
 from instances.policy import Policy
 
 # Between tangents this far apart, as a share or in σ, a function is off by about 1e-10.
@@ -181,8 +181,8 @@ class Grid:
             for factor in factors:
                 self.size += self.log_shortfall[product].add(float(np.log(shortfall[product] * factor)))
 
-    def refine(self, standpoint: Standpoint, point_matters: bool) -> None:
-        """Cut off a solution of the MIP. `point_matters` if a constraint of the user's may hold r down."""
+    def refine(self, standpoint: Standpoint, point_matters: Bools) -> None:
+        """Cut off a solution of the MIP. `point_matters` for each way whose r a constraint may hold."""
         policy, stocked = standpoint.policy, standpoint.policy.stocked
         ways, parts = policy.offer[stocked], self.parts.take(policy.offer[stocked])
         root, point = standpoint.root_loss[stocked], policy.reorder_point[stocked]
@@ -201,10 +201,10 @@ class Grid:
                 min(shortfall, STEEPEST_SHORTFALL) ** 0.5, around=True
             )
         self.break_at(standpoint.product_shortfall)
-        if point_matters:
-            self.touch(ways, quantity, point, around=True)
+        if (held := point_matters[ways]).any():
+            self.touch(ways[held], quantity[held], point[held], around=True)
         for k, r, s in zip(ways.tolist(), point.tolist(), root.tolist(), strict=True):
-            if point_matters or self.ways[k].curve.whole:
+            if point_matters[k] or self.ways[k].curve.whole:
                 self._break_concave_side(self.ways[k], r, s)
 
     def _break_concave_side(self, grid: StockGrid, point: float, root: float) -> None:

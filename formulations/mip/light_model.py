@@ -10,6 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
 from formulations.mip.indexing import Model
+from formulations.model.outcome import Outcome
 from instances.added import MODES, OWN_ROW, Variable
 from instances.cells import LARGEST_NUMBER
 from instances.errors import InputError
@@ -26,6 +27,10 @@ ESTIMATES = {
     *("lost_margin", "outside_cost", "outside_extra"),
 }
 """The relaxation's other variables and sums."""
+# With a space, so that they are not the names of anything that a user assigns to the model.
+_STOCK, _COST = "estimate of average_stock", "estimate of controllable_cost"
+# Programs that are older than these parts of the relaxation may use their names.
+_GIVING_WAY = ("least_point", "above_floor", "jit_link", "supplier_tie", "supplier_fixed_cost")
 
 
 class OwnVariable(NamedTuple):
@@ -49,6 +54,26 @@ class Stated(NamedTuple):
     conditions: list[Linear]
     made_whole: list[Variable]
     """Each Q or r that the function gave a domain of integers."""
+    model: Model
+    own: list[Any]
+    """The user's own variables, by their numbers."""
+
+    def fill_in(self, instance: Instance, outcome: Outcome, own_values: dict[int, float]) -> None:
+        """Give the model's variables the values of a policy, for a program that has kept it."""
+        policy, ids = outcome.policy, instance.components.ids
+        columns = {name: getattr(policy, name) for name in ("stocked", "order_quantity", "reorder_point")}
+        for name, column in (columns | {_STOCK: outcome.average_stock}).items():
+            amounts = np.where(policy.stocked, column, 0.0).tolist()
+            self.model.component(name).set_values(dict(zip(ids, amounts, strict=True)), skip_validation=True)
+        taken = {
+            (j, instance.offer_ids[way] or OWN_ROW, MODES[stocked])
+            for j, way, stocked in zip(ids, policy.offer.tolist(), policy.stocked.tolist(), strict=True)
+        }
+        for key, variable in self.model.takes_option.items():
+            variable.set_value(float(key in taken), skip_validation=True)
+        self.model.component(_COST).set_value(outcome.cost, skip_validation=True)
+        for number, value in own_values.items():
+            self.own[number].set_value(value, skip_validation=True)
 
 
 def stated_by(add: AddConstraints, instance: Instance) -> Stated:
@@ -60,15 +85,12 @@ def _read(add: AddConstraints, model: Model) -> Stated:
     families = {
         name: getattr(model, name) for name in ("stocked", "takes_option", "order_quantity", "reorder_point")
     }
-    families["average_stock"] = model.stock_estimate
-    before = [
-        (each, each.domain)
-        for family in (*families.values(), model.cost_estimate)
-        for each in family.values()
-    ]
-    names, cost = {id(family): name for name, family in families.items()}, model.cost_estimate
+    families["average_stock"], cost = model.component(_STOCK), model.component(_COST)
+    before = [(each, each.domain) for family in (*families.values(), cost) for each in family.values()]
+    names = {id(family): name for name, family in families.items()}
     _call(add, model)
     own: dict[int, OwnVariable] = {}
+    stated = Stated([], [], model, [])
 
     def known_as(variable: Any) -> Variable | OwnVariable:
         if name := names.get(id(variable.parent_component())):
@@ -78,14 +100,14 @@ def _read(add: AddConstraints, model: Model) -> Stated:
         if id(variable) not in own:
             _check_variable(variable)
             own[id(variable)] = OwnVariable(len(own), *_range(variable), variable.is_integer())
+            stated.own.append(variable)
         return own[id(variable)]
 
-    stated = Stated([], [])
     for variable, domain in before:
         usual = (0, 1) if domain is pyo.Binary else (0, None)
         if variable.fixed or variable.domain is not domain or variable.bounds != usual:
             if variable is cost or variable.parent_component() is families["average_stock"]:
-                raise _only_an_estimate(variable.name)
+                raise _only_an_estimate("controllable_cost" if variable is cost else "average_stock")
             _check_variable(variable, must_be_integer=domain is not pyo.NonNegativeReals)
             known, (lowest, highest) = known_as(variable), _range(variable)
             if variable.fixed:
@@ -99,6 +121,16 @@ def _read(add: AddConstraints, model: Model) -> Stated:
         _linear(row, known_as) for row in model.component_data_objects(pyo.Constraint, active=True)
     )
     return stated
+
+
+def make_room(model: Model, stated: Stated | None) -> None:
+    """Drop the relaxation's newer parts where they are empty, and rename one whose name the user takes."""
+    for name in _GIVING_WAY:
+        part = model.component(name)
+        if part is not None and (not len(part) or (stated and hasattr(stated.model, name))):
+            model.del_component(part)
+            if len(part):
+                model.add_component(f"{name} of atobench", part)
 
 
 def add_to(model: Model, add: AddConstraints) -> None:
@@ -121,7 +153,7 @@ def _light_model(instance: Instance) -> Model:
     model.reorder_point = pyo.Var(model.components, domain=pyo.NonNegativeReals)
     for j in np.flatnonzero(instance.terms.whole_point).tolist():
         model.reorder_point[ids[j]].domain = pyo.NonNegativeIntegers
-    model.stock_estimate = stock = pyo.Var(model.components, domain=pyo.NonNegativeReals)
+    model.add_component(_STOCK, stock := pyo.Var(model.components, domain=pyo.NonNegativeReals))
     model.average_stock = pyo.Expression(model.components, initialize=dict(stock.items()))
     owners = instance.offer_component.tolist()
     ways = [(ids[j], offer or OWN_ROW) for j, offer in zip(owners, instance.offer_ids, strict=True)]
@@ -133,8 +165,8 @@ def _light_model(instance: Instance) -> Model:
         ways,
         rule=lambda _, j, offer: takes[j, offer, "jit"] + takes[j, offer, "qr"] if j in has_offers else 1,
     )
-    model.cost_estimate = pyo.Var(domain=pyo.NonNegativeReals)
-    model.controllable_cost = pyo.Objective(expr=model.cost_estimate)
+    model.add_component(_COST, cost := pyo.Var(domain=pyo.NonNegativeReals))
+    model.controllable_cost = pyo.Objective(expr=cost)
     return model
 
 

@@ -228,13 +228,15 @@ def define_objective(model: Model, data: ModelData) -> None:
     margin, quantity = data.by_product(problem.margin), Decisions.of(model).quantity
     model.option_cost = pyo.Expression(expr=_on_options(model, data, problem.options.constant))
     fixed_cost = data.core.problem.options.constant
-    model.supplier_fixed_cost = pyo.Expression(
-        expr=pyo.quicksum(
-            float(fixed_cost[k]) * model.jit_link[name]
-            for name, k in data.links.items()
-            if data.core.problem.is_open[k]
+    to_suppliers: Any = 0
+    if data.links:
+        model.supplier_fixed_cost = to_suppliers = pyo.Expression(
+            expr=pyo.quicksum(
+                float(fixed_cost[k]) * model.jit_link[name]
+                for name, k in data.links.items()
+                if data.core.problem.is_open[k]
+            )
         )
-    )
     model.order_and_setup_cost = pyo.Expression(expr=_total(data, parts.ordering, model.reciprocal))
     model.holding_cost = pyo.Expression(expr=_total(data, parts.holding, _stock(model, data)))
     model.supplier_holding_cost = pyo.Expression(expr=_total(data, parts.supplier_holding, quantity))
@@ -244,7 +246,7 @@ def define_objective(model: Model, data: ModelData) -> None:
     model.outside_cost = pyo.Expression(expr=data.core.outside_cost + model.outside_extra)
     model.controllable_cost = pyo.Objective(
         expr=model.option_cost
-        + model.supplier_fixed_cost
+        + to_suppliers
         + model.order_and_setup_cost
         + model.holding_cost
         + model.supplier_holding_cost

@@ -64,9 +64,12 @@ class Refinement:
         self.fill, self.multipliers = fill, multipliers
         self.response = respond(problem, fill, multipliers)
         self._free = self.response.policy
-        self._point_matters = bool(
-            conditions and conditions.named(linked.instance, *_QUANTITY, *_POINT).any()
+        named = (
+            conditions.named(linked.instance, *_QUANTITY, *_POINT) if conditions else np.zeros(problem.size)
         )
+        self._point_matters = named.astype(bool)[linked.instance.offer_component]
+        self.own_values: dict[int, float] = {}
+        """Of the user's own variables, by number, with which the incumbent meets the conditions."""
         self.prices = [multipliers, *_fan_of(problem, multipliers)]
         """Where to cut for the components outside the core."""
         self._seen: Tuned | None = None
@@ -184,6 +187,8 @@ class Refinement:
             if not (found and found.outcome.feasible) or conditions.violation(instance, found.outcome, model):
                 return False
             self.incumbent.offer(found.outcome, found.multipliers)
+            if self.incumbent.best and self.incumbent.best.outcome is found.outcome:
+                self.own_values = conditions.own_values(model)
             return True
 
         def best_holding(policy: Policy, *amounts: Bools) -> Tuned | None:
@@ -200,7 +205,7 @@ class Refinement:
         is_whole = len(core.components) == problem.size
         accepted = [offer(each) for each in (*kept, *(own if is_whole else ()))]
         # In a large plant this is slow, and gains too small a share of the cost.
-        if is_whole and self._point_matters:
+        if is_whole and self._point_matters.any():
             offer(best_holding(near[0], *np.zeros((2, problem.size), dtype=bool)))
         outcome = (kept[0] or own[0]).outcome
         if any(accepted) or outcome.cost >= self.incumbent.cost:

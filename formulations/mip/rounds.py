@@ -20,9 +20,9 @@ from instances.links import Linked
 _FIRST_CAP, _SLOW_PROGRESS = 4 * LEAST_CORE, 0.7
 # Refining is given up after this many rounds in a row that leave this share of the gap, or find no policy.
 _MOST_IDLE_ROUNDS, _NO_PROGRESS, _MOST_ROUNDS_WITHOUT_POLICY = 4, 0.999, 30
-# Until a policy meets the user's constraints, rounds guess that one costs at most these multiples of the best
-# that need not. Later rounds have no ceiling.
-_GUESSES = (1.0001, 1.01)
+# A high ceiling makes a loose and slow model. So under a user's constraints, rounds guess that the optimum
+# costs at most these multiples of the best policy that need not meet them. Each guess gets a few rounds.
+_GUESSES, _ROUNDS_PER_GUESS = (1.0001, 1.003, 1.02, 1.1), 6
 # A ceiling stands this share above the policy that it must keep.
 _ABOVE_ROUNDING = 1e-9
 
@@ -45,6 +45,8 @@ class Rounds:
         self.core: Core | None = None
         self._cap, self._idle = _FIRST_CAP, 0
         self._region, self._ceiling = Region.whole(tree.search.plant), np.inf
+        self._guesses = [guess for guess in _GUESSES for _ in range(_ROUNDS_PER_GUESS)]
+        """One for each round to come."""
 
     @cached_property
     def refinement(self) -> Refinement:
@@ -120,11 +122,10 @@ class Rounds:
         return replace(settling.core(ceiling, self.gap, cap, self.refinement.prices, named), ceiling=ceiling)
 
     def _narrow(self) -> float:
-        """Keep a region under the best policy's cost, or until there is one under a guess. Returns that."""
-        search = self.tree.search
-        cost = self.incumbent.cost
-        if not self.incumbent.best and self.count < len(_GUESSES):
-            cost = search.incumbent.cost * _GUESSES[self.count]
+        """Keep a region under the best policy's cost, or under a lower guess. Returns that."""
+        search, guesses = self.tree.search, self._guesses
+        guesses[:] = [guess for guess in guesses if guess * search.incumbent.cost > self.bound]
+        cost = min(self.incumbent.cost, guesses.pop(0) * search.incumbent.cost if guesses else np.inf)
         ceiling = cost * (1 + _ABOVE_ROUNDING) + 1e-200
         if ceiling != self._ceiling:
             within = self._region if ceiling < self._ceiling else Region.whole(search.plant)

@@ -3,7 +3,7 @@
 import math
 
 from formulations.mip.conditions import Conditions
-from formulations.mip.light_model import AddConstraints, Linear, stated_by
+from formulations.mip.light_model import Linear, Stated
 from instances.added import IN_BOUNDS, IN_ROWS, NOTHING_ADDED, Added, Condition, Variable
 from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
 from instances.errors import InputError
@@ -22,11 +22,11 @@ _SURELY_WHOLE = 1e13
 _SWALLOWED = 1e-4
 
 
-def sorted_constraints(instance: Instance, add: AddConstraints | None) -> tuple[Added, Conditions | None]:
-    """The rows and bounds that the function adds, and the other constraints if there are any."""
-    if add is None:
+def sorted_constraints(instance: Instance, stated: Stated | None) -> tuple[Added, Conditions | None]:
+    """The rows and bounds that a user's function added, and the other constraints if there are any."""
+    if stated is None:
         return NOTHING_ADDED, None
-    conditions, made_whole = stated_by(add, instance)
+    conditions, made_whole = stated.conditions, stated.made_whole
     demand = dict(zip(instance.components.ids, instance.components.annual_demand.tolist(), strict=True))
     rows, bounds, others = list[Condition](), list[Condition](), list[Linear]()
     for each in conditions:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import atobench
-from formulations.mip.light_model import ESTIMATES
+from formulations.mip.light_model import ESTIMATES, stated_by
 from formulations.mip.user_constraints import sorted_constraints
 from instances import added
 from instances.json_form import to_document
@@ -127,6 +127,8 @@ def changed(document, path, value):
         (("rows", 0), "x", "must be an object"),
         (("bounds", 0, "terms", 0, "coefficient"), -1, "a coefficient of 1"),
         (("bounds", 0, "terms", 0, "variable"), "stocked", "must be one of"),
+        (("rows", 2, "terms", 0, "coefficient"), 0, "a coefficient other than 0"),
+        (("rows", 1, "terms", 0, "component"), "p2", "each variable must stand once"),
         (("without_proof",), [1], "must be text"),
     ],
 )
@@ -191,7 +193,9 @@ def test_the_constraint_that_cost_the_proof_is_named():
         (lambda m: m.reorder_point["p1"] + 0.1 + 0.2 <= 0.3, ["reorder_point['p1'] <= 0, if stocked"]),
         (lambda m: 9 - m.average_stock["p1"] >= 0, ["average_stock['p1'] <= 9"]),
         (lambda m: m.takes_offer["p1", ""] == 0, ["0 <= -1"]),
-        (lambda m: sum(m.stocked.values()) <= 5, ["stocked['p6'] and 4 more terms <= 5"]),
+        (lambda m: sum(m.stocked.values()) <= 5, ["stocked['p9'] + stocked['p10'] <= 5"]),
+        (lambda m: m.stocked["p1"] - 3 * m.stocked["p2"] <= 0, ["3 stocked['p2'] + stocked['p1'] <= 0"]),
+        (lambda m: m.stocked["p1"] / 2 + m.stocked["p2"] / 2 == 0.5, ["0.5 stocked['p2'] = 0.5"]),
         (lambda m: m.order_quantity["p1"] <= 290 * m.stocked["p2"], ["cannot check it"]),
         (lambda m: m.average_stock["p1"] <= m.order_quantity["p1"], ["cannot check it"]),
         (lambda m: m.average_stock["p1"] <= 9 + 1e10 * m.stocked["p2"], ["cannot check it"]),
@@ -199,7 +203,8 @@ def test_the_constraint_that_cost_the_proof_is_named():
     ],
 )
 def test_what_a_constraint_becomes(rule, lines):
-    found = sorted_constraints(atobench.load(PLANT), adding(rule))[0].lines
+    instance = atobench.load(PLANT)
+    found = sorted_constraints(instance, stated_by(adding(rule), instance))[0].lines
     assert [line[-len(end) :] for line, end in zip(found, lines, strict=True)] == lines
 
 
@@ -249,7 +254,8 @@ def test_the_built_model_keeps_a_given_mode_that_the_function_lifts():
 
 
 def test_every_estimate_of_the_relaxation_is_refused_by_name():
-    model = atobench.build_model(one_part())
+    suppliers = [{"id": "north", "jit_fixed_cost": 5}]
+    model = atobench.build_model(one_part(supplier="north") | {"suppliers": suppliers})
     documented = {
         "stocked",
         "order_quantity",
@@ -267,6 +273,74 @@ def test_every_estimate_of_the_relaxation_is_refused_by_name():
         atobench.solve(PLANT, constraints=lambda m: m.average_stock["p1"].expr.setlb(400))
     with pytest.raises(AttributeError, match="stoked"):
         atobench.solve(PLANT, constraints=lambda m: m.stoked)
+
+
+def test_a_long_row_is_listed_whole_but_shortened_on_the_screen_and_the_page(cli, tmp_path):
+    add = adding(lambda m: sum((2 + int(j[1:])) * y for j, y in m.stocked.items()) <= 249)
+    atobench.solve("huang2014-20", constraints=add).save(tmp_path)
+    terms = [f"{2 + j} stocked['p{j}']" for j in range(20, 0, -1)]
+    listed = json.loads(cli("verify", "huang2014-20", "solution.json", "--json").stdout)["constraints"]
+    assert listed == [f"'mine': {' + '.join(terms)} <= 249"]
+    printed = " ".join(cli("verify", "huang2014-20", "solution.json").stdout.split())
+    assert all(text in printed for text in (terms[0], "<= 249 (shortened)", "--json lists every term"))
+    assert terms[12] not in printed
+    assert "249 (shortened)" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("with_pallets", [True, False])
+def test_a_model_that_is_kept_holds_the_solution(with_pallets):
+    kept = []
+
+    def add(model):
+        kept.append(model)
+        model.takes_option["c", "bulk", "qr"].fix(1)
+        model.order_quantity["c"].setub(7)
+        if with_pallets:
+            model.pallets = pyo.Var(domain=pyo.NonNegativeIntegers)
+            model.whole = pyo.Constraint(expr=model.order_quantity["c"] == 3 * model.pallets)
+
+    solution = atobench.solve(one_part([{"id": "bulk", "purchase_price": 4}]), constraints=add)
+    (model,), row = kept, solution.components.iloc[0]
+    assert (model.stocked["c"].value, model.order_quantity["c"].value) == (1, 6 if with_pallets else 7)
+    assert not with_pallets or model.pallets.value == 2
+    assert model.reorder_point["c"].value == row.reorder_point
+    assert pyo.value(model.average_stock["c"]) == row.average_stock
+    assert [pyo.value(model.takes_offer["c", offer]) for offer in ("", "bulk")] == [0, 1]
+    assert pyo.value(model.controllable_cost) == solution.controllable_cost
+
+
+@pytest.mark.parametrize(
+    ("rule", "conflict"),
+    [
+        (lambda m: m.stocked["c"] <= 0, ("constraints", "mine")),
+        (lambda m: m.order_quantity["c"] <= 0.5, ("constraints", "bounds on Q and r")),
+        (lambda m: m.order_quantity["c"] + m.reorder_point["c"] <= 0.5, ("constraints",)),
+    ],
+)
+def test_a_conflict_says_constraints_for_each_kind(rule, conflict):
+    solution = atobench.solve(one_part(mode="qr"), constraints=adding(rule))
+    assert solution.conflict == ("mode of 'c'", *conflict)
+
+
+def test_a_conflict_leaves_out_constraints_that_take_no_part():
+    instance = atobench.load(one_part(mode="qr"), limits={"max_inventory_value": 0})
+    solution = atobench.solve(instance, constraints=adding(lambda m: m.average_stock["c"] <= 9))
+    assert solution.conflict == ("mode of 'c'", "max_inventory_value")
+
+
+def test_the_names_of_newer_parts_of_the_model_are_free():
+    names = ["cost_estimate", "stock_estimate", "least_point", "above_floor", "jit_link", "supplier_tie"]
+    names += ["supplier_fixed_cost", "own", "conditions"]
+
+    def add(model):
+        for least, name in enumerate(reversed(names)):
+            model.add_component(name, pyo.Constraint(expr=model.reorder_point["c"] >= least))
+
+    plain, model = (atobench.build_model(one_part(), constraints=each) for each in (None, add))
+    assert not any(hasattr(plain, name) for name in names)
+    pyo.SolverFactory("highs").solve(model)
+    assert model.reorder_point["c"].value == pytest.approx(8)
+    assert atobench.solve(one_part(), constraints=add).components.reorder_point[0] == 8
 
 
 @pytest.mark.slow

@@ -108,7 +108,10 @@ def test_constraints_and_a_budget_both_hold():
 def test_impossible_constraints_are_named_with_their_limit():
     instance = atobench.load("huang2014-10", limits={"max_jit_components": 1, "max_inventory_value": 1e9})
     solution = atobench.solve(instance, constraints=adding(lambda m: m.stocked["p1"] + m.stocked["p2"] == 0))
-    assert (solution.status, solution.conflict) == ("infeasible", ("max_jit_components", "mine"))
+    assert (solution.status, solution.conflict) == (
+        "infeasible",
+        ("constraints", "max_jit_components", "mine"),
+    )
 
 
 def test_fixing_a_mode_against_the_instance_is_infeasible(one_part):

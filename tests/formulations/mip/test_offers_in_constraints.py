@@ -86,7 +86,7 @@ def test_an_option_that_is_not_offered_cannot_be_forced():
     solution = atobench.solve(
         one_part([BULK]), constraints=lambda m: m.takes_option["c", "bulk", "jit"].fix(1)
     )
-    assert (solution.status, solution.conflict) == ("infeasible", ("takes_option[c,bulk,jit]",))
+    assert (solution.status, solution.conflict) == ("infeasible", ("constraints", "takes_option[c,bulk,jit]"))
 
 
 @pytest.mark.parametrize(
