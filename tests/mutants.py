@@ -21,13 +21,13 @@ OWN_TESTS = {
     "checker.demand.": ("demand", "safe_ends"),
     "checker.component.": ("component", "safe_ends", "released_steps"),
     "checker.options.": ("bound", "exchange", "replay", "plant"),
-    "checker.plant.": ("plant", "safe_ends", "released_steps"),
+    "checker.plant.": ("plant", "limits", "safe_ends", "released_steps"),
     "checker.rules.values.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.bound.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.products.": ("bound", "safe_ends", "released_steps"),
     "checker.rules.clusters.": ("clusters", "safe_ends"),
-    "checker.region.": ("replay", "plant", "safe_ends", "released_steps"),
-    "instances.": ("terms", "rows", "plant"),
+    "checker.region.": ("replay", "plant", "limits", "safe_ends", "released_steps"),
+    "instances.": ("terms", "rows", "plant", "limits"),
 }
 
 CACHED = type(cache(len))

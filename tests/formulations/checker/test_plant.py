@@ -11,7 +11,7 @@ from formulations.checker.evaluation import evaluate
 from formulations.checker.plant import Plant
 from instances.policy import Policy
 from instances.terms import Bounds
-from tests.formulations.checker.trials import Trial, listed_with_rules
+from tests.formulations.checker.trials import Trial
 from tests.plants import plant_of
 from tests.tiny_plants import Policies, tiny_document
 
@@ -57,33 +57,6 @@ def test_a_policy_has_the_cost_the_fill_rates_and_the_faults_of_the_list(plants)
             assert (not faults) == policies.feasible[k], trial
             feasible.append(not faults)
     assert 0.2 < np.mean(feasible) < 0.8
-
-
-def test_the_limits_are_the_manuals_in_its_order():
-    kinds = set()
-    for plant, policies in map(listed_with_rules, range(16)):
-        found = np.hstack([matrix.toarray() for matrix in plant.limits.matrices])
-        expected = np.array([np.hstack([*a, b, c]) for a, b, c, _ in policies.limits])
-        assert found == pytest.approx(expected, rel=1e-14, abs=0)
-        raised = plant.limits.at_most - [limit.allowance for limit in policies.limits]
-        assert (raised >= 0).all()
-        assert raised == pytest.approx(0, abs=1e-7)
-        kinds |= {name.split()[0] for name in plant.limits.names}
-    assert {"rule", "added", "JIT", "same_mode", "van"} <= kinds
-
-
-def test_under_rules_and_links_a_policy_has_the_cost_and_the_faults_of_the_list():
-    for plant, policies in map(listed_with_rules, range(16)):
-        trial = Trial(plant, policies, 0)
-        assert trial.holds(trial.root, 1e-12)[policies.feasible].all()
-        breaks_one = policies.breaks & (policies.breaks.sum(axis=1) == 1)[:, None]
-        for k in {*breaks_one.argmax(axis=0), *trial.pick(*np.flatnonzero(policies.feasible), size=3)}:
-            policy = Policy(policies.stocked[k], policies.quantity[k], policies.point[k], policies.offer[k])
-            cost, _, faults = evaluate(plant, policy)
-            assert cost.middle == pytest.approx(
-                policies.cost[k], rel=1e-12, abs=1e-12 * policies.margin.sum()
-            )
-            assert (not faults) == policies.feasible[k]
 
 
 def one_part(limits=None, product=None, whole=False, factor=1, offers=(), rule=None, bounds=None, **fields):

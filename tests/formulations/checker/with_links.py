@@ -41,15 +41,19 @@ def plant_and_policies(document, draw=None):
         inside = (bounds.least_quantity <= policies.quantity) & (policies.quantity <= bounds.most_quantity)
         inside &= (bounds.least_point <= policies.point) & (policies.point <= bounds.most_point)
         within = (inside | ~policies.stocked).all(axis=1)
-    with np.errstate(all="ignore"):
-        return Plant.of(Linked.of(instance).instance), WithLinks(policies, np.flatnonzero(within), added)
+    return linked_plant(instance), WithLinks(instance, policies, np.flatnonzero(within), added)
+
+
+@np.errstate(all="ignore")
+def linked_plant(instance):
+    return Plant.of(Linked.of(instance).instance)
 
 
 class WithLinks(Policies):
     """These `rows` of a plant's policies, each with every mode of every link."""
 
-    def __init__(self, stated, rows, added):
-        oracle = WholeOracle(stated.document)
+    def __init__(self, instance, stated, rows, added):
+        self.instance, oracle = instance, WholeOracle(stated.document)
         links = [each for each in oracle.suppliers if each.get("jit_fixed_cost") or each.get("same_mode")]
         size, count = oracle.size, len(links)
         modes = np.array([*itertools.product((False, True), repeat=count)], dtype=bool)
