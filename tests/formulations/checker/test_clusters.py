@@ -17,7 +17,7 @@ from formulations.checker.rules.combinations import Tally
 from formulations.checker.steps import ClusterStep
 from tests.formulations.checker.stores import clusters_of, is_exact, most_provable, odd_step, store_trials
 from tests.formulations.checker.trials import Trial, listed_with_rules
-from tests.formulations.checker.with_links import plant_and_policies
+from tests.formulations.checker.with_links import linked_plant, one_row, plant_and_policies
 from tests.plants import plant_of
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -168,6 +168,23 @@ def test_a_step_is_what_the_rule_says(kind):
     assert gained >= 10
 
 
+def test_a_case_is_left_out_only_if_it_reaches_the_gain_by_itself():
+    """With a little to spare, since Δ is known only to within a rounding."""
+    tried = 0
+    for trial, region, step, found in drawn("thorough")[:4]:
+        for number, walk, _ in step.walks(trial.plant, region, found):
+            for cases, served in zip(walk.by_choice, walk.serves, strict=True):
+                case = cases[np.abs(found.lines.change[cases]).argmax()]
+                square = found.lines.change[case] ** 2 * (walk.curvature @ served)
+                alone = (walk.bounds + found.table[:, case]).max() - square
+                for gain, is_kept in ((alone - 5e-13 * square, True), (alone - 1e-7, False)):
+                    walks = replace(step, gains=step.gains * 0 + gain).walks(trial.plant, region, found)
+                    left = next(each.by_choice for k, each, _ in walks if k == number)
+                    assert (case in np.concatenate(left)) == is_kept, trial
+                tried += square > 0.1
+    assert tried >= 5
+
+
 def test_only_the_listed_multipliers_differ_among_the_sets():
     differing = 0
     for trial, region, step, expected in drawn("thorough")[:18]:
@@ -286,6 +303,29 @@ def test_the_allowances_for_rounding_are_the_manuals():
     moved = (np.array([10 - 16, 10 - 12, 10 - 3]) - tally.unused[:, 0]) / allowance
     assert ((moved >= 1) & (moved < 1.3)).all()
     assert tally.prices.tolist() == [[x * (1 - 4 * (1 + 4) * 2.0**-52)] for x in (1, 2)]
+
+
+@pytest.mark.parametrize("columns", [[8], [12], [8, 12]], ids=["stock", "orders", "both"])
+def test_nothing_is_unused_of_a_limit_that_counts_stock_or_orders(columns):
+    plant, _, step = two_docks()
+    plant = linked_plant(
+        replace(plant.instance, rules=(), added_rows=one_row(dict.fromkeys([0, *columns], 1), 50))
+    )
+    region, step = Region.whole(plant), replace(step, multipliers=np.ones((1, 1)), limits=np.arange(1))
+    ((_, walk, _),) = step.walks(plant, region, step.penalties(plant, region))
+    assert walk.tally.charges(0, np.array([[0.0], [51]])).tolist() == [[0, np.inf]]
+
+
+@pytest.mark.parametrize("columns", [[1], [5], [9], [13], [9, 13]])
+def test_a_limit_counts_a_component_by_any_of_its_terms(columns):
+    row = one_row(dict.fromkeys(columns, 1), 50)
+    plant = linked_plant(replace(two_docks()[0].instance, rules=(), added_rows=row))
+    assert Clusters.of(plant, Region.whole(plant), np.arange(1)).of_component.tolist() == [
+        NONE,
+        0,
+        NONE,
+        NONE,
+    ]
 
 
 def test_a_charge_that_cannot_be_worked_out_is_none():

@@ -5,16 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 
 import atobench
 from formulations.checker.evaluation import evaluate
 from formulations.checker.region import Region
 from instances.links import Linked
 from instances.policy import Policy
-from instances.rows import Rows
 from tests.formulations.checker.trials import Trial, listed_with_rules
-from tests.formulations.checker.with_links import linked_plant, plant_and_policies
+from tests.formulations.checker.with_links import linked_plant, one_row, plant_and_policies
 from tests.plants import plant_of
 
 PART = {"purchase_price": 10, "order_cost": 1, "jit_unit_cost": 2, "lead_time_demand": 0.1, "lead_time_sd": 0}
@@ -66,13 +64,6 @@ def test_links_leave_the_ranges_of_the_other_components_alone():
     assert ranges == [[0, 1, 0, 1]] * 3 + [[1, 1, 0, 0]] * 2 + [[0, 1, 0, 1]]
 
 
-def one_row(terms, at_most, at_least=-np.inf, ways=4):
-    """`terms` are by column: a if JIT, a if stocked, b and c, each for all the ways to buy."""
-    matrix = np.zeros((1, 4 * ways))
-    matrix[0, list(terms)] = list(terms.values())
-    return Rows.of(["row"], np.array([at_least], float), np.array([at_most], float), csr_array(matrix))
-
-
 @pytest.mark.parametrize(
     ("row", "on_links"),
     [
@@ -82,6 +73,7 @@ def one_row(terms, at_most, at_least=-np.inf, ways=4):
         (one_row({0: 1, 1: 1}, 1, at_least=1), [0, 0]),
         (one_row({0: 1, 1: 1}, -1), [0, 0]),
         (one_row({}, 1), [0, 0]),
+        (one_row({4: 1}, 1), [0, 0]),
         *((one_row({way: 1, other: 1}, 1), [0, 0]) for way in (0, 2) for other in (4, 6, 8, 12)),
         *((one_row({way: 1, other: -1}, 1), [0, 0]) for way, other in ((0, 1), (2, 3), (2, 0))),
         (one_row({0: 1, 8: 1, 12: 1}, 1), [0, 0]),
@@ -138,3 +130,10 @@ def test_stock_and_orders_may_pass_a_row_by_rounding(column, over, is_broken):
 def test_the_root_closes_the_options_that_break_a_limit_by_themselves(row, closed):
     root = Region.whole(linked_plant(replace(atobench.load(TWO_SUPPLIERS), suppliers=(), added_rows=row)))
     assert (np.flatnonzero(~root.is_open).tolist(), root.is_empty) == (closed, len(closed) == 8)
+
+
+def test_a_sum_beyond_the_largest_float_breaks_its_limit():
+    rules = [{"name": "orders", "measure": "orders_per_year", "at_most": 9}]
+    plant = linked_plant(atobench.load(TWO_SUPPLIERS | {"suppliers": [], "rules": rules}))
+    policy = Policy(np.ones(3, bool), np.full(3, 1e-308), np.ones(3))
+    assert "the policy exceeds orders" in evaluate(plant, policy)[2]

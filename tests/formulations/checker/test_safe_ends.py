@@ -226,9 +226,9 @@ def test_the_charges_for_options_stock_and_orders():
         assert_safe_ends({"rules/values.py"}, claims)
 
 
-@pytest.mark.parametrize("gain", [0.5, 99])
+@pytest.mark.parametrize("gain", [0.5, 12])
 def test_rule_9(gain, monkeypatch):
-    """A lower gain leaves cases out."""
+    """The first gain is reached. The second is not, and is just above some of the cases."""
     rules = [
         {"name": store, "group": store, "measure": "jit_units", side: 1.5}
         for store, side in (("s0", "at_most"), ("s1", "at_least"))

@@ -130,3 +130,10 @@ def _limits(oracle, links, added):
 def _from_least(limit, owner):
     least = np.array([limit.a[:, owner == j].min() for j in range(owner.max() + 1)])
     return limit._replace(a=limit.a - least[owner], allowance=limit.allowance - least.sum())
+
+
+def one_row(terms, at_most, at_least=-np.inf, ways=4):
+    """`terms` are by column: a if JIT, a if stocked, b and c, each for all the ways to buy."""
+    matrix = np.zeros((1, 4 * ways))
+    matrix[0, list(terms)] = list(terms.values())
+    return Rows.of(["row"], np.array([at_least], float), np.array([at_most], float), csr_array(matrix))
