@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import atobench
+from formulations.mip import rounds
 from formulations.mip.light_model import ESTIMATES, stated_by
 from formulations.mip.user_constraints import sorted_constraints
 from instances import added
@@ -362,3 +363,22 @@ def test_only_named_and_doubtful_components_go_to_highs():
     assert solution.profit <= proven.proven_bound
     assert proven.profit <= solution.bound
     assert 40 <= solution.decided_by_highs == 300 - solution.settled_by_presolve < 170
+
+
+@pytest.mark.slow
+def test_a_poor_first_policy_does_not_raise_the_ceiling(monkeypatch):
+    instance, ceilings, seen, region_under = atobench.generate(60, seed=3), [], [], rounds.region_under
+    plain = atobench.solve(instance)
+    points = plain.components.set_index("id").reorder_point.dropna()[:2]
+
+    def recording(search, ceiling, *others):
+        ceilings.append(ceiling)
+        return region_under(search, ceiling, *others)
+
+    monkeypatch.setattr(rounds, "region_under", recording)
+    add = adding(lambda m: sum(m.reorder_point[j] for j in points.index) <= 0.7 * points.sum())
+    solution = atobench.solve(instance, constraints=add, progress=seen.append)
+    assert seen[1].gap > 0.5
+    assert max(ceilings) < 1.01 * plain.controllable_cost
+    # The cost that the whole model reaches, with no ceiling.
+    assert (solution.status, solution.controllable_cost) == ("optimal", pytest.approx(231_109.95, rel=1e-6))
