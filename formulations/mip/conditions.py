@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from formulations.mip.indexing import Model
-from formulations.mip.light_model import Linear, OwnVariable
+from formulations.mip.linear import Linear, OwnVariable
 from formulations.model.outcome import Outcome
 from instances.added import OWN_ROW, Variable
 from instances.arrays import Bools
@@ -93,7 +93,7 @@ class Conditions:
         for each in self.listed:
             terms = {x: size * values[x] for x, size in each.terms.items()}
             total = math.fsum([each.constant, *terms.values()])
-            if (off := max(each.lowest - total, total - each.highest)) > 0:
+            if (off := max(each.lowest - total, total - each.highest) - each.rounding) > 0:
                 sizes = (abs(term) * (_SHARE_IF_WHOLE if x in whole else 1) for x, term in terms.items())
                 worst = max(worst, off / max([off, *sizes]))
         return worst if worst > _TOLERANCE else 0.0

@@ -1,18 +1,16 @@
 """Call a user's function on a model with only the documented variables, and read what it added."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn import generate_standard_repn
 
 from formulations.mip.indexing import Model
+from formulations.mip.linear import Linear, OwnVariable, check_range, linear_form, range_of
 from formulations.model.outcome import Outcome
 from instances.added import MODES, OWN_ROW, Variable
-from instances.cells import LARGEST_NUMBER
 from instances.errors import InputError
 from instances.instance import Instance
 
@@ -31,23 +29,6 @@ ESTIMATES = {
 _STOCK, _COST = "estimate of average_stock", "estimate of controllable_cost"
 # Programs that are older than these parts of the relaxation may use their names.
 _GIVING_WAY = ("least_point", "above_floor", "jit_link", "supplier_tie", "supplier_fixed_cost")
-
-
-class OwnVariable(NamedTuple):
-    number: int
-    lowest: float
-    highest: float
-    is_whole: bool
-
-
-class Linear(NamedTuple):
-    """lowest ≤ constant + Σ coefficient × variable ≤ highest"""
-
-    name: str
-    terms: dict[Variable | OwnVariable, float]
-    constant: float
-    lowest: float
-    highest: float
 
 
 class Stated(NamedTuple):
@@ -99,7 +80,7 @@ def _read(add: AddConstraints, model: Model) -> Stated:
             raise _only_an_estimate("controllable_cost")
         if id(variable) not in own:
             _check_variable(variable)
-            own[id(variable)] = OwnVariable(len(own), *_range(variable), variable.is_integer())
+            own[id(variable)] = OwnVariable(len(own), *range_of(variable), variable.is_integer())
             stated.own.append(variable)
         return own[id(variable)]
 
@@ -109,7 +90,7 @@ def _read(add: AddConstraints, model: Model) -> Stated:
             if variable is cost or variable.parent_component() is families["average_stock"]:
                 raise _only_an_estimate("controllable_cost" if variable is cost else "average_stock")
             _check_variable(variable, must_be_integer=domain is not pyo.NonNegativeReals)
-            known, (lowest, highest) = known_as(variable), _range(variable)
+            known, (lowest, highest) = known_as(variable), range_of(variable)
             if variable.fixed:
                 lowest, highest = max(lowest, variable.value), min(highest, variable.value)
             # A constraint would take a fixed variable for a constant.
@@ -118,7 +99,7 @@ def _read(add: AddConstraints, model: Model) -> Stated:
             if variable.is_integer() and domain is pyo.NonNegativeReals and isinstance(known, Variable):
                 stated.made_whole.append(known)
     stated.conditions.extend(
-        _linear(row, known_as) for row in model.component_data_objects(pyo.Constraint, active=True)
+        linear_form(row, known_as) for row in model.component_data_objects(pyo.Constraint, active=True)
     )
     return stated
 
@@ -135,11 +116,11 @@ def make_room(model: Model, stated: Stated | None) -> None:
 
 def add_to(model: Model, add: AddConstraints) -> None:
     """Call the function on the whole relaxation, where it may only narrow a variable's bounds."""
-    before = [(each, _range(each)) for each in model.component_data_objects(pyo.Var)]
+    before = [(each, range_of(each)) for each in model.component_data_objects(pyo.Var)]
     add(model)
     for variable, was in before:
-        if variable.fixed or _range(variable) != was:
-            ranges = [was, _range(variable), *([(variable.value,) * 2] if variable.fixed else [])]
+        if variable.fixed or range_of(variable) != was:
+            ranges = [was, range_of(variable), *([(variable.value,) * 2] if variable.fixed else [])]
             variable.unfix()
             variable.bounds = max(low for low, _ in ranges), min(high for _, high in ranges)
 
@@ -196,51 +177,11 @@ def _only_an_estimate(name: str) -> InputError:
     )
 
 
-def _range(owner: Any) -> tuple[float, float]:
-    return (-math.inf if owner.lb is None else owner.lb, math.inf if owner.ub is None else owner.ub)
-
-
 def _check_variable(variable: Any, *, must_be_integer: bool = False) -> None:
     if not (variable.is_integer() or (variable.is_continuous() and not must_be_integer)):
         raise InputError(f"constraints: {variable.name} cannot have the domain {variable.domain}")
     if variable.fixed and variable.value is None:
         raise InputError(f"constraints: {variable.name} is fixed, but has no value")
-    _check_range(variable.name, *_range(variable))
+    check_range(variable.name, *range_of(variable))
     if variable.fixed:
-        _check_range(variable.name, variable.value, variable.value)
-
-
-def _check_range(name: str, lowest: float, highest: float) -> None:
-    """HiGHS takes a number from here up for infinity."""
-    if not (lowest < LARGEST_NUMBER and highest > -LARGEST_NUMBER):
-        raise InputError(
-            f"constraints: {name} has a bound that is not a number below {LARGEST_NUMBER:g} in size"
-        )
-
-
-def _linear(row: Any, known_as: Callable[[Any], Variable | OwnVariable]) -> Linear:
-    try:
-        form, (lowest, highest) = generate_standard_repn(row.body, quadratic=False), _range(row)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise InputError(
-            f"constraints: {row.name} cannot be worked out: {' '.join(str(error).split())}"
-        ) from None
-    if not form.is_linear():
-        raise InputError(f"constraints: {row.name} is not linear")
-    if not np.isfinite([*form.linear_coefs, form.constant]).all() or np.isnan([lowest, highest]).any():
-        raise InputError(f"constraints: {row.name} has a number that is not finite")
-    terms = {
-        known_as(x): float(size) for x, size in zip(form.linear_vars, form.linear_coefs, strict=True) if size
-    }
-    size = max(map(abs, terms.values()), default=1.0)
-    _check_range(row.name, (lowest - form.constant) / size, (highest - form.constant) / size)
-    lowest = lowest if lowest - form.constant > -LARGEST_NUMBER * size else -math.inf
-    highest = highest if highest - form.constant < LARGEST_NUMBER * size else math.inf
-    for variable, size in terms.items():
-        # The relaxation may overstate stock at a small cost, so it could not hold a floor.
-        if variable[0] == "average_stock" and math.isfinite(lowest if size > 0 else highest):
-            raise InputError(
-                "constraints: average_stock can only be limited from above; "
-                "for a floor, use order_quantity and reorder_point"
-            )
-    return Linear(row.name, terms, float(form.constant), float(lowest), float(highest))
+        check_range(variable.name, variable.value, variable.value)

@@ -3,7 +3,8 @@
 import math
 
 from formulations.mip.conditions import Conditions
-from formulations.mip.light_model import Linear, Stated
+from formulations.mip.light_model import Stated
+from formulations.mip.linear import ROUNDING, Linear, are_whole
 from instances.added import IN_BOUNDS, IN_ROWS, NOTHING_ADDED, Added, Condition, Variable
 from instances.cells import LARGEST_NUMBER, SMALLEST_NUMBER
 from instances.errors import InputError
@@ -14,10 +15,6 @@ from instances.rows import ROW_ROUNDING
 _WIDEST_RANGE = 1e9
 # Stock is continuous, so there a term may be only this many times what a year's demand in stock would add.
 _WIDEST_BESIDE_STOCK = 1e3
-# A few roundings, as a share of the largest number that went into a result.
-_ROUNDING = 1e-15
-# Beyond this, a constant may be whole only because its decimals were rounded away.
-_SURELY_WHOLE = 1e13
 # A constant has swallowed a bound if its rounding is above this share of the bound, or of one unit.
 _SWALLOWED = 1e-4
 
@@ -70,8 +67,8 @@ def _as_bound(condition: Linear, amount: Variable) -> list[Condition]:
 
 def _outward(quotient: float, divisor: float, side: int) -> float:
     """33 / 1.1 is just below 30 in floats, and must still allow 30. A power of 2 divides exactly."""
-    is_exact = abs(math.frexp(divisor)[0]) == 0.5 or _are_whole(quotient, divisor)
-    return quotient if is_exact else quotient * (1 + side * math.copysign(_ROUNDING, quotient))
+    is_exact = abs(math.frexp(divisor)[0]) == 0.5 or are_whole(quotient, divisor)
+    return quotient if is_exact else quotient * (1 + side * math.copysign(ROUNDING, quotient))
 
 
 def _as_forced_stocking(condition: Linear, amount: Variable) -> list[Condition]:
@@ -88,15 +85,11 @@ def _rooms(condition: Linear, taken: float) -> tuple[list[float], float]:
     """
     ends, moved = (condition.lowest, condition.highest), (condition.constant, taken)
     summed = [x for x in (*moved, max(filter(math.isfinite, ends), key=abs)) if x]
-    is_exact = len(summed) < 2 or _are_whole(*ends, *moved)
-    rounding = 0.0 if is_exact else _ROUNDING * max(map(abs, moved))
+    is_exact = len(summed) < 2 or are_whole(*ends, *moved)
+    rounding = max(condition.rounding, 0.0 if is_exact else ROUNDING * max(map(abs, moved)))
     rooms = [math.fsum([end, -condition.constant, -taken]) for end in ends]
     widened = zip(rooms, (-rounding, rounding), strict=True)
     return [room + more if abs(room) > rounding else 0.0 for room, more in widened], rounding
-
-
-def _are_whole(*numbers: float) -> bool:
-    return all(math.isinf(x) or (x.is_integer() and abs(x) < _SURELY_WHOLE) for x in numbers)
 
 
 def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
@@ -120,8 +113,8 @@ def _fits_a_row(condition: Linear, demand: dict[str, float]) -> bool:
 
 def _rounding_of_row(condition: Linear, end: float) -> float:
     """Such as 0.1 y + 0.2 z must still fit 0.3, and so must the constant of 0.1 (1 - y) + 0.2 (1 - z)."""
-    is_exact = _are_whole(condition.constant, end, *condition.terms.values())
-    return 0.0 if is_exact else ROW_ROUNDING * max(abs(condition.constant), abs(end))
+    is_exact = are_whole(condition.constant, end, *condition.terms.values())
+    return condition.rounding + (0.0 if is_exact else ROW_ROUNDING * max(abs(condition.constant), abs(end)))
 
 
 def _as_row(condition: Linear) -> list[Condition]:
