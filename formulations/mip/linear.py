@@ -2,12 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import pyomo.core as pyo
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
-from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable
 from pyomo.repn import generate_standard_repn
 
 from instances.added import Variable
@@ -19,6 +18,11 @@ ROUNDING = 1e-15
 # Beyond this, a number may be whole only because its decimals were rounded away.
 _SURELY_WHOLE = 1e13
 _BINARIES = ("stocked", "takes_option")
+# Stands for a part that is not linear, which a factor of 0 may yet remove.
+_NOT_LINEAR = object()
+
+_Summands = list[tuple[Any, float]]
+"""Each a variable, or None for a constant, and its factor."""
 
 
 class OwnVariable(NamedTuple):
@@ -44,24 +48,22 @@ class Linear(NamedTuple):
 
 
 def linear_form(row: Any, known_as: Callable[[Any], Unknown]) -> Linear:
-    summands = defaultdict[Unknown | None, list[float]](list)
     try:
-        lowest, highest = map(float, range_of(row))
-        for variable, size in _summands(row.body, row.name):
-            if size:
-                summands[None if variable is None else known_as(variable)].append(size)
-    except InputError:
-        raise
+        found = _summands(row.body)
+        (lowest, low_doubt), (highest, high_doubt) = map(_end, (row.lower, row.upper), range_of(row))
     except (ValueError, TypeError, ArithmeticError) as error:
         raise InputError(
             f"constraints: {row.name} cannot be worked out: {' '.join(str(error).split())}"
         ) from None
-    if not math.isfinite(sum(abs(x) for each in summands.values() for x in each)) or any(
-        map(math.isnan, (lowest, highest))
-    ):
+    if any(x is _NOT_LINEAR for x, _ in found):
+        raise InputError(f"constraints: {row.name} is not linear")
+    if not math.isfinite(sum(abs(size) for _, size in found)) or math.isnan(lowest) or math.isnan(highest):
         raise InputError(f"constraints: {row.name} has a number that is not finite")
-    constants = summands.pop(None, [])
-    constant, sums = math.fsum(constants), {x: _sum(each) for x, each in summands.items() if x}
+    constants, summands = [size for x, size in found if x is None], defaultdict[Unknown, list[float]](list)
+    for x, size in found:
+        if x is not None:
+            summands[known_as(x)].append(size)
+    constant, sums = math.fsum(constants), {x: _sum(each) for x, each in summands.items()}
     terms = {x: total for x, (total, _) in sums.items() if total}
     size = max(map(abs, terms.values()), default=1.0)
     check_range(row.name, (lowest - constant) / size, (highest - constant) / size)
@@ -75,7 +77,8 @@ def linear_form(row: Any, known_as: Callable[[Any], Unknown]) -> Linear:
                 "for a floor, use order_quantity and reorder_point"
             )
     end = max(filter(math.isfinite, (lowest, highest)), key=abs, default=0.0)
-    return Linear(row.name, terms, constant, lowest, highest, _rounding([*constants, end], sums))
+    rounding = _rounding(constants, end, sums) + max(low_doubt, high_doubt)
+    return Linear(row.name, terms, constant, lowest, highest, rounding)
 
 
 def are_whole(*numbers: float) -> bool:
@@ -94,50 +97,61 @@ def check_range(name: str, lowest: float, highest: float) -> None:
         )
 
 
-def _summands(body: Any, name: str) -> Iterator[tuple[Any, float]]:
-    """Each variable, or None, with its factor. Pyomo's own form adds them up, and so hides what cancels."""
-    left = [(body, 1.0)]
-    while left:
-        part, factor = left.pop()
-        if isinstance(part, SumExpression):
-            left += ((each, factor) for each in reversed(part.args))
-        elif isinstance(part, NegationExpression):
-            left.append((part.args[0], -factor))
-        elif isinstance(part, DivisionExpression) and is_fixed(part.args[1]):
-            left.append((part.args[0], factor / pyo.value(part.args[1])))
-        elif isinstance(part, ProductExpression) and (fixed := _fixed_side(part)) is not None:
-            left.append((part.args[1 - fixed], factor * pyo.value(part.args[fixed])))
-        elif not is_potentially_variable(part):
-            yield None, float(factor * pyo.value(part))
-        elif part.is_named_expression_type():
-            left.append((part.expr, factor))
-        elif part.is_variable_type() and not part.fixed:
-            yield part, float(factor)
-        elif (form := generate_standard_repn(part, quadratic=False)).is_linear():
-            sizes = (float(factor * each) for each in (form.constant, *form.linear_coefs))
-            yield from zip((None, *form.linear_vars), sizes, strict=True)
-        else:
-            raise InputError(f"constraints: {name} is not linear")
+def _summands(part: Any) -> _Summands:
+    """Multiplied out, and with no zeros. Pyomo's own form adds them up, and so hides what cancels."""
+    if type(part) in native_numeric_types:
+        return [(None, float(part))] if part else []
+    if part.is_variable_type() and not part.fixed:
+        return [(part, 1.0)]
+    if part.is_named_expression_type():
+        return _summands(part.expr)
+    if isinstance(part, SumExpression):
+        return [each for term in part.args for each in _summands(term)]
+    if isinstance(part, NegationExpression):
+        return [(x, -size) for x, size in _summands(part.args[0])]
+    if isinstance(part, ProductExpression | DivisionExpression):
+        first, second = map(_summands, part.args)
+        if isinstance(part, ProductExpression):
+            for factors, other in ((first, second), (second, first)):
+                if _is_constant(factors):
+                    return [(x, size * factor) for factor in _by_sign(factors) for x, size in other]
+        elif _is_constant(second):
+            divisor = math.fsum(size for _, size in second)
+            return [(x, size / divisor) for x, size in first]
+    form = generate_standard_repn(part, quadratic=False)
+    found = zip((None, *form.linear_vars), (form.constant, *form.linear_coefs), strict=True)
+    return [(x, float(size)) for x, size in found if size] + [(_NOT_LINEAR, 1.0)] * (not form.is_linear())
 
 
-def _fixed_side(product: Any) -> int | None:
-    return next((side for side, each in enumerate(product.args) if is_fixed(each)), None)
+def _is_constant(summands: _Summands) -> bool:
+    return all(x is None for x, _ in summands)
+
+
+def _by_sign(constants: _Summands) -> list[float]:
+    """At most two sums, so that a product of two long sums stays short."""
+    sums = (math.fsum(size for _, size in constants if (size < 0) == side) for side in (False, True))
+    return [each for each in sums if each]
+
+
+def _end(stated: Any, value: float) -> tuple[float, float]:
+    """A bound may be a sum of parameters."""
+    return _sum([size for _, size in _summands(stated)]) if math.isfinite(value) else (value, 0.0)
 
 
 def _sum(sizes: list[float]) -> tuple[float, float]:
     """A coefficient, and how far what cancels in it may have moved it. Mere rounding leaves exactly 0."""
     total = math.fsum(sizes)
-    if len(sizes) == 1 or are_whole(*sizes):
+    if len(sizes) == 1 or all(each.is_integer() for each in sizes):
         return total, 0.0
     doubt = ROUNDING * (math.fsum(map(abs, sizes)) - abs(total))
     return total if abs(total) > doubt else 0.0, doubt
 
 
-def _rounding(constants: list[float], sums: dict[Unknown, tuple[float, float]]) -> float:
+def _rounding(constants: list[float], end: float, sums: dict[Unknown, tuple[float, float]]) -> float:
     """Where a bound is met, the terms of Q, r or stock are no larger than all the others together."""
     size = math.fsum(map(abs, constants))
-    rounding = 0.0 if sum(map(bool, constants)) < 2 or are_whole(*constants) else ROUNDING * size
+    rounding = 0.0 if len(constants) < 2 or are_whole(*constants) else ROUNDING * size
     binaries = [each for x, each in sums.items() if x[0] in _BINARIES]
     shares = (doubt / abs(total) for x, (total, doubt) in sums.items() if total and x[0] not in _BINARIES)
-    size += sum(abs(total) for total, _ in binaries)
+    size += abs(end) + sum(abs(total) for total, _ in binaries)
     return rounding + sum(doubt for _, doubt in binaries) + max(shares, default=0.0) * size

@@ -176,10 +176,10 @@ def test_a_fresh_solve_with_suppliers_agrees_with_the_stored_result(name):
     assert solution.profit <= entry.bound
     assert entry.profit <= atobench.verify(name, solution).verified_bound
     assert solution.controllable_cost == pytest.approx(entry.controllable_cost, rel=1e-6)
+    assert (solution.limits["price"] > 0).any()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["suppliers-2000", "suppliers-offers-2000"])
 def test_of_250_generated_links_many_pay_and_many_do_not(name):
     assert 0.1 < (atobench.solve(name).suppliers["paid"] > 0).mean() < 0.9
-    assert (solution.limits["price"] > 0).any()

@@ -24,6 +24,7 @@ def stating(*texts):
     def add(model):
         families = {"y": model.stocked, "q": model.order_quantity, "s": model.average_stock}
         names = {letter + j: family[j] for letter, family in families.items() for j in model.components}
+        model.p = names["p"] = pyo.Param(range(4), initialize=lambda _, n: n / 10, mutable=True)
         model.mine = pyo.ConstraintList()
         for text in texts:
             model.mine.add(eval(text, names))
@@ -46,6 +47,12 @@ def stating(*texts):
         (plant(1, jit_unit_cost=400, min_order_quantity=30), ["1000000.3*qa - 1000000*qa <= 9"], "1"),
         (plant(2), ["qa + qb >= 30.3 - 10.1*(1-ya) - 20.2*(1-yb)"], "00"),
         (plant(2), ["qa + qb + 0.1*(1-ya) + 0.2*(1-yb) <= 0.3"], "00"),
+        (plant(1), ["qa >= p[1] + p[2] - p[3]"], "0"),
+        (plant(2, jit_unit_cost=400), ["ya + yb <= p[3] - p[1] - p[2]"], "00"),
+        (plant(1, jit_unit_cost=400), ["(p[1] + p[2] - p[3]) * ya <= 0"], "1"),
+        (plant(2), ["0*(1-ya)*3 + yb >= 1"], "01"),
+        (plant(2), ["(0*ya + 2)*yb + p[0]*qa**2 + 0*(qa*sa) + p[0]*qa*sa >= 1"], "01"),
+        (plant(2), ["yb / (1 + 0*ya) >= 1"], "01"),
         # These miss by more than rounding.
         (plant(1), ["0.7*qa >= 2.1000001 - 0.7*3*(1-ya)"], "1"),
         (plant(1, jit_unit_cost=400), ["0.1*ya + 0.2000001*ya <= 0.3*ya"], "0"),
@@ -55,6 +62,15 @@ def test_what_cancels_leaves_no_trace(document, texts, modes):
     solution = atobench.solve(document, constraints=stating(*texts))
     assert (solution.status, solution.modes) == ("optimal", modes)
     assert atobench.verify(document, solution).valid
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity"),
+    [("(40.1, qa + 0.1, 1e12)", 40), ("(45, qa + 5, 1e13)", 40), ("1e15*qa + qa - 1e15*qa <= 20", 20)],
+)
+def test_a_large_number_elsewhere_does_not_loosen_a_bound(text, quantity):
+    solution = atobench.solve(plant(1, jit_unit_cost=400), constraints=stating(text))
+    assert solution.components.order_quantity[0] == pytest.approx(quantity, rel=1e-12)
 
 
 def random_side(draw):
