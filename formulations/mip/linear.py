@@ -76,8 +76,8 @@ def linear_form(row: Any, known_as: Callable[[Any], Unknown]) -> Linear:
                 "constraints: average_stock can only be limited from above; "
                 "for a floor, use order_quantity and reorder_point"
             )
-    end = max(filter(math.isfinite, (lowest, highest)), key=abs, default=0.0)
-    rounding = _rounding(constants, end, sums) + max(low_doubt, high_doubt)
+    room = max((abs(end - constant) for end in (lowest, highest) if math.isfinite(end)), default=0.0)
+    rounding = _rounding(constants, room, sums) + max(low_doubt, high_doubt)
     return Linear(row.name, terms, constant, lowest, highest, rounding)
 
 
@@ -116,7 +116,8 @@ def _summands(part: Any) -> _Summands:
                 if _is_constant(factors):
                     return [(x, size * factor) for factor in _by_sign(factors) for x, size in other]
         elif _is_constant(second):
-            divisor = math.fsum(size for _, size in second)
+            if not (divisor := math.fsum(size for _, size in second)):
+                raise ZeroDivisionError("division by zero")
             return [(x, size / divisor) for x, size in first]
     form = generate_standard_repn(part, quadratic=False)
     found = zip((None, *form.linear_vars), (form.constant, *form.linear_coefs), strict=True)
@@ -128,9 +129,12 @@ def _is_constant(summands: _Summands) -> bool:
 
 
 def _by_sign(constants: _Summands) -> list[float]:
-    """At most two sums, so that a product of two long sums stays short."""
-    sums = (math.fsum(size for _, size in constants if (size < 0) == side) for side in (False, True))
-    return [each for each in sums if each]
+    """At most two sums, so that a product of two long sums stays short. One, where nothing is in doubt."""
+    sizes = [size for _, size in constants]
+    total, doubt = _sum(sizes)
+    if not (doubt and math.fsum(sizes)):
+        return [total] if total else []
+    return [math.fsum(size for size in sizes if (size < 0) == side) for side in (False, True)]
 
 
 def _end(stated: Any, value: float) -> tuple[float, float]:
@@ -147,11 +151,11 @@ def _sum(sizes: list[float]) -> tuple[float, float]:
     return total if abs(total) > doubt else 0.0, doubt
 
 
-def _rounding(constants: list[float], end: float, sums: dict[Unknown, tuple[float, float]]) -> float:
+def _rounding(constants: list[float], room: float, sums: dict[Unknown, tuple[float, float]]) -> float:
     """Where a bound is met, the terms of Q, r or stock are no larger than all the others together."""
-    size = math.fsum(map(abs, constants))
-    rounding = 0.0 if len(constants) < 2 or are_whole(*constants) else ROUNDING * size
+    is_exact = len(constants) < 2 or are_whole(*constants)
+    rounding = 0.0 if is_exact else ROUNDING * math.fsum(map(abs, constants))
     binaries = [each for x, each in sums.items() if x[0] in _BINARIES]
     shares = (doubt / abs(total) for x, (total, doubt) in sums.items() if total and x[0] not in _BINARIES)
-    size += abs(end) + sum(abs(total) for total, _ in binaries)
+    size = room + sum(abs(total) for total, _ in binaries)
     return rounding + sum(doubt for _, doubt in binaries) + max(shares, default=0.0) * size

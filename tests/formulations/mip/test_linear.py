@@ -66,11 +66,23 @@ def test_what_cancels_leaves_no_trace(document, texts, modes):
 
 @pytest.mark.parametrize(
     ("text", "quantity"),
-    [("(40.1, qa + 0.1, 1e12)", 40), ("(45, qa + 5, 1e13)", 40), ("1e15*qa + qa - 1e15*qa <= 20", 20)],
+    [
+        ("(40.1, qa + 0.1, 1e12)", 40),
+        ("(45, qa + 5, 1e13)", 40),
+        ("1e15*qa + qa - 1e15*qa <= 20", 20),
+        ("qa + (1 - 10*p[1]) * 100000.5 * (1-qa) <= 20", 20),
+        ("qa <= 20.5 + (1 - 10*p[1]) * 1e20", 20.5),
+        ("qa + (p[3] - p[3]) * (qa*sa) <= 20", 20),
+    ],
 )
 def test_a_large_number_elsewhere_does_not_loosen_a_bound(text, quantity):
     solution = atobench.solve(plant(1, jit_unit_cost=400), constraints=stating(text))
     assert solution.components.order_quantity[0] == pytest.approx(quantity, rel=1e-12)
+
+
+def test_nothing_divided_by_nothing_is_refused():
+    with pytest.raises(atobench.InputError, match=r"mine\[1\] cannot be worked out: division by zero"):
+        atobench.solve(plant(1), constraints=stating("qa - p[0] / p[0] <= 20"))
 
 
 def random_side(draw):
