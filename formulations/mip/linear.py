@@ -64,6 +64,10 @@ def linear_form(row: Any, known_as: Callable[[Any], Unknown]) -> Linear:
         if x is not None:
             summands[known_as(x)].append(size)
     constant, sums = math.fsum(constants), {x: _sum(each) for x, each in summands.items()}
+    if any(doubt > ROUNDING * _SURELY_WHOLE for _, doubt in sums.values()):
+        raise InputError(
+            f"constraints: {row.name} has terms that cancel, so large that the rest is lost in rounding"
+        )
     terms = {x: total for x, (total, _) in sums.items() if total}
     size = max(map(abs, terms.values()), default=1.0)
     check_range(row.name, (lowest - constant) / size, (highest - constant) / size)
@@ -145,7 +149,7 @@ def _end(stated: Any, value: float) -> tuple[float, float]:
 def _sum(sizes: list[float]) -> tuple[float, float]:
     """A coefficient, and how far what cancels in it may have moved it. Mere rounding leaves exactly 0."""
     total = math.fsum(sizes)
-    if len(sizes) == 1 or all(each.is_integer() for each in sizes):
+    if len(sizes) == 1 or are_whole(*sizes):
         return total, 0.0
     doubt = ROUNDING * (math.fsum(map(abs, sizes)) - abs(total))
     return total if abs(total) > doubt else 0.0, doubt

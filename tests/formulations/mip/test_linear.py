@@ -69,7 +69,6 @@ def test_what_cancels_leaves_no_trace(document, texts, modes):
     [
         ("(40.1, qa + 0.1, 1e12)", 40),
         ("(45, qa + 5, 1e13)", 40),
-        ("1e15*qa + qa - 1e15*qa <= 20", 20),
         ("qa + (1 - 10*p[1]) * 100000.5 * (1-qa) <= 20", 20),
         ("qa <= 20.5 + (1 - 10*p[1]) * 1e20", 20.5),
         ("qa + (p[3] - p[3]) * (qa*sa) <= 20", 20),
@@ -78,6 +77,14 @@ def test_what_cancels_leaves_no_trace(document, texts, modes):
 def test_a_large_number_elsewhere_does_not_loosen_a_bound(text, quantity):
     solution = atobench.solve(plant(1, jit_unit_cost=400), constraints=stating(text))
     assert solution.components.order_quantity[0] == pytest.approx(quantity, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text", ["1e15*qa + qa - 1e15*qa <= 20", "10000001 * ((1e9 + p[3])*ya - 1e9*ya) == 3000000.3"]
+)
+def test_a_coefficient_that_is_lost_between_huge_terms_is_refused(text):
+    with pytest.raises(atobench.InputError, match=r"mine\[1\] has terms that cancel"):
+        atobench.solve(plant(1), constraints=stating(text))
 
 
 def test_nothing_divided_by_nothing_is_refused():
