@@ -64,7 +64,7 @@ def linear_form(row: Any, known_as: Callable[[Any], Unknown]) -> Linear:
         if x is not None:
             summands[known_as(x)].append(size)
     constant, sums = math.fsum(constants), {x: _sum(each) for x, each in summands.items()}
-    if any(doubt > ROUNDING * _SURELY_WHOLE for _, doubt in sums.values()):
+    if max(low_doubt, high_doubt, *(doubt for _, doubt in sums.values())) > ROUNDING * _SURELY_WHOLE:
         raise InputError(
             f"constraints: {row.name} has terms that cancel, so large that the rest is lost in rounding"
         )

@@ -80,7 +80,12 @@ def test_a_large_number_elsewhere_does_not_loosen_a_bound(text, quantity):
 
 
 @pytest.mark.parametrize(
-    "text", ["1e15*qa + qa - 1e15*qa <= 20", "10000001 * ((1e9 + p[3])*ya - 1e9*ya) == 3000000.3"]
+    "text",
+    [
+        "1e15*qa + qa - 1e15*qa <= 20",
+        "10000001 * ((1e9 + p[3])*ya - 1e9*ya) == 3000000.3",
+        "ya >= (1e16*p[1] + 1) - 1e16*p[1]",
+    ],
 )
 def test_a_coefficient_that_is_lost_between_huge_terms_is_refused(text):
     with pytest.raises(atobench.InputError, match=r"mine\[1\] has terms that cancel"):
